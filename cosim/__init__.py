@@ -1,0 +1,1 @@
+"""Scenarios, inputs, engines, fatigue, results, reports, studies and the command line."""

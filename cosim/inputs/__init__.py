@@ -1,0 +1,1 @@
+"""Reading users' tables: frequency archives, schedules, head records, turbine data."""

@@ -1,0 +1,1 @@
+"""Plant, governor and battery: equations, parameters and their FMI packaging."""

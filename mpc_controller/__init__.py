@@ -1,0 +1,1 @@
+"""Controllers that split the governor's request between turbine and battery."""
