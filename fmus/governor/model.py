@@ -1,0 +1,66 @@
+"""Builds the governor's constants, and finds where it comes to rest."""
+
+import math
+
+import numpy as np
+
+from ..kernel import clip
+from ..plant.model import PlantModel
+from .dynamics import Governor, speed_error
+from .parameters import GovernorParameters
+
+
+def build_governor(
+    parameters: GovernorParameters,
+    *,
+    rated_speed: float,
+    rated_power: float,
+    nominal_frequency: float,
+    reference_gate: float,
+    reference_power: float,
+) -> Governor:
+    """The governor's constants. Arguments are in SI units; the references hold at nominal speed."""
+    on_power = parameters.droop_on == "power"
+    return Governor(
+        rated_speed=rated_speed,
+        rated_power=rated_power,
+        droop=parameters.droop,
+        droop_on_power=on_power,
+        reference=reference_power / rated_power if on_power else reference_gate,
+        proportional_gain=parameters.proportional_gain,
+        integral_gain=parameters.integral_gain_per_s,
+        dead_band=parameters.dead_band_hz / nominal_frequency,
+        rate=parameters.rate_per_s,
+        gate_min=parameters.gate_min,
+        gate_max=parameters.gate_max,
+        power_filter=parameters.power_filter_s,
+    )
+
+
+def governor_for(parameters: GovernorParameters, plant: PlantModel) -> Governor:
+    """The governor's constants for this plant, at the plant's operating point."""
+    gate = plant.parameters.initial_gate
+    return build_governor(
+        parameters,
+        rated_speed=plant.constants.turbine.rated_speed,
+        rated_power=plant.parameters.rated_power_mw * 1e6,
+        nominal_frequency=plant.parameters.nominal_frequency_hz,
+        reference_gate=gate,
+        reference_power=plant.steady_power(gate),
+    )
+
+
+def governor_state(governor: Governor, gate: float, power: float) -> np.ndarray:
+    """The state of a governor at rest at this gate and power (W)."""
+    return np.array([gate, gate, power / governor.rated_power])
+
+
+def resting_gate(
+    governor: Governor, plant: PlantModel, grid_frequency: float, speed_changer: float = 0.0
+) -> float:
+    """The opening on the droop line at this frequency (Hz)."""
+    speed = grid_frequency * (2.0 * math.pi / plant.constants.generator.pole_pairs)
+    target = governor.reference + speed_changer + speed_error(governor, speed) / governor.droop
+    if governor.droop_on_power:
+        target = plant.gate_for_power(target * governor.rated_power, grid_frequency)
+    return clip(target, governor.gate_min, governor.gate_max)

@@ -1,0 +1,38 @@
+"""Marks the functions that hold the equations.
+
+A kernel is a plain function on floats, named tuples and flat arrays. An FMU calls it as it
+stands, with lists for arrays; the direct engine and the controllers compile it with Numba.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# A flat array of floats: a NumPy array in compiled code, a list in an FMU.
+Vector = Any
+
+KERNELS: list[Callable[..., Any]] = []
+
+
+def kernel(function: Function) -> Function:
+    """Register a function for compilation and return it unchanged."""
+    KERNELS.append(function)
+    return function
+
+
+@kernel
+def clip(value: float, low: float, high: float) -> float:
+    """The value, held between two bounds."""
+    return min(max(value, low), high)
+
+
+def with_lists(constants: Any) -> Any:
+    """A named tuple with its arrays as lists, which plain Python indexes three times faster."""
+    if isinstance(constants, np.ndarray):
+        return constants.tolist()
+    if isinstance(constants, tuple):
+        return type(constants)(*(with_lists(item) for item in constants))
+    return constants

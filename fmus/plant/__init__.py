@@ -1,0 +1,1 @@
+"""The hydropower plant: waterway, turbine, gate servo and generator."""
