@@ -16,7 +16,7 @@ from fmus.kernel import KERNELS, Function
 
 _PACKAGES = ("fmus", "mpc_controller", "cosim")
 # No reference counting, which would cost more than the equations; no test for zero divisors.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 _registered: set[Callable[..., Any]] = set()
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from ..kernel import Vector, clip, kernel
 from .generator import Generator, electrical_torque, swing_rates
-from .state import ANGLE, GATE, SPEED
+from .state import ANGLE, FIRST_FLOW, GATE, RESERVOIR, SPEED, TANK_FLOW, TANK_LEVEL
 from .turbine import Turbine, turbine_point
-from .waterway import Waterway, waterway_rates
+from .waterway import Waterway, pipe_rate, surge_tank_rates
 
 # Largest product of a mode's rate and the step. Runge-Kutta 4 is stable up to 2.78.
 STEP_MARGIN = 1.5
@@ -32,8 +32,8 @@ class Plant(NamedTuple):
 class Scratch(NamedTuple):
     """Working space of the integrator: three vectors as long as the state."""
 
-    trial: Vector
-    rate: Vector
+    odd: Vector
+    even: Vector
     total: Vector
 
 
@@ -63,20 +63,68 @@ def turbine_branch(plant: Plant, state: Vector) -> tuple[float, float]:
 
 
 @kernel
+def add_rates(
+    plant: Plant,
+    at: Vector,
+    gate_command: float,
+    grid_frequency: float,
+    first: tuple[Vector, Vector, float],
+    second: tuple[Vector, Vector, float],
+) -> None:
+    """Evaluate the rate of change of every state at ``at``, and add it to two vectors.
+
+    Each of ``first`` and ``second`` is (result, base, time), and result = base + time·rate.
+    A Runge-Kutta stage needs two such sums; one pass for both halves the cost of a step.
+    """
+    waterway, last = plant.waterway, len(at) - 1
+    loss, inverse = waterway.loss, waterway.inverse_storage
+    one, one_base, one_time = first
+    two, two_base, two_time = second
+    for rung in range(last - FIRST_FLOW):
+        i = FIRST_FLOW + rung  # counted from zero, or Numba guards against negative indices
+        rate = pipe_rate(at[i - 1], at[i], at[i + 1], loss[i], inverse[i])
+        one[i] = one_base[i] + one_time * rate
+        two[i] = two_base[i] + two_time * rate
+
+    flow_rate, torque = turbine_branch(plant, at)
+    speed_rate, angle_rate = swing_rates(
+        plant.generator, torque, at[SPEED], at[ANGLE], grid_frequency
+    )
+    demand = (clip(gate_command, 0.0, 1.0) - at[GATE]) * (1.0 / plant.servo_time)
+    _add(first, second, GATE, clip(demand, -plant.servo_rate, plant.servo_rate))
+    _add(first, second, SPEED, speed_rate)
+    _add(first, second, ANGLE, angle_rate)
+    _add(first, second, last, flow_rate)
+    if waterway.junction > 0:
+        tank_flow_rate, level_rate, drain = surge_tank_rates(waterway, at)
+        _add(first, second, TANK_FLOW, tank_flow_rate)
+        _add(first, second, TANK_LEVEL, level_rate)
+        one[waterway.junction] += one_time * drain
+        two[waterway.junction] += two_time * drain
+
+
+@kernel
+def _add(
+    first: tuple[Vector, Vector, float], second: tuple[Vector, Vector, float], i: int, rate: float
+) -> None:
+    first[0][i] = first[1][i] + first[2] * rate
+    second[0][i] = second[1][i] + second[2] * rate
+
+
+@kernel
 def plant_rates(
-    plant: Plant, state: Vector, gate_command: float, grid_frequency: float, rate: Vector
+    plant: Plant,
+    state: Vector,
+    gate_command: float,
+    grid_frequency: float,
+    rate: Vector,
+    scratch: Scratch,
 ) -> None:
     """Write the rate of change of every state into ``rate``."""
-    flow_rate, torque = turbine_branch(plant, state)
-    speed_rate, angle_rate = swing_rates(
-        plant.generator, torque, state[SPEED], state[ANGLE], grid_frequency
-    )
-    demand = (clip(gate_command, 0.0, 1.0) - state[GATE]) * (1.0 / plant.servo_time)
-    waterway_rates(plant.waterway, state, rate)
-    rate[len(state) - 1] = flow_rate
-    rate[GATE] = clip(demand, -plant.servo_rate, plant.servo_rate)
-    rate[SPEED] = speed_rate
-    rate[ANGLE] = angle_rate
+    for i in range(len(rate)):
+        rate[i] = 0.0
+    unused = (scratch.total, scratch.total, 0.0)
+    add_rates(plant, state, gate_command, grid_frequency, (rate, rate, 1.0), unused)
 
 
 @kernel
@@ -90,23 +138,15 @@ def advance_plant(
 ) -> None:
     """Advance the state in place with Runge-Kutta 4, in as many equal steps as stability needs."""
     steps = max(1, math.ceil(duration / plant.longest_step - 1e-9))
-    step = duration / steps
-    trial, rate, total = scratch
+    h = duration / steps
+    odd, even, total = scratch
+    odd[RESERVOIR] = even[RESERVOIR] = state[RESERVOIR]
+    gate, hertz = gate_command, grid_frequency
     for _ in range(steps):
-        for i in range(len(state)):
-            trial[i] = state[i]
-            total[i] = 0.0
-        for stage in range(4):
-            plant_rates(plant, trial, gate_command, grid_frequency, rate)
-            if stage == 3:
-                break
-            weight = 1.0 if stage == 0 else 2.0
-            ahead = step if stage == 2 else step / 2
-            for i in range(len(state)):
-                total[i] += weight * rate[i]
-                trial[i] = state[i] + ahead * rate[i]
-        for i in range(len(state)):
-            state[i] += (total[i] + rate[i]) * (step / 6)
+        add_rates(plant, state, gate, hertz, (odd, state, h / 2), (total, state, h / 6))
+        add_rates(plant, odd, gate, hertz, (even, state, h / 2), (total, total, h / 3))
+        add_rates(plant, even, gate, hertz, (odd, state, h), (total, total, h / 3))
+        add_rates(plant, odd, gate, hertz, (even, total, 0.0), (state, total, h / 6))
 
 
 @kernel

@@ -27,7 +27,7 @@ def electrical_torque(
 ) -> float:
     """T_e = T_max·sin δ + D·slip, in N·m."""
     damper = generator.damping * slip(generator, speed, grid_frequency)
-    return generator.pull_out_torque * math.sin(angle) + damper
+    return generator.pull_out_torque * sine(angle) + damper
 
 
 @kernel
@@ -40,3 +40,15 @@ def swing_rates(
         surplus * (1.0 / generator.inertia),
         generator.pole_pairs * slip(generator, speed, grid_frequency),
     )
+
+
+@kernel
+def sine(angle: float) -> float:
+    """The sine, exact to rounding. Calling the C library's would double the cost of a step."""
+    if abs(angle) > 0.75:
+        return math.sin(angle) if abs(angle) < math.inf else math.nan
+    x2 = angle * angle
+    x4 = x2 * x2
+    low = (1.0 - x2 * (1 / 6)) + x4 * (1 / 120 - x2 * (1 / 5040))
+    high = (1 / 362880 - x2 * (1 / 39916800)) + x4 * (1 / 6227020800 - x2 * (1 / 1307674368000))
+    return angle * (low + x4 * x4 * high)

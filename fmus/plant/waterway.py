@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..kernel import Vector, kernel
-from .state import FIRST_FLOW, RESERVOIR, TANK_FLOW, TANK_LEVEL
+from .state import TANK_FLOW, TANK_LEVEL
 
 
 class Waterway(NamedTuple):
@@ -15,36 +15,29 @@ class Waterway(NamedTuple):
 
 
 @kernel
-def waterway_rates(waterway: Waterway, state: Vector, rate: Vector) -> None:
-    """Rates of change of all heads and flows above the turbine.
+def pipe_rate(above: float, here: float, below: float, loss: float, inverse: float) -> float:
+    """Rate of change of a flow between two heads, or of a head between two flows.
 
     Each penstock element is a T circuit::
 
         momentum     L·dQ/dt = H_up − H_down − k·Q·|Q|     L = dx/(gA),  k = λ·dx/(2gDA²)
         continuity   C·dH/dt = Q_in − Q_out                C = gA·dx/a²
 
-    Heads and flows alternate in the state, so one line is both balances.
+    Both balances have one form: ``inverse`` is 1/L or 1/C, and a head has no ``loss``.
     """
-    inverse_storage, loss = waterway.inverse_storage, waterway.loss
-    for i in range(FIRST_FLOW, len(state) - 1):
-        here = state[i]
-        rate[i] = (state[i - 1] - state[i + 1] - loss[i] * here * abs(here)) * inverse_storage[i]
-    rate[RESERVOIR] = 0.0
-    if waterway.junction > 0:
-        surge_tank_rates(waterway, state, rate)
-    else:
-        rate[TANK_FLOW] = 0.0
-        rate[TANK_LEVEL] = 0.0
+    return (above - below - loss * here * abs(here)) * inverse
 
 
 @kernel
-def surge_tank_rates(waterway: Waterway, state: Vector, rate: Vector) -> None:
-    """The tank is a side branch that draws its flow from the junction::
+def surge_tank_rates(waterway: Waterway, state: Vector) -> tuple[float, float, float]:
+    """Rates of the tank's flow and level, and what the tank adds to the junction head's rate::
 
     L·dQ/dt = H_junction − level − k·Q·|Q|        area·d(level)/dt = Q
     """
-    flow, junction = state[TANK_FLOW], waterway.junction
-    drive = state[junction] - state[TANK_LEVEL] - waterway.loss[TANK_FLOW] * flow * abs(flow)
-    rate[TANK_FLOW] = drive * waterway.inverse_storage[TANK_FLOW]
-    rate[TANK_LEVEL] = flow * waterway.inverse_storage[TANK_LEVEL]
-    rate[junction] -= flow * waterway.inverse_storage[junction]
+    flow, junction, inverse = state[TANK_FLOW], waterway.junction, waterway.inverse_storage
+    throttle = waterway.loss[TANK_FLOW]
+    return (
+        pipe_rate(state[junction], flow, state[TANK_LEVEL], throttle, inverse[TANK_FLOW]),
+        flow * inverse[TANK_LEVEL],
+        -flow * inverse[junction],
+    )
