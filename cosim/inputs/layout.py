@@ -1,0 +1,175 @@
+"""Where the table is in a file's first lines: separator, header and first row of data."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from fmus.errors import InputError
+
+from .numbers import MISSING, is_number
+from .stamps import is_stamp
+from .units import known_unit
+
+SEPARATORS = {";": "semicolon", "\t": "tab", "|": "bar", " ": "space", ",": "comma", "": "none"}
+ROWS_EXAMINED = 300
+
+_BLANK, _WORD, _NUMBER, _STAMP = range(4)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns' names, empty where a column has none, and the index of the first data row."""
+
+    names: tuple[str, ...]
+    first_row: int
+    has_header: bool
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line is a comment. A spreadsheet's ``#N/A`` is a missing value instead."""
+    return bool(re.match(r'\s*"?(#(?!N/A|[A-Z/0]+[!?])|//|```)', line))
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The trimmed cells of one line."""
+    if separator == " ":
+        # A unit in brackets belongs to the name before it.
+        cells = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)
+    elif separator and '"' in line:
+        cells = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator) if separator else [line]
+    return [cell.strip().strip('"\x00\x1a\ufeff').strip() for cell in cells]
+
+
+def find_separator(lines: list[str]) -> str:
+    """The separator that splits most lines into values, or an empty text for one column."""
+    content = (line for line in lines if re.search(r"\w", line) and not is_comment(line))
+    lines = list(itertools.islice(content, ROWS_EXAMINED))
+    body = [line for line in lines if re.search(r"\d", line)][-40:]
+    shares = {}
+    for separator in filter(None, SEPARATORS):
+        rows = [split(line, separator) for line in body]
+        shares[separator] = sum(_is_split(row, separator) for row in rows)
+    best = max(shares, key=lambda separator: shares[separator])
+    alone = sum(_kind(split(line, "")[0]) >= _NUMBER for line in body)
+    if best == "," and _is_one_column_with_commas(lines):
+        return ""
+    return best if shares[best] and (shares[best] >= alone or best == ",") else ""
+
+
+def find_layout(rows: list[list[str]], separator: str = "") -> Layout:
+    """Tell title, header and unit rows from the data below them."""
+    content = ((index, row) for index, row in enumerate(rows) if any(row))
+    uncommented = ((index, row) for index, row in content if not is_comment(row[0]))
+    kinds = {
+        index: [_kind(cell) for cell in row]
+        for index, row in itertools.islice(uncommented, ROWS_EXAMINED)
+    }
+    body = [row for row in kinds.values() if max(row) >= _NUMBER][-100:]
+    if not body:
+        raise InputError("the file has no rows of numbers. Check that the export is complete.")
+    width = Counter(len(row) for row in reversed(body)).most_common(1)[0][0]
+    typical = _typical_kinds([row for row in body if len(row) == width])
+    first = _first_data_row(kinds, typical)
+
+    above = [rows[index] for index, row in kinds.items() if index < first and _WORD in row]
+    if not above or len(above[-1]) <= max(typical):
+        _refuse_split_decimals(above, rows[first], typical, separator)
+        above = _commented_header(rows[:first], width)
+    if not above:
+        return Layout(("",) * width, first, has_header=False)
+    names = _names(above, max(typical) + 1)
+    return Layout((*names, *[""] * (width - len(names))), first, has_header=True)
+
+
+def _kind(cell: str) -> int:
+    if is_number(cell):
+        return _NUMBER
+    if MISSING.fullmatch(cell):
+        return _BLANK
+    return _STAMP if is_stamp(cell) else _WORD
+
+
+def _is_split(row: list[str], separator: str) -> bool:
+    kinds = [_kind(cell) for cell in row]
+    others = (cell for cell, kind in zip(row, kinds, strict=True) if kind == _WORD)
+    if separator == " " and any(re.search("[,;|]", cell) for cell in others):
+        return False
+    return len(row) > 1 and max(kinds) >= _NUMBER
+
+
+def _is_one_column_with_commas(lines: list[str]) -> bool:
+    """Lines such as ``50,015`` are one number each, unless they count up like a time."""
+    numbers = [line.strip() for line in lines if re.match(r"\s*-?\d", line)]
+    header = [line for line in lines[: len(lines) - len(numbers)] if not MISSING.fullmatch(line)]
+    if not numbers or not all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in numbers):
+        return False
+    wholes = [int(line.partition(",")[0][:30]) for line in numbers]
+    counts = wholes in (sorted(set(wholes)), sorted(set(wholes), reverse=True))
+    return not counts and not (header and "," in header[-1])
+
+
+def _typical_kinds(body: list[list[int]]) -> dict[int, int]:
+    """The columns that hold numbers or stamps, by position."""
+    typical = {}
+    for position, column in enumerate(zip(*body, strict=True)):
+        counts = Counter(column)
+        values = counts[_NUMBER] + counts[_STAMP]
+        if values and values >= counts[_WORD]:
+            typical[position] = _STAMP if counts[_STAMP] > counts[_NUMBER] else _NUMBER
+    if not typical:
+        raise InputError("no column holds numbers throughout. Check that this is a table.")
+    return typical
+
+
+def _first_data_row(kinds: dict[int, list[int]], typical: dict[int, int]) -> int:
+    anchor = max(typical, key=lambda position: typical[position])
+    for (index, row), following in zip(kinds.items(), [*kinds.values(), []][1:], strict=True):
+        if len(row) <= max(typical):
+            continue
+        found = [row[position] for position in typical]
+        is_header_next = len(following) > max(typical) and all(
+            following[position] == _WORD for position in typical
+        )
+        if (row[anchor] == typical[anchor] or max(found) == _BLANK) and not is_header_next:
+            return index
+    raise InputError("the file has no complete row of data. Check that the export is complete.")
+
+
+def _refuse_split_decimals(
+    above: list[list[str]], row: list[str], typical: dict[int, int], separator: str
+) -> None:
+    if separator == "," and above and len(above[-1]) > 1:
+        last = max(typical)
+        if row[last].isdigit() and re.fullmatch(r"-?\d{1,7}", row[last - 1]):
+            raise InputError(
+                f"the row {','.join(row)} has more cells than the header: the comma seems to be "
+                "both separator and decimal mark. Export with semicolons or decimal points."
+            )
+
+
+def _commented_header(rows: list[list[str]], width: int) -> list[list[str]]:
+    """The header as NumPy writes it, behind a comment sign."""
+    for row in [row for row in rows if any(row)][-1:]:
+        first = row[0].lstrip("#/ ")
+        names = [first, *row[1:]] if first else row[1:]
+        if is_comment(row[0]) and len(names) == width and all(len(name) < 30 for name in names):
+            return [names]
+    return []
+
+
+def _names(above: list[list[str]], width: int) -> list[str]:
+    """The last row above the data, or the one before it where the last gives the units."""
+    last = above[-1]
+    units = [cell for cell in last if known_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
+    if len(above) < 2 or len(above[-2]) < width or 2 * len(units) < sum(map(bool, last)):
+        return last
+    if width > 1 and sum(map(bool, above[-2])) < 2:  # a title, padded by a spreadsheet
+        return last
+    return [
+        f"{name} [{unit.strip('()[]')}]" if unit else name
+        for name, unit in itertools.zip_longest(above[-2], last, fillvalue="")
+    ]

@@ -1,0 +1,235 @@
+"""The time and the values of every row of a record's files, as they stand there."""
+
+import re
+from array import array
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from fmus.errors import InputError
+
+from . import limits
+from .columns import Chooser, find_columns
+from .record import Notes, ReadOptions, option
+from .sources import Source, blame
+from .stamps import DAY, NO_TIME, swap_day_and_month
+from .table import Column, Table, open_table
+from .time_column import DateOrder, Kind, TimeColumn, find_time
+from .units import plain
+
+BLOCK = 1 << 20  # rows; long arrays are worked on in blocks, to keep temporary copies small
+
+
+@dataclass
+class Rows:
+    """Time in microseconds, and one column of values per sensor, NaN where one is missing."""
+
+    ticks: NDArray[np.int64]
+    clocks: NDArray[np.int8]
+    values: NDArray[np.float64]
+    columns: list[Column]
+    time: TimeColumn
+    files: list[tuple[str, slice]]
+    order: DateOrder
+
+    def keep(self, which: NDArray[np.bool_] | NDArray[np.intp] | slice) -> None:
+        """Keep some rows. One array is copied at a time, which bounds the memory."""
+        self.ticks = self.ticks[which]
+        self.clocks = self.clocks[which]
+        self.values = self.values[which]
+
+
+def blocks(length: int) -> list[slice]:
+    """Slices that cover an array of this length."""
+    return [slice(first, min(first + BLOCK, length)) for first in range(0, length, BLOCK)]
+
+
+def is_empty(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Which rows have no value at all."""
+    return np.asarray(np.isnan(values).all(axis=1))
+
+
+def coarse_stamps_error(example: str) -> InputError:
+    """The refusal of a file in which row after row has the same stamp."""
+    return InputError(
+        f"many rows share one stamp, such as {example}: the stamps have lost their seconds or "
+        "decimals, as a spreadsheet does it, or several signals share one column. Export the "
+        f"file again, or state the sampling period with {option('period_s')}."
+    )
+
+
+def date_in_name(name: str) -> int | None:
+    """The midnight, in microseconds, of a year-first date in a file's name."""
+    found = re.search(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)
+    try:
+        return (date(*map(int, found.groups())) - date(1970, 1, 1)).days * DAY if found else None
+    except ValueError:
+        return None
+
+
+def read_rows(sources: list[Source], options: ReadOptions, choose: Chooser, notes: Notes) -> Rows:
+    """Read the files one after the other. They must have the same kind of time and values."""
+    reader = _Reader(options, choose, notes, sum(source.size for source in sources))
+    if len(sources) == 1:
+        reader.add(sources[0])
+    else:
+        notes.understood["files"] = f"{len(sources)}, {sources[0].name} to {sources[-1].name}"
+        for source in sources:
+            with blame(source.name):
+                reader.add(source)
+    return reader.finish()
+
+
+class _Reader:
+    def __init__(self, options: ReadOptions, choose: Chooser, notes: Notes, size: int) -> None:
+        self.options, self.choose, self.notes, self.size = options, choose, notes, size
+        # These grow in place, where joining a list of batches would need the memory twice.
+        self.ticks, self.clocks, self.values = array("q"), array("b"), array("d")
+        self.files: list[tuple[str, slice]] = []
+        stated = options.date_order
+        self.order = DateOrder(stated == "month-first" if stated else None)
+        self.columns: list[Column] = []
+        self.time = TimeColumn(Kind.NONE)
+        self.untimed = self.flagged = self.other_lines = 0
+        self.untimed_example = ""
+
+    def add(self, source: Source) -> None:
+        table = open_table(source, self.options, self.notes)
+        time = find_time(table, self.options, self.notes)
+        if time.positions and self.options.period_s is None:
+            first_stamps = list(zip(*map(table.cells, time.positions), strict=False))
+            if len(first_stamps) >= 20 > 5 * len(set(first_stamps)):
+                raise coarse_stamps_error(" ".join(first_stamps[0]))
+        columns = self._value_columns(table, time)
+        if time.kind in (Kind.NONE, Kind.COUNTER) and self.options.period_s is None:
+            raise InputError(
+                "no column holds a time that can be read. Give the sampling period with "
+                f"{option('period_s')}, or name the time column with {option('time_column')}."
+            )
+        if not self.files:
+            self._describe(table, time, columns)
+            # Later rows may be longer than the first, so only a clear excess is refused early.
+            _check_count(table.estimated_rows * len(columns) * 0.6 * self.size / source.size)
+        elif (time.kind, _identity(columns)) != (self.time.kind, _identity(self.columns)):
+            raise InputError(
+                f"its columns differ from those of {self.files[0][0]}. "
+                "Give a pattern that matches the files of one record only."
+            )
+        first = len(self.ticks)
+        quality = _quality_column(table, columns)
+        wanted = [*time.positions, *(column.position for column in columns + quality)]
+        for batch in table.batches(sorted(set(wanted))):
+            if len(batch):
+                self._add_batch(batch, time, columns, quality)
+        self.files.append((source.name, slice(first, len(self.ticks))))
+
+    def finish(self) -> Rows:
+        if self.untimed > max(2, 0.1 * len(self.ticks)):
+            raise InputError(
+                f"{self.untimed} rows have a value but no readable time, such as "
+                f"{self.untimed_example!r}. Write all stamps alike, or check "
+                f"{option('date_order')} and {option('time_column')}."
+            )
+        self.notes.repaired("unreadable time", self.untimed, "Dropped rows with no readable time")
+        self.notes.repaired("quality flag", self.flagged, "Dropped values that are flagged as bad")
+        self.notes.repaired("text line", self.other_lines, "Skipped unreadable lines amid the data")
+        return Rows(
+            np.frombuffer(self.ticks, np.int64),
+            np.frombuffer(self.clocks, np.int8),
+            np.frombuffer(self.values, np.float64).reshape(-1, len(self.columns)),
+            self.columns,
+            self.time,
+            self.files,
+            self.order,
+        )
+
+    def _value_columns(self, table: Table, time: TimeColumn) -> list[Column]:
+        candidates = [position for position in table.numeric if position not in time.positions]
+        if self.options.column:
+            positions = find_columns(table, self.options.column)
+            if set(positions) & set(time.positions):
+                raise InputError(
+                    f"column {self.options.column} is the time. Correct {option('column')}."
+                )
+        elif candidates:
+            positions = self.choose(table, candidates)
+        else:
+            raise InputError(
+                "no column besides the time starts with numbers. Check the export, or name the "
+                f"column with {option('column')}."
+            )
+        return [table.column(position) for position in positions]
+
+    def _describe(self, table: Table, time: TimeColumn, columns: list[Column]) -> None:
+        self.time, self.columns = time, columns
+        used = {*time.positions, *(column.position for column in columns)}
+        others = [table.label(position) for position in table.numeric if position not in used]
+        understood = self.notes.understood
+        understood["format"] = table.form + ("" if table.has_header else ", no header")
+        understood["time"] = time.description
+        understood["values"] = "column " + ", ".join(column.name for column in columns)
+        understood["decimal mark"] = columns[0].decimal_mark
+        if others:
+            understood["columns not read"] = ", ".join(others)
+
+    def _add_batch(
+        self, batch: pl.DataFrame, time: TimeColumn, columns: list[Column], quality: list[Column]
+    ) -> None:
+        values = np.column_stack([column.read(batch) for column in columns])
+        values[~np.isfinite(values)] = np.nan
+        has_value = ~is_empty(values)
+        for flags in quality:
+            bad = has_value & (flags.read(batch) != 0)
+            self.flagged += int(bad.sum())
+            values[bad] = np.nan
+        if time.kind is Kind.NONE:
+            ticks, clocks = np.zeros(len(values), np.int64), np.zeros(len(values), np.int8)
+        else:
+            was_open = self.order.month_first is None
+            ticks, clocks = time.read(batch, self.order)
+            if was_open and self.order.month_first:
+                earlier = np.frombuffer(self.ticks, np.int64)
+                for block in blocks(len(earlier)):
+                    earlier[block] = swap_day_and_month(earlier[block])
+                del earlier
+            timed = ticks != NO_TIME
+            if not timed.all():
+                self._count_untimed(batch[str(time.positions[0])], timed, has_value)
+                ticks, clocks, values = ticks[timed], clocks[timed], values[timed]
+        _check_count(len(self.values) + values.size)
+        self.ticks.frombytes(ticks.tobytes())
+        self.clocks.frombytes(clocks.tobytes())
+        self.values.frombytes(values.tobytes())
+
+    def _count_untimed(
+        self, cells: pl.Series, timed: NDArray[np.bool_], has_value: NDArray[np.bool_]
+    ) -> None:
+        lost = np.flatnonzero(~timed & has_value)
+        if len(lost) and not self.untimed:
+            self.untimed_example = str(cells[int(lost[0])] or "")[:60]
+        self.untimed += len(lost)
+        # Text after the last row of data is a footer, and no repair.
+        amid = np.logical_or.accumulate(timed[::-1])[::-1]
+        written = cells.cast(pl.String).str.contains(r"\S").fill_null(False).to_numpy()
+        self.other_lines += int((amid & written & ~timed & ~has_value).sum())
+
+
+def _identity(columns: list[Column]) -> list[tuple[str, str]]:
+    return [(plain(column.name), column.unit) for column in columns]
+
+
+def _quality_column(table: Table, columns: list[Column]) -> list[Column]:
+    """The quality indicator of a single column: ``QI_EE`` for ``f50_EE``. Zero means good."""
+    names = {"qi", "qi_" + plain(columns[0].name).partition("_")[2]} if len(columns) == 1 else ()
+    return [table.column(at) for at in table.numeric if plain(table.names[at]) in names]
+
+
+def _check_count(values: float) -> None:
+    if values > limits.MAX_VALUES:
+        raise InputError(
+            f"has more than the limit of {limits.MAX_VALUES / 1e6:g} million values. "
+            "Split it into shorter records."
+        )

@@ -1,0 +1,151 @@
+"""The steps that every reader shares: files to ordered rows, and clean rows to a record."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import UTC
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fmus.errors import InputError
+
+from . import sources
+from .clock_changes import moment, zone_offsets
+from .columns import Chooser
+from .record import Notes, ReadOptions, Record, option
+from .rows import Rows, blocks, is_empty, read_rows
+from .stamps import SECOND
+from .timeline import Timeline, put_in_order, typical_step
+from .units import known_unit
+from .window import cut_to_window
+
+GAP_PERIODS = 1.75  # A longer step is a gap; a shorter one is jitter.
+LONG_GAP_S = 60.0
+LONG_GAP_PERIODS = 4.0
+
+
+@dataclass
+class Series:
+    """Ordered rows on their way to a record. A reader converts and cleans them in place."""
+
+    rows: Rows
+    timeline: Timeline
+    options: ReadOptions
+    notes: Notes
+    source: str
+    checksum: str
+    period: int  # microseconds
+    is_schedule: bool
+
+    @property
+    def period_s(self) -> float:
+        """The usual time between two samples."""
+        return self.period / SECOND
+
+    @property
+    def long_gap(self) -> float:
+        """The longest step that is bridged, in microseconds."""
+        return max(LONG_GAP_S * SECOND, LONG_GAP_PERIODS * self.period)
+
+    def unit(self, index: int, allowed: dict[str, float] | None = None) -> str:
+        """A column's unit: the stated one, else the file's, else an empty text."""
+        column, stated = self.rows.columns[index], self.options.unit
+        unit = (known_unit(stated) or stated) if stated else column.unit
+        if unit and allowed is not None and unit not in allowed:
+            raise InputError(
+                f"column {column.name} is in {unit}, not in {', '.join(allowed)}. "
+                f"Check {option('column')} and {option('unit')}."
+            )
+        if column.unit and unit != column.unit:
+            self.notes.warn(f"Column {column.name} is read in {unit} as stated, not {column.unit}.")
+        return unit
+
+    def drop(self, bad: NDArray[np.bool_], kind: str, what: str) -> None:
+        """Drop rows, and note it as a repair."""
+        count = int(np.count_nonzero(bad))
+        if len(bad) - count < 2:
+            raise InputError(
+                f"fewer than two usable samples are left ({what.lower()}: {count}). "
+                f"Check the file, {option('column')} and {option('unit')}."
+            )
+        if count:
+            self.rows.keep(~bad)
+            self.notes.repaired(kind, count, what)
+
+    def drop_missing(self) -> None:
+        """Drop the rows without any value."""
+        self.drop(
+            is_empty(self.rows.values), "missing value", "Dropped rows without a usable value"
+        )
+
+    def finish(
+        self, unit: str, *, nominal_hz: float | None = None, keep_columns: bool = False
+    ) -> Record:
+        """Find the gaps and make the record. This uses up the rows."""
+        ticks = self.rows.ticks
+        restarts = () if self.is_schedule else self._find_gaps()
+        first, is_dated = int(ticks[0]), self.timeline.is_dated
+        start = moment(first) if is_dated else None
+        if start and self.timeline.is_universal:
+            start = start.replace(tzinfo=UTC)
+        time_s = ticks.view(np.float64)
+        for block in blocks(len(ticks)):
+            time_s[block] = (ticks[block] - first) / SECOND
+        return Record(
+            time_s=time_s,
+            values=self.rows.values if keep_columns else self.rows.values[:, 0],
+            period_s=self.period_s,
+            source=self.source,
+            checksum=self.checksum,
+            columns=tuple(column.name for column in self.rows.columns),
+            unit=unit,
+            nominal_hz=nominal_hz,
+            start=start,
+            restarts=restarts,
+            repairs=tuple(self.notes.repairs),
+            warnings=tuple(self.notes.warnings),
+            understood=self.notes.understood,
+            offset_s=0.0 if is_dated else first / SECOND,
+        )
+
+    def _find_gaps(self) -> tuple[int, ...]:
+        ticks, gaps = self.rows.ticks, 0
+        restarts: list[int] = []
+        for block in blocks(len(ticks) - 1):
+            steps = np.diff(ticks[block.start : block.stop + 1])
+            gaps += int(np.count_nonzero(steps > GAP_PERIODS * self.period))
+            restarts += (np.flatnonzero(steps > self.long_gap) + block.start + 1).tolist()
+        limit = f"{self.long_gap / SECOND:g} s"
+        self.notes.repaired(
+            "short gap", gaps - len(restarts), f"Bridged gaps of up to {limit} with straight lines"
+        )
+        self.notes.repaired("long gap", len(restarts), f"Split the record at gaps of over {limit}")
+        return tuple(restarts)
+
+
+@contextmanager
+def open_series(
+    path: str | os.PathLike[str], options: ReadOptions, choose: Chooser, is_schedule: bool = False
+) -> Iterator[Series]:
+    """Read and order the rows at a path. Errors inside the block get the path put in front."""
+    if options.timezone:
+        zone_offsets(options.timezone, np.zeros(1, np.int64))  # refuses a typo before the work
+    with sources.blame(path):
+        notes = Notes()
+        files = sources.find_files(path)
+        rows = read_rows(sources.unpack(files), options, choose, notes)
+        timeline = put_in_order(rows, options, notes, is_schedule)
+        if len(rows.ticks) < 2:
+            raise InputError(f"all rows have the same stamp. Give {option('period_s')}.")
+        cut_to_window(rows, timeline, options, is_schedule)
+        period = typical_step(rows.ticks)
+        digest = sources.checksum(files)
+        yield Series(rows, timeline, options, notes, str(path), digest, period, is_schedule)
+
+
+def thinned(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Up to about 200,000 of a column's values, spread over all of it, without the missing."""
+    picked = values[:: len(values) // 200_000 + 1]
+    return picked[~np.isnan(picked)]

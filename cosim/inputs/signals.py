@@ -1,0 +1,208 @@
+"""Readers of the other time series: power set-points, gate openings, heads, or any one column."""
+
+import os
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fmus.errors import InputError
+
+from .columns import Chooser, only_one
+from .record import ReadOptions, Record, option
+from .rows import is_empty
+from .series import Series, open_series, thinned
+from .spikes import find_spikes
+from .table import Table
+from .units import METRES, OPENING, PRESSURE, WATTS, unit_in, unknown_unit_in, words
+
+MAX_HEAD_M = 3000.0  # The highest plants have under 2000 m.
+GATE_TOLERANCE = 0.05  # A position sensor reads a little beyond the stops.
+COARSE_HEAD_PERIOD_S = 0.5
+
+_NO_OPTIONS = ReadOptions()
+_ERROR_CODES = (-999.0, -999.9, -999.99, -9999.0, -99999.0, -32768.0)
+_SETPOINT_WORDS = "setpoint|set|schedule|sollwert|consigne|reference"
+_GATE_WORDS = "gate|servo|opening|vanes?|wicket|gvo|y"
+_PRESSURE_WORDS = "p|press|pressure|pression|.*druck"
+_HEAD_WORDS = "h|heads?|fallhöhe"
+_LEVEL_WORDS = "level|elevation|position|stroke|tailwater|headwater|stress"
+
+
+def read_signal(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS) -> Record:
+    """One column as it stands, with the unit that its name or the options give."""
+    with open_series(path, options, _one_of("the signal")) as series:
+        _require_one_column(series)
+        series.drop_missing()
+        return series.finish(series.unit(0))
+
+
+def read_setpoint(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS) -> Record:
+    """A power schedule in W. It may be sparse and irregular, so nothing in it is a gap or spike."""
+    choose = _one_of("the power set-point", _SETPOINT_WORDS, WATTS)
+    with open_series(path, options, choose, is_schedule=True) as series:
+        _require_one_column(series)
+        series.drop_missing()
+        unit = series.unit(0, WATTS)
+        if not unit:
+            raise _no_unit(series, 0, WATTS)
+        series.rows.values *= WATTS[unit]
+        series.notes.understood["unit"] = unit
+        return series.finish("W")
+
+
+def read_gate(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS) -> Record:
+    """A gate opening from 0 to 1, out of a column in per unit or per cent."""
+    with open_series(path, options, _one_of("the gate opening", _GATE_WORDS, OPENING)) as series:
+        _require_one_column(series)
+        series.drop_missing()
+        rows, unit = series.rows, series.unit(0, OPENING)
+        if not unit and np.percentile(thinned(rows.values[:, 0]), 95) > 1 + GATE_TOLERANCE:
+            raise _no_unit(series, 0, OPENING)
+        series.notes.understood["unit"] = unit or "pu"
+        rows.values *= OPENING[unit or "pu"]
+        beyond = np.abs(rows.values[:, 0] - 0.5) > 0.5 + GATE_TOLERANCE
+        if beyond.mean() > 0.1:
+            raise InputError(
+                f"column {rows.columns[0].name} is often far outside 0 to 100 % open. "
+                f"Check {option('column')} and {option('unit')}."
+            )
+        series.drop(beyond, "out of range", "Dropped openings far outside 0 to 100 %")
+        if options.spikes != "keep" and series.period_s <= 1:
+            # No servomotor makes a quarter of its stroke and returns within a sample or two.
+            spikes = find_spikes(rows.ticks, rows.values[:, 0], 0.25, series.long_gap)
+            series.drop(spikes, "spike", f"Dropped samples in spikes, see {option('spikes')}")
+        clipped = int(np.count_nonzero((rows.values < 0) | (rows.values > 1)))
+        series.notes.repaired("clipped", clipped, "Clipped openings just outside 0 to 100 %")
+        np.clip(rows.values, 0, 1, out=rows.values)
+        return series.finish("pu")
+
+
+def read_heads(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS) -> Record:
+    """Heads in metres, one column per sensor. Pressures become metres of water."""
+    with open_series(path, options, _choose_heads) as series:
+        series.drop_missing()
+        rows = series.rows
+        units = [_head_unit(series, index) for index in range(len(rows.columns))]
+        series.notes.understood["unit"] = ", ".join(dict.fromkeys(units))
+        for index, unit in enumerate(units):
+            _clean_head(series, index, METRES[unit])
+        empty = is_empty(rows.values)
+        if empty.any():
+            rows.keep(~empty)
+        _bridge_single_sensors(series)
+        if series.period_s > 1.05 * COARSE_HEAD_PERIOD_S:
+            series.notes.warn(
+                f"A sample every {series.period_s:g} s is too coarse to show the peaks of water "
+                "hammer, so damage may be understated. Record at 10 Hz or faster."
+            )
+        return series.finish("m", keep_columns=True)
+
+
+def _has_word(name: str, pattern: str) -> bool:
+    return any(re.fullmatch(pattern, word) for word in words(name))
+
+
+def _one_of(what: str, pattern: str = "", units: dict[str, float] | None = None) -> Chooser:
+    def choose(table: Table, candidates: list[int]) -> list[int]:
+        named = [at for at in candidates if _has_word(table.names[at], pattern)]
+        fitting = [at for at in candidates if unit_in(table.names[at]) in (units or ())]
+        both = [at for at in named if at in fitting]
+        return only_one(table, both or named or fitting or candidates, what)
+
+    return choose
+
+
+def _require_one_column(series: Series) -> None:
+    if len(series.rows.columns) > 1:
+        raise InputError(f"only one column can be read here. Give one name in {option('column')}.")
+
+
+def _no_unit(series: Series, index: int, units: dict[str, float]) -> InputError:
+    return InputError(
+        f"column {series.rows.columns[index].name} does not give a known unit. "
+        f"Give {option('unit')} as one of: {', '.join(units)}."
+    )
+
+
+def _choose_heads(table: Table, candidates: list[int]) -> list[int]:
+    named, unitless = [], []
+    for position in candidates:
+        name = table.names[position]
+        unit = unit_in(name)
+        if _has_word(name, _LEVEL_WORDS) or unit not in ("", *METRES):
+            continue
+        if unit in ("m", *PRESSURE) or _has_word(name, f"{_HEAD_WORDS}|{_PRESSURE_WORDS}"):
+            named.append(position)
+        else:
+            unitless.append(position)
+    return named or unitless or only_one(table, candidates, "a head")
+
+
+def _head_unit(series: Series, index: int) -> str:
+    if unit := series.unit(index, METRES):
+        return unit
+    name = series.rows.columns[index].name
+    if _has_word(name, _PRESSURE_WORDS) or unknown_unit_in(name):
+        raise _no_unit(series, index, METRES)
+    series.notes.warn(
+        f"Columns without a unit are read as metres. If they are not, give {option('unit')}."
+    )
+    return "m"
+
+
+def _clean_head(series: Series, index: int, metres_per_unit: float) -> None:
+    """Convert one column to metres, and blank the readings that a sensor gives when it fails."""
+    heads, name = series.rows.values[:, index], series.rows.columns[index].name
+    present = np.count_nonzero(~np.isnan(heads))
+    false = np.isin(heads, _ERROR_CODES)
+    heads *= metres_per_unit
+    false |= (heads > MAX_HEAD_M) | (heads < -MAX_HEAD_M)
+    if present - np.count_nonzero(false) < max(2, present / 2):
+        raise InputError(
+            f"column {name} has too few values that could be a head of up to {MAX_HEAD_M:g} m. "
+            f"Check {option('column')} and {option('unit')}."
+        )
+    heads[false] = np.nan
+    series.notes.repaired("out of range", int(false.sum()), f"Dropped impossible values of {name}")
+
+    sample = thinned(heads)
+    live = sample[sample != 0]
+    level = float(np.median(live)) if len(live) else 0.0
+    if level > 0 and np.percentile(live, 1) > level / 4:  # Zero is far from all other readings.
+        zeros = heads == 0
+        if len(live) > 0.6 * len(sample):
+            heads[zeros] = np.nan
+            series.notes.repaired("dropout", int(zeros.sum()), f"Dropped zeros of {name}")
+        else:
+            series.notes.warn(f"{name} is exactly zero much of the time. That counts as real.")
+    _treat_head_spikes(series, heads, name, level)
+
+
+def _treat_head_spikes(series: Series, heads: NDArray[np.float64], name: str, level: float) -> None:
+    """Real water hammer can look like a spike, so a spike goes only where the user says so."""
+    steps = thinned(np.abs(np.diff(heads[:200_000])))
+    if not len(steps) or series.options.spikes == "keep":
+        return
+    height = max(10 * float(np.percentile(steps, 90)), 0.05 * abs(level), 1.0)
+    spikes = find_spikes(series.rows.ticks, heads, height, series.long_gap) & ~np.isnan(heads)
+    count = int(np.count_nonzero(spikes))
+    if series.options.spikes == "drop":
+        heads[spikes] = np.nan
+        series.notes.repaired("spike", count, f"Dropped samples in spikes of {name}")
+    elif count:
+        series.notes.warn(
+            f"{name} has spikes of over {height:.3g} m (samples: {count}), which count as real "
+            f"cycles. If they are faults of the sensor, give {option('spikes')} as drop."
+        )
+
+
+def _bridge_single_sensors(series: Series) -> None:
+    """Fill what one sensor missed while others went on. A straight line adds no cycle."""
+    ticks = series.rows.ticks
+    for heads, column in zip(series.rows.values.T, series.rows.columns, strict=True):
+        missing = np.isnan(heads)
+        if missing.any():
+            heads[missing] = np.interp(ticks[missing], ticks[~missing], heads[~missing])
+            what = f"Bridged values that only {column.name} lacks"
+            series.notes.repaired("bridged value", int(missing.sum()), what)

@@ -1,0 +1,165 @@
+"""Written dates and times to microseconds since 1970.
+
+One pattern understands every spelling. The common ones also have a ``strptime`` format, which is
+several times faster; what the format misses goes to the pattern.
+"""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+SECOND = 1_000_000
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
+NO_TIME = np.iinfo(np.int64).min
+
+# What a stamp says about its clock.
+LOCAL, UNIVERSAL, SECOND_PASS = 0, 1, 2
+
+_MONTHS = {
+    spelling: number
+    for number, spellings in enumerate(
+        (
+            "jan ene gen jän",
+            "feb fév fev",
+            "mar mär mrz",
+            "apr avr abr",
+            "may mai mag maj",
+            "jun juin giu",
+            "jul juil lug",
+            "aug aoû aou ago",
+            "sep set",
+            "oct okt ott out",
+            "nov",
+            "dec dez déc dic des",
+        ),
+        start=1,
+    )
+    for spelling in spellings.split()
+}
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
+_ZONE_HOURS |= {"eet": 2, "eest": 3, "aest": 10, "aedt": 11}
+_MONTH = "|".join(_MONTHS)
+_DATE = (
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?:"
+    r"(?P<year1>\d{4})[-/.年](?P<month1>\d\d?)[-/.月](?P<day1>\d\d?)日?"
+    r"|(?P<first>\d\d?)(?:[-/.](?P<second1>\d\d?)[-/.](?P<year2>\d{4})"
+    r"|[/.](?P<second2>\d\d?)[/.](?P<year3>\d\d))"
+    rf"|(?P<day2>\d\d?)[-/. ]*(?P<name1>{_MONTH})[a-zäéû]*[-/., ]*(?P<year4>\d{{4}}|\d\d)"
+    rf"|(?P<name2>{_MONTH})[a-z]*[-. ]+(?P<day3>\d\d?)(?:st|nd|rd|th)?[-, ]+(?P<year5>\d{{4}}))"
+)
+_CLOCK = (
+    r"(?P<hour>\d{1,3})(?P<pass>[ab])?:(?P<minute>[0-5]\d)"
+    r"(?::(?P<seconds>[0-5]\d|60)(?:[.,:](?P<fraction>\d+))?)? ?(?P<half>[ap]m)?"
+    rf" ?(?P<zone>{'|'.join(_ZONE_HOURS)})?"
+    r" ?(?:(?P<sign>[-+])(?P<zone_hour>\d\d?):?(?P<zone_minute>\d\d)?)?"
+)
+DATE = re.compile(_DATE, re.I)
+CLOCK = re.compile(_CLOCK, re.I)
+STAMP = re.compile(rf"{_DATE}(?:(?:t|[,_:]? *){_CLOCK})?", re.I)
+COMPACT = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[tT_ -]?([0-2]\d):?([0-5]\d)"
+    r"(?::?([0-6]\d)\.?(\d{3,9})?)?([zZ]|[-+]\d\d:?\d\d)?"
+)
+_DIRECTIVES = (
+    (r"^0000([-/.])00\1(?:00)", r"%Y\1%m\1%d"),
+    (r"^00([-/.])00\1(?:0000)", r"%d\1%m\1%Y"),
+    (r"^00000000(T?)000000", r"%Y%m%d\1%H%M%S"),
+    (r"00:00:00", "%H:%M:%S"),
+    (r"%S\.0+", "%S%.f"),
+    (r"[-+]00:?00$", "%z"),
+)
+
+
+class Stamps(NamedTuple):
+    """Microseconds since 1970, or ``NO_TIME``, and the kind of clock that each was read from."""
+
+    ticks: NDArray[np.int64]
+    clocks: NDArray[np.int8]
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether a cell is a date, a time of day or both."""
+    return bool(STAMP.fullmatch(cell) or CLOCK.fullmatch(cell) or COMPACT.fullmatch(cell))
+
+
+def has_open_order(cell: str) -> bool:
+    """Whether a date's spelling leaves the order of day and month open. Dots mean day first."""
+    match = STAMP.fullmatch(cell)
+    return bool(match and match["first"] and cell[match.end("first")] != ".")
+
+
+def parse_stamps(cells: pl.Series, month_first: bool = False) -> Stamps:
+    """Parse dates with or without a time. Those with an offset come back in UTC."""
+    ticks = np.full(len(cells), NO_TIME)
+    clocks = np.zeros(len(cells), np.int8)
+    if form := _format(cells[len(cells) // 2] or "", month_first):
+        parsed = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
+        ticks[:] = parsed.to_physical().fill_null(NO_TIME).to_numpy()
+        ticks[np.abs(ticks) > 200 * 365 * DAY] = NO_TIME  # such as a two-digit year, read as is
+        clocks[:] = UNIVERSAL if form.endswith(("%z", "Z")) else LOCAL
+    rest = np.flatnonzero((ticks == NO_TIME) & cells.is_not_null().to_numpy())
+    if len(rest):
+        ticks[rest], clocks[rest] = _parse_by_pattern(cells.gather(rest), month_first)
+    return Stamps(ticks, clocks)
+
+
+def swap_day_and_month(ticks: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Stamps read day first, as they would have been read month first."""
+    moment = pl.first().cast(pl.Datetime("us"))
+    date = pl.date(moment.dt.year(), moment.dt.day(), moment.dt.month())
+    days = pl.DataFrame({"ticks": ticks}).select(date.cast(pl.Int64)).to_series().to_numpy()
+    return days * DAY + ticks % DAY
+
+
+def _format(example: str, month_first: bool) -> str:
+    form = re.sub(r"\d", "0", example)
+    for shape, directive in _DIRECTIVES:
+        form = re.sub(shape, directive, form)
+    if not re.fullmatch(r"(%[Ymd][-/.]?){3}[ T]?%H:?%M:?%S(%\.f)?(Z| ?%z)?", form):
+        return ""
+    return re.sub(r"^%d(.)%m", r"%m\1%d", form) if month_first else form
+
+
+def _parse_by_pattern(cells: pl.Series, month_first: bool) -> Stamps:
+    text = pl.first().str.normalize("NFKC").str.strip_chars(' \t\r"').str.to_lowercase()
+    text = text.str.replace(f"^{COMPACT.pattern}$", "${1}-${2}-${3} ${4}:${5}:${6}.${7}${8}")
+    text = text.str.replace(r":?\.(z|[-+][\d:]+)?$", "${1}")
+    text = text.str.replace(r" (\d\d?)\.(\d\d)\.(\d\d)$", " ${1}:${2}:${3}")
+    groups = text.str.extract_groups(f"^(?:{STAMP.pattern})$").alias("groups")
+    parts = cells.to_frame().select(groups).unnest("groups")
+
+    def number(*names: str) -> pl.Expr:
+        return pl.coalesce(names).cast(pl.Int64, strict=False)
+
+    first, second = number("first"), number("second1", "second2")
+    if month_first:
+        first, second = second, first
+    year = number("year1", "year2", "year3", "year4", "year5")
+    year = pl.when(year < 70).then(year + 2000).when(year < 100).then(year + 1900).otherwise(year)
+    named = pl.coalesce("name1", "name2").replace_strict(_MONTHS, default=None)
+    month = pl.coalesce(number("month1"), second, named)
+    day = pl.coalesce(number("day1", "day2", "day3"), first)
+    written = (year * 10_000 + month * 100 + day).cast(pl.String)
+    date = written.str.to_date("%Y%m%d", strict=False).cast(pl.Int64)
+
+    hour = number("hour").fill_null(0)
+    half = pl.col("half")
+    hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
+    seconds = hour * 3600 + number("minute").fill_null(0) * 60 + number("seconds").fill_null(0)
+    fraction = pl.col("fraction").str.pad_end(6, "0").str.head(6).cast(pl.Int64, strict=False)
+    offset = number("zone_hour") * 3600 + number("zone_minute").fill_null(0) * 60
+    offset = pl.coalesce(
+        pl.when(pl.col("sign") == "-").then(-offset).otherwise(offset),
+        pl.col("zone").replace_strict(_ZONE_HOURS, default=None).cast(pl.Int64) * 3600,
+    )
+    ticks = date * DAY + (seconds - offset.fill_null(0)) * SECOND + fraction.fill_null(0)
+    clock = pl.when(offset.is_not_null()).then(UNIVERSAL).when(pl.col("pass") == "b")
+    result = parts.select(
+        ticks=pl.when(year.is_between(1800, 2169)).then(ticks).fill_null(NO_TIME),
+        clocks=clock.then(SECOND_PASS).otherwise(LOCAL).cast(pl.Int8),
+    )
+    return Stamps(result["ticks"].to_numpy(), result["clocks"].to_numpy())

@@ -1,0 +1,249 @@
+"""One view of text files, workbooks and Parquet files: named columns, read in batches."""
+
+import functools
+import io
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from fmus.errors import InputError
+
+from . import limits, numbers, sources
+from .delimited import DelimitedText
+from .layout import ROWS_EXAMINED, SEPARATORS, Layout, find_layout
+from .record import Notes, ReadOptions, option
+from .sources import Source
+from .units import known_unit, unit_in
+
+_SAMPLE_ROWS = 5000
+_BATCH_ROWS = 500_000
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of numbers, and how they are written."""
+
+    position: int
+    name: str
+    decimal_mark: str
+    unit_in_cells: str
+
+    @property
+    def unit(self) -> str:
+        """The unit that the cells or the name give, or an empty text."""
+        return known_unit(self.unit_in_cells) or unit_in(self.name)
+
+    def read(self, batch: pl.DataFrame) -> NDArray[np.float64]:
+        """The column's numbers in a batch, NaN where a cell has none."""
+        cells = batch[str(self.position)]
+        return numbers.to_numbers(cells, self.decimal_mark, self.unit_in_cells).to_numpy()
+
+
+@dataclass
+class Table:
+    """An opened table. Its frames name each column by its position from 0."""
+
+    names: tuple[str, ...]
+    has_header: bool
+    form: str
+    sample: pl.DataFrame
+    batches: Callable[[list[int]], Iterator[pl.DataFrame]]
+    estimated_rows: int
+    separator: str = ""
+    comma_is_likely: bool = False
+    stated_mark: str | None = None
+
+    def label(self, position: int) -> str:
+        """A column's name, or its position from 1 where it has none."""
+        return self.names[position] or str(position + 1)
+
+    def cells(self, position: int) -> list[str]:
+        """A column's first cells that are not marked as missing, as text."""
+        cells = self.sample[str(position)].drop_nulls().cast(pl.String).str.strip_chars(' \t\r"')
+        present = cells.filter(~cells.str.contains(f"(?i)^(?:{numbers.MISSING.pattern})$"))
+        return present.head(50).to_list()
+
+    @functools.cached_property
+    def numeric(self) -> list[int]:
+        """The positions of the columns that hold numbers."""
+        columns = enumerate(map(self.cells, range(len(self.names))))
+        return [
+            position
+            for position, cells in columns
+            if cells and 2 * sum(map(numbers.is_number, cells)) >= len(cells)
+        ]
+
+    @functools.cached_property
+    def _proven_mark(self) -> str:
+        marks = {numbers.proven_mark(self.sample[str(position)]) for position in self.numeric}
+        marks.discard("")
+        return marks.pop() if len(marks) == 1 else ""
+
+    def column(self, position: int) -> Column:
+        """How to read one column as numbers."""
+        cells, label = self.sample[str(position)], self.label(position)
+        mark = self.stated_mark or numbers.decimal_mark(
+            cells, label, self._proven_mark, self.comma_is_likely
+        )
+        return Column(position, label, mark, numbers.unit_in_cells(cells))
+
+
+def open_table(source: Source, options: ReadOptions, notes: Notes) -> Table:
+    """Look at the start of a source, and find its columns."""
+    with source.open() as stream:
+        magic = stream.read(4)
+    if source.is_workbook:
+        table = _open_workbook(source, options.sheet)
+    elif magic == b"PAR1":
+        table = _open_parquet(source)
+    else:
+        text = DelimitedText(source, notes)
+        table = Table(
+            text.layout.names,
+            text.layout.has_header,
+            f"text ({text.encoding}), separator: {SEPARATORS[text.separator]}",
+            text.sample.head(_SAMPLE_ROWS),
+            text.batches,
+            text.estimated_rows,
+            text.separator,
+            comma_is_likely=text.separator in (";", ""),
+        )
+    table.stated_mark = options.decimal_mark
+    return table
+
+
+def read_columns(path: str | os.PathLike[str]) -> dict[str, NDArray[np.float64]]:
+    """The numeric columns of a small table without time, by name. No cell may be missing."""
+    with sources.blame(path):
+        source, *others = sources.unpack(sources.find_files(path))
+        if others or source.size > limits.MAX_TEXT_BYTES:
+            raise InputError(
+                f"must be one table of at most {limits.MAX_TEXT_BYTES / 1e6:g} MB. Check the path."
+            )
+        table = open_table(source, ReadOptions(), Notes())
+        names = [table.names[position] for position in table.numeric]
+        if not any(names) or len(set(names)) < len(names):
+            raise InputError("needs a header with a different name for each column. Add one.")
+        cells = pl.concat(table.batches(table.numeric))
+        values = np.column_stack([table.column(position).read(cells) for position in table.numeric])
+        present = np.isfinite(values)
+        incomplete = np.flatnonzero(present.any(axis=1) & ~present.all(axis=1))
+        if len(incomplete):
+            row = int(incomplete[0])
+            raise InputError(
+                f"data row {row + 1} has no number in column {names[np.argmin(present[row])]}. "
+                "Fill it in or delete the row."
+            )
+        values = values[present.all(axis=1)]
+        if len(values) < 2:
+            raise InputError("the table has only one row of data. Give at least two.")
+    return {name: values[:, index].copy() for index, name in enumerate(names) if name}
+
+
+def _open_workbook(source: Source, wanted: str | None) -> Table:
+    import fastexcel
+
+    if source.size > limits.MAX_WORKBOOK_BYTES:
+        raise InputError(
+            f"the workbook is larger than the limit of {limits.MAX_WORKBOOK_BYTES / 1e6:g} MB "
+            "unpacked. Save it as CSV."
+        )
+    try:
+        with source.open() as stream:
+            workbook = fastexcel.read_excel(stream.read())
+        sheets = {
+            name: workbook.load_sheet(name, header_row=None, dtypes="string").to_polars()
+            for name in workbook.sheet_names
+            if wanted is None or name.lower() == wanted.lower()
+        }
+    except fastexcel.FastExcelError:
+        raise InputError("the workbook is damaged or encrypted. Save it again.") from None
+    found = {name: layout for name, cells in sheets.items() if (layout := _sheet_layout(cells))}
+    if len(found) > 1:  # A sheet of notes may hold a date or a number, but no column of them.
+        found = {n: at for n, at in found.items() if len(sheets[n]) - at.first_row > 2} or found
+    if len(found) != 1:
+        raise InputError(
+            f"{'several sheets hold' if found else 'no sheet asked for holds'} a table of numbers. "
+            f"Give {option('sheet')} as one of: {', '.join(found or workbook.sheet_names)}."
+        )
+    ((name, layout),) = found.items()
+    # A spreadsheet keeps a time of day as a time on its day zero.
+    cells = _by_position(sheets[name][layout.first_row :])
+    cells = cells.select(pl.all().str.replace(r"^1899-12-3[01] ", ""))
+    return Table(
+        layout.names,
+        layout.has_header,
+        f"workbook, sheet {name}",
+        cells.head(_SAMPLE_ROWS),
+        lambda positions: iter([cells.select(map(str, positions))]),
+        len(cells),
+    )
+
+
+def _sheet_layout(cells: pl.DataFrame) -> Layout | None:
+    rows = cells.head(2 * ROWS_EXAMINED).iter_rows()
+    try:
+        return find_layout([[(cell or "").strip() for cell in row] for row in rows])
+    except InputError:
+        return None
+
+
+def _open_parquet(source: Source) -> Table:
+    import pyarrow
+    import pyarrow.parquet
+
+    damaged = InputError("the Parquet file is truncated or damaged. Write it again.")
+
+    def parquet_file(stream: Any) -> Any:
+        is_on_disk = isinstance(stream, io.BufferedReader)
+        return pyarrow.parquet.ParquetFile(stream if is_on_disk else io.BytesIO(stream.read()))
+
+    def batches(positions: list[int], rows: int = _BATCH_ROWS) -> Iterator[pl.DataFrame]:
+        wanted = {names[position]: str(position) for position in positions}
+        try:
+            with source.open() as stream:
+                for batch in parquet_file(stream).iter_batches(rows, columns=list(wanted)):
+                    yield pl.DataFrame(
+                        _simple(pl.Series(batch[name])).alias(key) for name, key in wanted.items()
+                    )
+        except (pyarrow.ArrowException, OSError):
+            raise damaged from None
+
+    try:
+        with source.open() as stream:
+            file = parquet_file(stream)
+            fields, rows = list(file.schema_arrow), file.metadata.num_rows
+    except (pyarrow.ArrowException, OSError):
+        raise damaged from None
+    fields = [field for field in fields if not pyarrow.types.is_nested(field.type)]
+    names = [field.name for field in fields]
+    if not rows or not names:
+        raise InputError("the file has no rows of numbers. Check that the export is complete.")
+    labels = tuple(
+        re.sub(r"^__index_level_\d+__$", "", field.name)
+        + (" elapsed time [s]" if pyarrow.types.is_duration(field.type) else "")
+        for field in fields
+    )
+    sample = next(batches(list(range(len(names))), _SAMPLE_ROWS))
+    return Table(labels, True, "Parquet", sample, batches, rows)
+
+
+def _simple(cells: pl.Series) -> pl.Series:
+    """A typed column as numbers, moments or text."""
+    if cells.dtype == pl.Duration:
+        return cells.dt.total_microseconds() / 1e6
+    if cells.dtype == pl.Time:
+        return cells.dt.to_string("%H:%M:%S%.f")
+    if cells.dtype.is_numeric() or cells.dtype == pl.Datetime:
+        return cells
+    return cells.cast(pl.String, strict=False)
+
+
+def _by_position(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.rename({name: str(position) for position, name in enumerate(frame.columns)})

@@ -1,0 +1,82 @@
+"""Units as column names and options spell them, and their factors to SI."""
+
+import re
+import unicodedata
+
+_PASCALS_PER_METRE = 1000.0 * 9.81  # of water
+
+HERTZ = {"Hz": 1.0, "mHz": 1e-3}
+WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
+OPENING = {"pu": 1.0, "%": 0.01}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
+_PASCALS = {"Pa": 1.0, "hPa": 1e2, "mbar": 1e2, "kPa": 1e3, "bar": 1e5, "MPa": 1e6, "psi": 6894.757}
+PRESSURE = {unit: pascals / _PASCALS_PER_METRE for unit, pascals in _PASCALS.items()}
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, **PRESSURE}
+
+_OTHERS = ("rpm", "V", "kV", "kA", "MWh", "kWh", "Mvar", "deg", "Hz/s", "m3/s", "m/s", "°C")
+_SYNONYMS = {
+    "Hz": "hertz",
+    "mHz": "millihertz",
+    "%": "percent pct",
+    "pu": "p.u. p.u perunit fraction",
+    "s": "sec secs second seconds",
+    "ms": "msec millis millisecond milliseconds",
+    "us": "μs microseconds",
+    "min": "minute minutes",
+    "h": "hr hrs hour hours",
+    "d": "days",
+    "m": "metre metres meter meters mwc mws mce mh2o masl",
+    "ft": "feet",
+    "bar": "barg bara bars",
+    "psi": "psig psia",
+    "kPa": "kn/m2",
+    "MPa": "n/mm2",
+    "m3/s": "m3s m3_s m^3/s cms",
+    "m/s": "m_s",
+    "Hz/s": "hz_s",
+}
+_SPELLINGS = {
+    spelling: unit
+    for unit in (*HERTZ, *WATTS, *OPENING, *SECONDS, *METRES, *_OTHERS)
+    for spelling in (unit.lower(), *_SYNONYMS.get(unit, "").split())
+}
+_BRACKETS = re.compile(r"[(\[]\s*(?:(?:in|en) )?([^()\[\]]*[^()\[\]\d\s][^()\[\]]*)[)\]]", re.I)
+
+
+def plain(text: str) -> str:
+    """Text without differences in case, width and surrounding space."""
+    return unicodedata.normalize("NFKC", text).strip().lower()
+
+
+def words(name: str) -> list[str]:
+    """The words of a column name: ``GridFreq_2`` has grid, freq and 2."""
+    return re.findall(r"[^\W\d_]+|\d+", plain(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)))
+
+
+def known_unit(spelling: str) -> str:
+    """The usual symbol of a unit, or an empty text for what is no known unit."""
+    return _SPELLINGS.get(plain(spelling).strip("()[] "), "")
+
+
+def unit_in(name: str) -> str:
+    """The unit that a column name gives: in brackets, or as a word after the first."""
+    for inside in reversed(_BRACKETS.findall(name)):
+        if unit := known_unit(inside):
+            return unit
+    parts = re.findall(r"%|[^\s_%()\[\],:-]+", plain(name))
+    if not parts:
+        return ""
+    if len(parts) == 1:
+        # Alone, h is a head and d a diameter.
+        last = parts[0].rpartition("/")[2]
+        unit = known_unit(parts[0]) or known_unit(last) or known_unit((words(name) or [""])[-1])
+        return unit if len(parts[0]) > 1 or unit in ("s", "%", "m") else ""
+    endings = ("_".join(parts[-2:]), parts[-1], parts[-1].rpartition("/")[2])
+    inner = (part for part in reversed(parts[:-1]) if len(part) > 1)
+    return next(filter(None, map(known_unit, (*endings, *inner))), "")
+
+
+def unknown_unit_in(name: str) -> str:
+    """What a name has in brackets at its end, where that is no known unit."""
+    found = _BRACKETS.search(name)
+    return found[1] if found and found.end() == len(name) and not unit_in(name) else ""
