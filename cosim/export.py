@@ -1,0 +1,56 @@
+"""Writes the three FMUs and the SSP archive."""
+
+import os
+import tempfile
+from pathlib import Path
+
+from fmus.battery.parameters import BatteryParameters
+from fmus.errors import InputError
+from fmus.fmi.battery import Battery
+from fmus.fmi.build import build_fmu
+from fmus.fmi.governor import Governor
+from fmus.fmi.plant import Plant
+from fmus.fmi.ssp import build_ssp
+from fmus.governor.parameters import GovernorParameters
+from fmus.plant.model import PlantModel
+from fmus.plant.parameters import PlantParameters
+
+
+def write_fmus(
+    folder: str | os.PathLike[str],
+    plant: PlantParameters,
+    governor: GovernorParameters,
+    battery: BatteryParameters,
+) -> dict[str, Path]:
+    """Write the files, and return their paths as ``plant``, ``governor``, ``battery``, ``ssp``."""
+    models = (
+        Plant({"parameters": plant.to_table()}),
+        Governor.for_plant(governor, PlantModel(plant)),
+        Battery({"parameters": battery.to_table()}),
+    )
+    for model in models:  # an FMU that could not start is not worth writing
+        model.start({variable.name: variable.start for variable in model.variables})
+    built = {model.name: build_fmu(model) for model in models}
+    paths = {name.lower(): Path(folder) / f"{name}.fmu" for name in built}
+    paths["ssp"] = Path(folder) / "BaseCase.ssp"
+    contents = [*built.values(), build_ssp(models[0], models[1], built)]
+    _replace_together(Path(folder), dict(zip(paths.values(), contents, strict=True)))
+    return paths
+
+
+def _replace_together(folder: Path, contents: dict[Path, bytes]) -> None:
+    """Write everything beside the targets first, so that a failure leaves them as they were."""
+    for path in contents:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder. Move it, or export to another folder.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        staging = tempfile.TemporaryDirectory(prefix=".export-", dir=folder)
+    except OSError as error:
+        cause = "it is a file" if folder.is_file() else error.strerror
+        raise InputError(f"Cannot write to {folder}: {cause}. Choose another folder.") from None
+    with staging as staged:
+        for path, content in contents.items():
+            Path(staged, path.name).write_bytes(content)
+        for path in contents:
+            Path(staged, path.name).replace(path)

@@ -1,0 +1,54 @@
+"""Writes the documentation page that travels inside an FMU."""
+
+import json
+from html import escape
+
+from ..version import __version__
+from .description import causality, full_description
+from .model import Model
+from .variables import Variable
+
+NOTES = (
+    "The host needs Python 3.11 or later with NumPy. A host that is not itself Python must find "
+    "the Python library; <code>hydrobess doctor</code> prints the environment for that.",
+    "Units are SI. Left at its start values, the model stays in steady state.",
+    "Any communication step works. Inputs are held during a step, and outputs change only in one.",
+    "The state can be saved, restored and serialised.",
+    "A value that cannot be used ends the call with fmi2Fatal and a message that names it.",
+)
+STYLE = (
+    "body{font-family:sans-serif;max-width:70em;margin:2em auto}"
+    "table{border-collapse:collapse}td,th{border:1px solid #bbb;padding:.2em .6em;text-align:left}"
+)
+
+
+def documentation_page(model: Model) -> bytes:
+    """One self-contained HTML page: use, variables, and the values exported."""
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
+        f"<title>{model.name}</title><style>{STYLE}</style></head><body>",
+        f"<h1>{model.name}</h1><p>{escape(model.summary)} From hydrobess {__version__}.</p>",
+        "<ul>" + "".join(f"<li>{note}</li>" for note in NOTES) + "</ul>",
+    ]
+    for role in ("input", "output", "parameter"):
+        lines.append(f"<h2>{role.capitalize()}s</h2><table>")
+        lines.append(_row("th", ("Name", "Unit", "Start", "Range", "Description")))
+        for reference, variable in enumerate(model.variables):
+            if causality(model, reference) == role:
+                lines.append(_row("td", _cells(variable)))
+        lines.append("</table>")
+    exported = json.dumps(model.settings["parameters"], indent=2)
+    lines.append("<h2>Exported values</h2><p>Keys that are no parameter above are fixed.</p>")
+    lines.append(f"<pre>{escape(exported)}</pre></body></html>\n")
+    return "\n".join(lines).encode()
+
+
+def _cells(variable: Variable) -> tuple[str, ...]:
+    start = "" if variable.start is None else f"{variable.start:.8g}"
+    if variable.is_boolean:
+        start = str(variable.start).lower()
+    return variable.name, variable.unit, start, variable.allowed(), full_description(variable)
+
+
+def _row(tag: str, cells: tuple[str, ...]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"

@@ -1,0 +1,110 @@
+"""The FMUs and the SSP archive in other hosts, each in its own process."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import zipfile
+from importlib import metadata
+from pathlib import Path
+
+import fmpy
+import numpy as np
+import pytest
+from fmpy.ssp.simulation import simulate_ssp
+from lxml import etree
+
+from cosim.doctor import host_environment, python_library
+
+HOSTS = Path(__file__).parent / "hosts"
+GATE, STEP, STEPS = 0.8, 0.125, 24
+
+pytestmark = pytest.mark.usefixtures("runnable")
+
+
+def numbers_from(command, **options):
+    done = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    return [float(word) for word in done.stdout.split()]
+
+
+def libcosim(*arguments):
+    pytest.importorskip("libcosimpy")
+    return numbers_from([sys.executable, "-P", HOSTS / "with_libcosim.py", *arguments])
+
+
+@pytest.fixture
+def response(instantiate, exported):
+    """The turbine's head after a gate step, in this process."""
+    plant = instantiate(exported["plant"]).initialise()
+    column = plant.output_names.index("turbine_head")
+    heads = [plant.run(STEP, STEP, gate_command=GATE)[column] for _ in range(STEPS)]
+    assert np.ptp(heads) > 20.0
+    return heads
+
+
+@pytest.fixture
+def bare_site(tmp_path):
+    """A folder of links to NumPy, FMPy and what FMPy itself imports, and to nothing else."""
+    site = tmp_path / "site"
+    site.mkdir()
+    for name in ("fmpy", "numpy", "attrs", "lark", "lxml"):
+        distribution = metadata.distribution(name)
+        for top in {file.parts[0] for file in distribution.files} - {"..", "__pycache__"}:
+            (site / top).symlink_to(distribution.locate_file(top))
+    return site
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs symbolic links")
+def test_fmpy_needs_only_numpy(exported, response, bare_site):
+    command = [sys.executable, "-P", "-S", HOSTS / "with_fmpy.py", exported["plant"]]
+    environment = {**os.environ, "PYTHONPATH": str(bare_site)}
+    assert numbers_from([*command, GATE, STEP, STEPS], env=environment) == response
+
+
+def test_libcosim(exported, response):
+    heads = libcosim(exported["plant"], "gate_command", GATE, "turbine_head", STEP, STEPS)
+    assert heads == response
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or not shutil.which("cc") or not python_library(),
+    reason="needs Linux, a C compiler and libpython",
+)
+def test_a_c_host_with_the_doctors_environment_runs_it_twice(exported, response, tmp_path):
+    headers, host = Path(fmpy.__file__).parent / "c-code", tmp_path / "host"
+    subprocess.run(["cc", "-I", headers, HOSTS / "host.c", "-o", host, "-ldl"], check=True)
+    folder = Path(fmpy.extract(exported["plant"], tmp_path / "plant"))
+    description = fmpy.read_model_description(folder)
+    references = {item.name: item.valueReference for item in description.modelVariables}
+    command = [
+        *(host, folder / "binaries/linux64/Plant.so", (folder / "resources").as_uri()),
+        *(description.guid, references["gate_command"], GATE, references["turbine_head"]),
+    ]
+    environment = host_environment(python_library())
+    assert numbers_from([*command, STEP, STEPS], env=environment) == response * 2
+
+
+def test_the_ssp_archive_passes_its_schema(exported):
+    schema = Path(fmpy.__file__).parent / "ssp/schema/SystemStructureDescription.xsd"
+    archive = zipfile.ZipFile(exported["ssp"])
+    text = archive.read("SystemStructure.ssd")
+    etree.XMLSchema(file=str(schema)).assertValid(etree.fromstring(text))
+    sources = re.findall(r'source="([^"]+)"', text.decode())
+    assert [archive.read(source) for source in sources] == [
+        exported[role].read_bytes() for role in ("plant", "governor")
+    ]
+
+
+def test_the_ssp_archive_rests_and_follows_its_droop_in_libcosim(exported):
+    resting = libcosim(exported["ssp"], "grid_frequency", 50.0, "gate", 0.02, 50)
+    assert resting == pytest.approx([0.6] * 50, abs=1e-9)
+    gates = libcosim(exported["ssp"], "grid_frequency", 49.9, "gate", 0.1, 450)
+    assert gates[-1] == pytest.approx(0.6 + 0.1 / 50 / 0.02, abs=1e-3)
+
+
+def test_the_ssp_archive_opens_in_fmpy(exported):
+    # FMPy starts every connection at zero, which disturbs the first step.
+    result = simulate_ssp(str(exported["ssp"]), stop_time=1.0, step_size=0.004)
+    assert result["Plant.gate"] == pytest.approx(0.6, abs=1e-3)

@@ -1,0 +1,130 @@
+"""The FMI calls: state, reset, errors, and many instances in one process."""
+
+import gc
+import math
+import sys
+import zipfile
+
+import pytest
+from fmpy.fmi1 import FMICallException
+
+from fmus.fmi import build
+from fmus.fmi.battery import Battery
+
+DISTURBANCES = {
+    "plant": {"gate_command": 0.9, "grid_frequency": 49.7},
+    "governor": {"speed": 39.0, "plant_power": 1e8},
+    "battery": {"power_setpoint": 1e6},
+}
+
+
+@pytest.mark.parametrize("role", DISTURBANCES)
+def test_rollback_and_serialised_state_repeat_bit_for_bit(instantiate, detailed, role):
+    first = instantiate(detailed[role]).initialise()
+    at_save = first.run(0.5, **DISTURBANCES[role]).tolist()
+    saved = first.fmu.getFMUstate()
+    later = first.run(0.5).tolist()
+    assert later != at_save
+    first.fmu.setFMUstate(saved)
+    assert first.outputs().tolist() == at_save
+    assert first.run(0.5).tolist() == later
+
+    second = instantiate(detailed[role]).initialise()
+    second.fmu.setFMUstate(second.fmu.deSerializeFMUstate(first.fmu.serializeFMUstate(saved)))
+    assert second.run(0.5).tolist() == later
+    first.fmu.freeFMUstate(saved)
+
+
+def test_a_state_carries_its_parameters(instantiate, exported):
+    short = instantiate(exported["plant"]).initialise(length=500.0)
+    serialised = short.fmu.serializeFMUstate(short.fmu.getFMUstate())
+    other = instantiate(exported["plant"]).initialise()
+    other.fmu.setFMUstate(other.fmu.deSerializeFMUstate(serialised))
+    assert other.run(1.0, gate_command=0.7).tolist() == short.run(1.0, gate_command=0.7).tolist()
+
+
+def test_a_foreign_or_damaged_state_is_refused(instantiate, exported, detailed, capfd):
+    other = instantiate(detailed["plant"]).initialise()
+    serialised = other.fmu.serializeFMUstate(other.fmu.getFMUstate())
+    for content in (serialised, serialised[:50]):
+        plant = instantiate(exported["plant"]).initialise()
+        with pytest.raises(FMICallException):
+            plant.fmu.setFMUstate(plant.fmu.deSerializeFMUstate(content))
+        assert "saved by another FMU" in capfd.readouterr().out
+
+
+def test_reset_returns_to_the_start_values(instantiate, exported):
+    fresh = instantiate(exported["plant"]).initialise().run(0.5, gate_command=0.7)
+    plant = instantiate(exported["plant"]).initialise(initial_gate=0.2, length=300.0)
+    plant.run(0.5, gate_command=0.1)
+    plant.fmu.reset()
+    assert plant.initialise().run(0.5, gate_command=0.7).tolist() == fresh.tolist()
+
+
+def test_outputs_follow_the_parameters_during_initialisation(instantiate, exported):
+    plant = instantiate(exported["plant"])
+    plant.fmu.enterInitializationMode()
+    assert plant["gate"] == 0.6
+    plant.set(initial_gate=1.0)
+    assert plant["power"] == pytest.approx(230e6)
+
+
+@pytest.mark.parametrize(
+    ("role", "at_start", "later", "message"),
+    [
+        ("plant", {"initial_gate": 1.5}, {}, "initial_gate is 1.5 but must be at least 0 and"),
+        ("plant", {"wave_speed": math.nan}, {}, "wave_speed is nan"),
+        ("plant", {"rated_power": 230.0}, {}, "Set it with rated_head and rated_flow"),
+        ("plant", {"diameter": 1.0}, {}, "diameter and the friction factors"),
+        ("plant", {}, {"gate_command": math.nan}, "gate_command is nan"),
+        ("plant", {}, {"grid_frequency": 1.0}, "grid_frequency is 1 but must be a frequency"),
+        ("plant", {}, {"length": 10.0}, "length is fixed after initialisation"),
+        ("plant", {}, {"power": 10.0}, "power is an output"),
+        ("governor", {"gate_max": 0.5}, {}, "initial_gate is 0.6 but must lie within"),
+        ("governor", {}, {"speed": math.inf}, "speed is inf"),
+        ("battery", {"power_rating": 0.0}, {}, "power_rating is 0 but must be above 0"),
+        ("battery", {"derating_band": 0.1}, {}, "needs both power_rating and capacity"),
+    ],
+)
+def test_an_error_names_the_variable(instantiate, exported, capfd, role, at_start, later, message):
+    with pytest.raises(FMICallException):
+        instantiate(exported[role]).initialise(**at_start).run(0.1, **later)
+    logged, printed = capfd.readouterr()
+    assert message in logged
+    assert message in printed
+
+
+def test_instances_of_different_scenarios_do_not_mix(instantiate, exported, detailed):
+    cases = [(files["plant"], gate) for files in (exported, detailed) for gate in (0.4, 0.9)]
+    alone = [instantiate(path).initialise().run(0.5, gate_command=gate) for path, gate in cases]
+    together = [(instantiate(path).initialise(), gate) for path, gate in cases]
+    for _ in range(5):
+        results = [plant.run(0.1, gate_command=gate) for plant, gate in together]
+    assert [item.tolist() for item in results] == [item.tolist() for item in alone]
+    assert len({item[1] for item in results}) == 4
+
+
+def test_fmus_of_different_versions_run_their_own_code(
+    instantiate, exported, tmp_path, monkeypatch
+):
+    sources = dict(build._sources())
+    sources["battery/dynamics.py"] += b"\ndef state_of_charge(battery, energy): return 0.25\n"
+    monkeypatch.setattr(build, "_sources", lambda: sources)
+    other = tmp_path / "Other.fmu"
+    other.write_bytes(build.build_fmu(Battery({"parameters": {}})))
+    assert zipfile.ZipFile(other).namelist() != zipfile.ZipFile(exported["battery"]).namelist()
+    paths = (exported["battery"], other, exported["battery"])
+    assert [instantiate(path).initialise()["state_of_charge"] for path in paths] == [0.5, 0.25, 0.5]
+
+
+def test_a_host_outlives_many_instances_and_errors(instantiate, exported):
+    search_path = list(sys.path)
+    battery = instantiate(exported["battery"])
+    for _ in range(100):
+        with pytest.raises(FMICallException):
+            battery.set(efficiency=2.0)
+        battery.fmu.fmi2FreeInstance(battery.fmu.component)
+        gc.collect(0)
+        battery.fmu.instantiate()
+    assert battery.initialise().run(1.0, power_setpoint=1.0) == pytest.approx([1.0, -1.0, 0.5])
+    assert sys.path == search_path
