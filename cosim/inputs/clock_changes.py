@@ -74,6 +74,7 @@ def to_universal(rows: Rows, zone: str, notes: Notes) -> None:
             )
         rows.ticks[block] -= offsets.astype(np.int64)
     changes = np.count_nonzero(np.diff(first[~np.isnan(first)]))
+    changes += rows.clocks[np.argmax(rows.ticks)] == SECOND_PASS  # it ends in the repeated hour
     notes.repaired("clock change", int(changes), f"Undid clock changes of {zone}")
 
 

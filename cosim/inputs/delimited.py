@@ -113,13 +113,12 @@ class DelimitedText:
             endings = [row[len(last) - 1] for row in earlier]
             decimals = {_decimals(cell) for cell in endings}
             if _decimals(last[-1]) < min(decimals) and re.fullmatch(r"[-\d.,]*", last[-1]):
-                wholes = min(len(cell) - _decimals(cell) for cell in endings)
-                cut = len(decimals) == 1 or len(last[-1]) < wholes
+                cut = len(decimals) == 1 or not last[-1][-1:].isdigit() or _leaps(endings, last[-1])
                 self._notes.warn(f"The last line, {lines[-1]}, may have lost digits.")
         if cut:
             raise InputError(
                 f"the file is truncated: it ends inside the line {lines[-1][:80]!r}. "
-                "Fetch it again, or delete that line."
+                "Fetch it again, or complete or delete that line."
             )
 
 
@@ -137,6 +136,13 @@ def _tame_quotes(block: bytes, separator: bytes) -> bytes:
         else:
             lines[index] = lines[index].replace(b'"', b"")
     return b"\n".join(lines)
+
+
+def _leaps(earlier: list[str], last: str) -> bool:
+    """Whether the last number is much further from the one before than any other is."""
+    cells = pl.Series([*earlier, last]).str.replace(",", ".", literal=True)
+    steps = cells.cast(pl.Float64, strict=False).diff().abs().fill_null(0).to_numpy()
+    return bool(steps[-1] > 2 * steps[:-1].max())
 
 
 def _shape(cell: str) -> str:

@@ -143,7 +143,7 @@ def _evident_unit(series: Series, is_deviation: bool) -> str:
             return "mHz"
     low, middle, high = np.percentile(sample, [5, 50, 95])
     size = max(-low, high)
-    if (is_deviation or _is_named_frequency(name)) and low < 0 < high:
+    if (is_deviation or _is_named_frequency(name)) and low < 0:
         unit = "Hz" if 0.005 < size < 0.5 else "mHz" if 5 < size < 2000 else ""
         if unit:
             series.notes.warn(

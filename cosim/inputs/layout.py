@@ -75,13 +75,23 @@ def find_layout(rows: list[list[str]], separator: str = "") -> Layout:
     typical = _typical_kinds([row for row in body if len(row) == width])
     first = _first_data_row(kinds, typical)
 
-    above = [rows[index] for index, row in kinds.items() if index < first and _WORD in row]
-    if not above or len(above[-1]) <= max(typical):
-        _refuse_split_decimals(above, rows[first], typical, separator)
+    preamble = [index for index, row in kinds.items() if index < first and _WORD in row]
+    wide = [index for index in preamble if len(rows[index]) > max(typical)]
+    worded = [
+        index
+        for index in wide
+        if 2 * sum(kinds[index][position] == _WORD for position in typical) > len(typical)
+    ]
+    # Rows between the header and the first sound row are damaged data, or notes.
+    if worded and worded[-1] != preamble[-1] and not _is_numbered_header(rows[preamble[-1]]):
+        wide, first = worded, worded[-1] + 1
+    above = [rows[index] for index in wide]
+    if not above:
+        _refuse_split_decimals([rows[index] for index in preamble], rows[first], typical, separator)
         above = _commented_header(rows[:first], width)
     if not above:
         return Layout(("",) * width, first, has_header=False)
-    names = _names(above, max(typical) + 1)
+    names = _names(above)
     return Layout((*names, *[""] * (width - len(names))), first, has_header=True)
 
 
@@ -139,6 +149,11 @@ def _first_data_row(kinds: dict[int, list[int]], typical: dict[int, int]) -> int
     raise InputError("the file has no complete row of data. Check that the export is complete.")
 
 
+def _is_numbered_header(row: list[str]) -> bool:
+    """Whether a row names its columns by counting them: time, 1, 2, 3."""
+    return len(row) > 1 and row[1:] == [str(number) for number in range(1, len(row))]
+
+
 def _refuse_split_decimals(
     above: list[list[str]], row: list[str], typical: dict[int, int], separator: str
 ) -> None:
@@ -161,15 +176,14 @@ def _commented_header(rows: list[list[str]], width: int) -> list[list[str]]:
     return []
 
 
-def _names(above: list[list[str]], width: int) -> list[str]:
-    """The last row above the data, or the one before it where the last gives the units."""
-    last = above[-1]
-    units = [cell for cell in last if known_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
-    if len(above) < 2 or len(above[-2]) < width or 2 * len(units) < sum(map(bool, last)):
-        return last
-    if width > 1 and sum(map(bool, above[-2])) < 2:  # a title, padded by a spreadsheet
-        return last
-    return [
-        f"{name} [{unit.strip('()[]')}]" if unit else name
-        for name, unit in itertools.zip_longest(above[-2], last, fillvalue="")
-    ]
+def _names(above: list[list[str]]) -> list[str]:
+    """The last row above the data, unless a row of units follows the names."""
+    for names, units in list(itertools.pairwise(above))[:-3:-1]:
+        is_title = len(names) > 1 and sum(map(bool, names)) < 2  # padded by a spreadsheet
+        given = [cell for cell in units if known_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
+        if given and 2 * len(given) >= sum(map(bool, units)) and not is_title:
+            return [
+                f"{name} [{unit.strip('()[]')}]" if unit else name
+                for name, unit in itertools.zip_longest(names, units, fillvalue="")
+            ]
+    return above[-1]

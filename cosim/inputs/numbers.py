@@ -7,10 +7,10 @@ import polars as pl
 from fmus.errors import InputError
 
 from .record import option
-from .units import known_unit
+from .units import known_unit, plain
 
 NUMBER = re.compile(
-    r"[-+(−]?(?:\d+(?:[.,'’\s]\d{3})*(?:[.,]\d*)?|[.,]\d+)(?:e[-+]?\d+)?[-)]?"
+    r"[-+(−]?(?:\d+(?:[.,'’\s]\d{3})*(?:\.\d*|,\d+)?|[.,]\d+)(?:e[-+]?\d+)?[-)]?"
     r"\s?(?P<unit>%|[a-z]{1,4})?",
     re.I,
 )
@@ -20,7 +20,7 @@ _MARKS = {"point": ".", "comma": ","}
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number in any usual spelling, perhaps with its unit."""
-    match = NUMBER.fullmatch(cell)
+    match = NUMBER.fullmatch(plain(cell))
     return bool(match and (not match["unit"] or known_unit(match["unit"])))
 
 
@@ -48,7 +48,10 @@ def proven_mark(cells: pl.Series) -> str:
 
 
 def decimal_mark(cells: pl.Series, name: str, of_table: str, comma_is_likely: bool) -> str:
-    """A column's decimal mark: the one it proves, else the table's, else the likely one."""
+    """A column's decimal mark: the one it proves, else the table's, else the likely one.
+
+    It is an empty text where no number of the table has shown a mark yet.
+    """
     if cells.dtype != pl.String:
         return "point"
     if own := proven_mark(cells):
@@ -57,7 +60,7 @@ def decimal_mark(cells: pl.Series, name: str, of_table: str, comma_is_likely: bo
     commas = stripped.filter(stripped.str.contains(r"^\d+,\d{3}"))
     points = stripped.filter(stripped.str.contains(r"^\d+\.\d{3}"))
     if commas.is_empty() and points.is_empty():
-        return of_table or "point"
+        return of_table
     # 998 beside 1,002 is a grouped number; 49,998 beside 50 is not.
     has_hundreds = stripped.str.contains(r"^[5-9]\d\d$").any()
     written, other = ("comma", "point") if len(commas) > len(points) else ("point", "comma")

@@ -18,7 +18,7 @@ from .sources import Source, blame
 from .stamps import DAY, NO_TIME, swap_day_and_month
 from .table import Column, Table, open_table
 from .time_column import DateOrder, Kind, TimeColumn, find_time
-from .units import plain
+from .units import plain, unit_in
 
 BLOCK = 1 << 20  # rows; long arrays are worked on in blocks, to keep temporary copies small
 
@@ -50,6 +50,11 @@ def blocks(length: int) -> list[slice]:
 def is_empty(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Which rows have no value at all."""
     return np.asarray(np.isnan(values).all(axis=1))
+
+
+def too_few_rows_error() -> InputError:
+    """The refusal of a record that has no duration."""
+    return InputError("the file has fewer than two rows of data. Give a longer record.")
 
 
 def coarse_stamps_error(example: str) -> InputError:
@@ -98,6 +103,8 @@ class _Reader:
 
     def add(self, source: Source) -> None:
         table = open_table(source, self.options, self.notes)
+        if len(table.sample) < 2 and source.size == self.size:
+            raise too_few_rows_error()
         time = find_time(table, self.options, self.notes)
         if time.positions and self.options.period_s is None:
             first_stamps = list(zip(*map(table.cells, time.positions), strict=False))
@@ -148,14 +155,21 @@ class _Reader:
 
     def _value_columns(self, table: Table, time: TimeColumn) -> list[Column]:
         candidates = [position for position in table.numeric if position not in time.positions]
+        blank = [at for at, name in enumerate(table.names) if name and not table.cells(at)]
         if self.options.column:
             positions = find_columns(table, self.options.column)
             if set(positions) & set(time.positions):
                 raise InputError(
                     f"column {self.options.column} is the time. Correct {option('column')}."
                 )
-        elif candidates:
-            positions = self.choose(table, candidates)
+        elif candidates or blank:
+            positions = self.choose(table, candidates or blank)
+            for position in sorted(set(blank) - set(positions)):
+                if unit_in(table.names[position]):
+                    self.notes.warn(
+                        f"Column {table.names[position]} is empty in the first rows and is not "
+                        f"read. To read it, name it with {option('column')}."
+                    )
         else:
             raise InputError(
                 "no column besides the time starts with numbers. Check the export, or name the "
@@ -171,7 +185,7 @@ class _Reader:
         understood["format"] = table.form + ("" if table.has_header else ", no header")
         understood["time"] = time.description
         understood["values"] = "column " + ", ".join(column.name for column in columns)
-        understood["decimal mark"] = columns[0].decimal_mark
+        understood["decimal mark"] = columns[0].decimal_mark or "point"
         if others:
             understood["columns not read"] = ", ".join(others)
 
@@ -207,14 +221,16 @@ class _Reader:
     def _count_untimed(
         self, cells: pl.Series, timed: NDArray[np.bool_], has_value: NDArray[np.bool_]
     ) -> None:
-        lost = np.flatnonzero(~timed & has_value)
+        # Words after the last row of data are a footer, and no repair.
+        text = cells.cast(pl.String).fill_null("")
+        is_last = ~np.logical_or.accumulate(timed[::-1])[::-1]
+        is_footer = is_last & text.str.contains(r"^\s*[^\d\s]\D*$").to_numpy()
+        lost = np.flatnonzero(~timed & has_value & ~(is_footer & (is_footer.sum() < 10)))
         if len(lost) and not self.untimed:
-            self.untimed_example = str(cells[int(lost[0])] or "")[:60]
+            self.untimed_example = text[int(lost[0])][:60]
         self.untimed += len(lost)
-        # Text after the last row of data is a footer, and no repair.
-        amid = np.logical_or.accumulate(timed[::-1])[::-1]
-        written = cells.cast(pl.String).str.contains(r"\S").fill_null(False).to_numpy()
-        self.other_lines += int((amid & written & ~timed & ~has_value).sum())
+        written = text.str.contains(r"\S").to_numpy()
+        self.other_lines += int((~is_last & written & ~timed & ~has_value).sum())
 
 
 def _identity(columns: list[Column]) -> list[tuple[str, str]]:

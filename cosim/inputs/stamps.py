@@ -62,14 +62,14 @@ CLOCK = re.compile(_CLOCK, re.I)
 STAMP = re.compile(rf"{_DATE}(?:(?:t|[,_:]? *){_CLOCK})?", re.I)
 COMPACT = re.compile(
     r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[tT_ -]?([0-2]\d):?([0-5]\d)"
-    r"(?::?([0-6]\d)\.?(\d{3,9})?)?([zZ]|[-+]\d\d:?\d\d)?"
+    r"(?::?([0-6]\d)(?:\.?(\d{3,9})|\.0)?)?([zZ]|[-+]\d\d:?\d\d)?"
 )
 _DIRECTIVES = (
     (r"^0000([-/.])00\1(?:00)", r"%Y\1%m\1%d"),
     (r"^00([-/.])00\1(?:0000)", r"%d\1%m\1%Y"),
+    (r"^00([- ])[A-Z][a-z]{2}\1(?:0000)", r"%d\1%b\1%Y"),
     (r"^00000000(T?)000000", r"%Y%m%d\1%H%M%S"),
     (r"00:00:00", "%H:%M:%S"),
-    (r"%S\.0+", "%S%.f"),
     (r"[-+]00:?00$", "%z"),
 )
 
@@ -96,7 +96,7 @@ def parse_stamps(cells: pl.Series, month_first: bool = False) -> Stamps:
     """Parse dates with or without a time. Those with an offset come back in UTC."""
     ticks = np.full(len(cells), NO_TIME)
     clocks = np.zeros(len(cells), np.int8)
-    if form := _format(cells[len(cells) // 2] or "", month_first):
+    if form := _format(cells, month_first):
         parsed = cells.str.to_datetime(form, time_unit="us", strict=False, cache=False)
         ticks[:] = parsed.to_physical().fill_null(NO_TIME).to_numpy()
         ticks[np.abs(ticks) > 200 * 365 * DAY] = NO_TIME  # such as a two-digit year, read as is
@@ -115,11 +115,15 @@ def swap_day_and_month(ticks: NDArray[np.int64]) -> NDArray[np.int64]:
     return days * DAY + ticks % DAY
 
 
-def _format(example: str, month_first: bool) -> str:
-    form = re.sub(r"\d", "0", example)
+def _format(cells: pl.Series, month_first: bool) -> str:
+    examples = cells.gather_every(len(cells) // 97 + 1).drop_nulls().to_list() or [""]
+    form = re.sub(r"\d", "0", examples[len(examples) // 2])
+    if len(set(map(len, examples))) == 1:  # A fixed width is parsed much faster.
+        form = re.sub(r"(?<=:00)\.000(?!0)", "%.3f", form)
+    form = re.sub(r"(?<=:00)\.0+", "%.f", form)
     for shape, directive in _DIRECTIVES:
         form = re.sub(shape, directive, form)
-    if not re.fullmatch(r"(%[Ymd][-/.]?){3}[ T]?%H:?%M:?%S(%\.f)?(Z| ?%z)?", form):
+    if not re.fullmatch(r"(%[Ymbd][-/. ]?){3}T?%H:?%M:?%S(%\.3?f)?(Z| ?%z)?", form):
         return ""
     return re.sub(r"^%d(.)%m", r"%m\1%d", form) if month_first else form
 

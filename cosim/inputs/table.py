@@ -33,6 +33,7 @@ class Column:
     name: str
     decimal_mark: str
     unit_in_cells: str
+    comma_is_likely: bool
 
     @property
     def unit(self) -> str:
@@ -42,7 +43,10 @@ class Column:
     def read(self, batch: pl.DataFrame) -> NDArray[np.float64]:
         """The column's numbers in a batch, NaN where a cell has none."""
         cells = batch[str(self.position)]
-        return numbers.to_numbers(cells, self.decimal_mark, self.unit_in_cells).to_numpy()
+        mark = self.decimal_mark
+        if not mark and cells.str.contains(",", literal=True).any():
+            mark = numbers.decimal_mark(cells, self.name, "", self.comma_is_likely)
+        return numbers.to_numbers(cells, mark or "point", self.unit_in_cells).to_numpy()
 
 
 @dataclass
@@ -91,7 +95,7 @@ class Table:
         mark = self.stated_mark or numbers.decimal_mark(
             cells, label, self._proven_mark, self.comma_is_likely
         )
-        return Column(position, label, mark, numbers.unit_in_cells(cells))
+        return Column(position, label, mark, numbers.unit_in_cells(cells), self.comma_is_likely)
 
 
 def open_table(source: Source, options: ReadOptions, notes: Notes) -> Table:
@@ -167,9 +171,11 @@ def _open_workbook(source: Source, wanted: str | None) -> Table:
     found = {name: layout for name, cells in sheets.items() if (layout := _sheet_layout(cells))}
     if len(found) > 1:  # A sheet of notes may hold a date or a number, but no column of them.
         found = {n: at for n, at in found.items() if len(sheets[n]) - at.first_row > 2} or found
+    if sheets and not found:
+        raise InputError("the workbook has no rows of numbers. Check that the export is complete.")
     if len(found) != 1:
         raise InputError(
-            f"{'several sheets hold' if found else 'no sheet asked for holds'} a table of numbers. "
+            f"{'several sheets hold a table' if found else f'no sheet is called {wanted}'}. "
             f"Give {option('sheet')} as one of: {', '.join(found or workbook.sheet_names)}."
         )
     ((name, layout),) = found.items()

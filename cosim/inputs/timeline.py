@@ -10,7 +10,7 @@ from fmus.errors import InputError
 from . import clock_changes, limits
 from .clock_changes import Conversion, moment
 from .record import Notes, ReadOptions, option
-from .rows import Rows, blocks, coarse_stamps_error, date_in_name
+from .rows import Rows, blocks, coarse_stamps_error, date_in_name, too_few_rows_error
 from .stamps import DAY, HOUR, SECOND, UNIVERSAL, swap_day_and_month
 from .time_column import Kind
 
@@ -38,7 +38,7 @@ def typical_step(ticks: NDArray[np.int64]) -> int:
 def put_in_order(rows: Rows, options: ReadOptions, notes: Notes, is_schedule: bool) -> Timeline:
     """Make the rows' ticks strictly increasing, or say why the stamps cannot be trusted."""
     if len(rows.ticks) < 2:
-        raise InputError("the file has fewer than two rows of data. Give a longer record.")
+        raise too_few_rows_error()
     is_dated = rows.time.kind is Kind.DATED
     if rows.order.matters and rows.order.month_first is None:
         _settle_date_order(rows, options, notes)

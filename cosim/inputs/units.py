@@ -3,14 +3,14 @@
 import re
 import unicodedata
 
-_PASCALS_PER_METRE = 1000.0 * 9.81  # of water
+from fmus.constants import GRAVITY, WATER_DENSITY
 
 HERTZ = {"Hz": 1.0, "mHz": 1e-3}
 WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
 OPENING = {"pu": 1.0, "%": 0.01}
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 _PASCALS = {"Pa": 1.0, "hPa": 1e2, "mbar": 1e2, "kPa": 1e3, "bar": 1e5, "MPa": 1e6, "psi": 6894.757}
-PRESSURE = {unit: pascals / _PASCALS_PER_METRE for unit, pascals in _PASCALS.items()}
+PRESSURE = {unit: pascals / (WATER_DENSITY * GRAVITY) for unit, pascals in _PASCALS.items()}
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, **PRESSURE}
 
 _OTHERS = ("rpm", "V", "kV", "kA", "MWh", "kWh", "Mvar", "deg", "Hz/s", "m3/s", "m/s", "°C")
