@@ -1,1 +1,47 @@
-"""The public API of hydrobess."""
+"""hydrobess: how much penstock life does which battery buy?
+
+These names, and those of ``hydrobess.simulators``, are the public API. Each is imported when
+it is first used, so that importing the package is quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fmus.errors import InputError, SimulationError
+from fmus.version import __version__
+
+if TYPE_CHECKING:
+    from cosim.scenario.loading import load_scenario
+    from cosim.scenario.schema import Scenario
+    from mpc_controller.interface import Controller, Decision, Observation, Setup
+
+_HOMES = {
+    "Controller": "mpc_controller.interface",
+    "Decision": "mpc_controller.interface",
+    "Observation": "mpc_controller.interface",
+    "Setup": "mpc_controller.interface",
+    "Scenario": "cosim.scenario.schema",
+    "load_scenario": "cosim.scenario.loading",
+}
+
+__all__ = [
+    "Controller",
+    "Decision",
+    "InputError",
+    "Observation",
+    "Scenario",
+    "Setup",
+    "SimulationError",
+    "__version__",
+    "load_scenario",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hydrobess' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -72,16 +72,18 @@ class PlantModel:
         """New working space for ``advance_plant``."""
         return Scratch(np.zeros(self.size), np.zeros(self.size), np.zeros(self.size))
 
-    def steady_state(self, gate: float, grid_frequency: float | None = None) -> np.ndarray:
-        """The state in which nothing moves, at this gate opening and frequency (Hz)."""
-        plant = self.constants
+    def steady_state(
+        self, gate: float, grid_frequency: float | None = None, level: float | None = None
+    ) -> np.ndarray:
+        """The state in which nothing moves, at this opening, frequency and reservoir level."""
+        plant, level = self.constants, level or self.gross_head
         frequency = grid_frequency or self.parameters.nominal_frequency_hz
         speed = frequency * (2.0 * math.pi / plant.generator.pole_pairs)
 
         def head_needed(flow: float) -> float:
             return turbine_point(plant.turbine, flow, gate, speed)[0] + self._total_loss * flow**2
 
-        flow = _solve_rising(head_needed, self.gross_head, 0.0, 10 * plant.turbine.rated_flow)
+        flow = _solve_rising(head_needed, level, 0.0, 10 * plant.turbine.rated_flow)
         load = turbine_point(plant.turbine, flow, gate, speed)[1] / plant.generator.pull_out_torque
         if abs(load) >= 1:
             raise InputError(
@@ -89,10 +91,10 @@ class PlantModel:
                 " Raise plant.pull_out_torque, or check plant.gross_head_m."
             )
         state = np.zeros(self.size)
-        state[[GATE, SPEED, ANGLE, RESERVOIR]] = gate, speed, math.asin(load), self.gross_head
+        state[[GATE, SPEED, ANGLE, RESERVOIR]] = gate, speed, math.asin(load), level
         state[FIRST_FLOW::2] = flow
         losses = np.cumsum(plant.waterway.loss[FIRST_FLOW:-1:2]) * flow**2
-        state[FIRST_FLOW + 1 :: 2] = self.gross_head - losses
+        state[FIRST_FLOW + 1 :: 2] = level - losses
         if plant.waterway.junction:
             state[TANK_LEVEL] = state[plant.waterway.junction]
         return state

@@ -1,0 +1,1 @@
+"""The two engines. Each takes a Case and yields its Chunks."""

@@ -1,0 +1,199 @@
+"""The direct engine: the same equations and schedule as the co-simulation, in one compiled loop."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.scenario.signals import Series
+from fmus.battery.dynamics import ENERGY, POWER, Battery, advance_battery
+from fmus.governor.dynamics import SETPOINT, Governor, advance_governor
+from fmus.governor.model import governor_for, governor_state
+from fmus.kernel import kernel
+from fmus.plant.dynamics import Outputs, Plant, Scratch, advance_plant, plant_outputs
+from fmus.plant.state import ANGLE, GATE, SPEED, TANK_LEVEL
+from mpc_controller.compiled import bind, compiled, subroutine
+from mpc_controller.pipeline import Pipeline, begin_tick, finish_tick
+from mpc_controller.schedule import PLANT_STEP_S, effective_step
+from mpc_controller.splitter import Splitter
+
+from . import chunk as columns
+from .case import Case
+from .chunk import CHUNK_ROWS, SIGNALS, SNAPSHOT_ROWS, Chunk, Progress
+
+
+class Hybrid(NamedTuple):
+    """Constants and states of the three models."""
+
+    plant: Plant
+    governor: Governor
+    battery: Battery
+    governed: bool
+    first_head: int
+    scratch: Scratch
+    plant_state: np.ndarray
+    governor_state: np.ndarray
+    battery_state: np.ndarray
+
+
+class Sheet(NamedTuple):
+    """One chunk's inputs and outputs. Entry i of an input drives the step that makes row i."""
+
+    frequency: np.ndarray
+    schedule: np.ndarray  # the speed changer, or without a governor the gate
+    heads: np.ndarray
+    signals: np.ndarray
+    snapshots: np.ndarray
+
+
+def run_direct(case: Case, progress: Progress | None = None) -> Iterator[Chunk]:
+    """Simulate a case, and yield its rows chunk by chunk."""
+    setup, signals = case.setup(), case.signals
+    splitter, plant = Splitter(setup, case.controller, case.options), setup.plant
+    state = setup.initial_state.copy()
+    governor = governor_for(case.scenario.governor, plant)
+    power = plant_outputs(plant.constants, state, setup.initial_frequency).power
+    hybrid = Hybrid(
+        plant=plant.constants,
+        governor=governor,
+        battery=setup.battery,
+        governed=signals.gate is None,
+        first_head=plant.heads.start,
+        scratch=plant.scratch(),
+        plant_state=state,
+        governor_state=governor_state(governor, state[GATE], power),
+        battery_state=np.zeros(2),
+    )
+    advance = bind(_advance, hybrid, splitter.pipeline)
+    total = case.steps + 1
+    sheets = [_sheet(min(total, CHUNK_ROWS), len(plant.elements), plant.size) for _ in range(2)]
+    last_frequency = setup.initial_frequency
+    for number, first_row in enumerate(range(0, total, CHUNK_ROWS)):
+        sheet, rows = sheets[number % 2], min(CHUNK_ROWS, total - first_row)
+        step = case.first_step + first_row - 1
+        _sample(signals.frequency, step, sheet.frequency)
+        _sample(signals.gate or signals.speed_changer, step, sheet.schedule)
+        if first_row == 0:
+            sheet.frequency[0] = last_frequency
+        # The loop stops at each tick that needs Python, and resumes with the decision.
+        row = advance(sheet, first_row, 0, rows, last_frequency, math.nan, math.nan)
+        while row < rows:
+            row = advance(sheet, first_row, row, rows, last_frequency, *splitter.decide())
+        last_frequency = float(sheet.frequency[rows - 1])
+        if progress is not None:
+            progress(rows - (first_row == 0))
+        snapshots = sheet.snapshots[: -(-rows // SNAPSHOT_ROWS)]
+        fallbacks = splitter.solver_fallbacks
+        yield Chunk(first_row, sheet.heads[:rows], sheet.signals[:rows], snapshots, fallbacks)
+
+
+def _sheet(rows: int, elements: int, size: int) -> Sheet:
+    shapes = (rows, rows, (rows, elements), (rows, len(SIGNALS)), (rows // SNAPSHOT_ROWS + 1, size))
+    return Sheet(*(np.empty(shape) for shape in shapes))
+
+
+def _sample(series: Series, first_step: int, out: np.ndarray) -> None:
+    part = series.between(first_step * PLANT_STEP_S, (first_step + len(out)) * PLANT_STEP_S)
+    _interpolate(part.time_s, part.values, first_step, out)
+
+
+@compiled
+def _interpolate(times: np.ndarray, values: np.ndarray, first_step: int, out: np.ndarray) -> None:
+    """np.interp on the grid of plant steps, which takes a fifth of the time."""
+    i = 0
+    for sample in range(len(times)):
+        end, before = times[sample], max(sample - 1, 0)
+        start, value = times[before], values[before]
+        slope = (values[sample] - value) / (end - start) if sample > 0 else 0.0
+        while i < len(out) and (first_step + i) * PLANT_STEP_S < end:
+            out[i] = slope * ((first_step + i) * PLANT_STEP_S - start) + value
+            i += 1
+    for rest in range(i, len(out)):
+        out[rest] = values[-1]
+
+
+@subroutine
+def _begin_tick(
+    pipeline: Pipeline, gate: float, state: np.ndarray, head: float, hertz: float, energy: float
+) -> bool:
+    return begin_tick(pipeline, gate, state, head, hertz, energy)
+
+
+@compiled
+def _advance(
+    hybrid: Hybrid,
+    pipeline: Pipeline,
+    sheet: Sheet,
+    first_row: int,
+    row: int,
+    rows: int,
+    last_frequency: float,
+    decided_gate: float,
+    decided_power: float,
+) -> int:
+    """Fill the sheet from ``row`` on. Returns the row that waits for a decision, or ``rows``."""
+    plant, state, now = hybrid.plant, hybrid.plant_state, pipeline.exchange[0]
+    governor, battery = hybrid.governor_state, hybrid.battery_state
+    resumed = not math.isnan(decided_gate)
+    if resumed:
+        finish_tick(pipeline, decided_gate, decided_power)
+    elif first_row == 0:
+        _record(hybrid, sheet, 0, plant_outputs(plant, state, last_frequency), now.gate, now.gate)
+        row = 1
+    if row > 0:
+        last_frequency = sheet.frequency[row - 1]
+    outputs = plant_outputs(plant, state, last_frequency)
+    while row < rows:
+        frequency = sheet.frequency[row]
+        if not resumed:
+            wanted = governor[SETPOINT]
+            if hybrid.governed:
+                power, changer = outputs.power + battery[POWER], sheet.schedule[row]
+                advance_governor(
+                    hybrid.governor, governor, state[SPEED], power, changer, PLANT_STEP_S
+                )
+            else:
+                governor[SETPOINT] = sheet.schedule[row]
+            if first_row + row - 1 == effective_step(now.tick):
+                # An odd tick falls 2 ms before this step, so it sees the previous step's values.
+                seen_frequency = last_frequency
+                if now.tick % 2 == 0:
+                    wanted, seen_frequency = governor[SETPOINT], frequency
+                head, energy = outputs.inlet_head, battery[ENERGY]
+                if not _begin_tick(pipeline, wanted, state, head, seen_frequency, energy):
+                    return row
+        resumed = False
+        advance_plant(plant, state, now.gate, frequency, PLANT_STEP_S, hybrid.scratch)
+        advance_battery(hybrid.battery, battery, now.battery_power, PLANT_STEP_S)
+        outputs, last_frequency = plant_outputs(plant, state, frequency), frequency
+        _record(hybrid, sheet, row, outputs, now.governor_gate, now.gate)
+        row += 1
+    return rows
+
+
+@kernel
+def _record(
+    hybrid: Hybrid, sheet: Sheet, row: int, outputs: Outputs, wanted: float, command: float
+) -> None:
+    state, signals, heads = hybrid.plant_state, sheet.signals[row], sheet.heads[row]
+    penstock = state[hybrid.first_head :]
+    for element in range(len(heads)):
+        heads[element] = penstock[2 * element]
+    signals[columns.GRID_FREQUENCY] = sheet.frequency[row]
+    signals[columns.GOVERNOR_GATE] = wanted
+    signals[columns.GATE_COMMAND] = command
+    signals[columns.GATE_OPENING] = state[GATE]
+    signals[columns.PLANT_POWER] = outputs.power
+    signals[columns.BATTERY_POWER] = hybrid.battery_state[POWER]
+    signals[columns.STORED_ENERGY] = hybrid.battery_state[ENERGY]
+    signals[columns.INLET_HEAD] = outputs.inlet_head
+    signals[columns.TURBINE_HEAD] = outputs.turbine_head
+    signals[columns.TURBINE_FLOW] = state[len(state) - 1]
+    signals[columns.ROTOR_SPEED] = state[SPEED]
+    signals[columns.POWER_ANGLE] = state[ANGLE]
+    signals[columns.SURGE_LEVEL] = state[TANK_LEVEL]
+    if row % SNAPSHOT_ROWS == 0:
+        snapshot = sheet.snapshots[row // SNAPSHOT_ROWS]
+        for i in range(len(state)):
+            snapshot[i] = state[i]

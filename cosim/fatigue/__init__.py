@@ -1,0 +1,1 @@
+"""Fatigue: rainflow counting, and damage from the counted cycles."""

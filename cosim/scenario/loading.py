@@ -1,0 +1,159 @@
+"""Reads a scenario from a file or by its bundled name, and applies overrides."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from cosim.inputs.text import read_text
+from fmus.errors import InputError
+from fmus.parameters import ParameterError, suggestion
+from mpc_controller.setup import controller_model, overlaid, plant_model
+
+from .schema import FORMAT_VERSION, Scenario
+from .turbine_file import inline_turbine_file
+
+Overrides = Mapping[str, Any] | Iterable[str]
+_PATH_KEYS = (
+    "frequency.file",
+    "setpoint.file",
+    "gate.file",
+    "fmus.plant.file",
+    "fmus.governor.file",
+    "fmus.battery.file",
+    "plant.turbine.file",
+    "mpc.model.turbine.file",
+)
+_POINTS = {"frequency": "frequency_hz", "setpoint": "power_mw", "gate": "gate"}
+
+
+def bundled_folder() -> Path:
+    """The folder of bundled scenarios and scripts, in an install or in a checkout."""
+    package = Path(__file__).parents[1]
+    installed = package / "bundled_scenarios"
+    return installed if (installed / "paper.toml").is_file() else package.parent / "scenarios"
+
+
+def bundled_names() -> list[str]:
+    """The names of the bundled scenarios."""
+    return sorted(path.stem for path in bundled_folder().glob("*.toml"))
+
+
+def load_scenario(
+    scenario: str | os.PathLike[str] | Scenario = "paper", overrides: Overrides = ()
+) -> Scenario:
+    """A checked scenario, from a TOML file, a bundled name, or another scenario.
+
+    ``overrides`` maps dotted keys to values, or lists ``KEY=VALUE`` texts. Paths in a file count
+    from that file, and paths in overrides from the working folder.
+    """
+    if isinstance(scenario, Scenario):
+        table = scenario.to_table()
+    else:
+        path = _locate(scenario)
+        table = _with_absolute_paths(_read(path), path.parent)
+        table.setdefault("name", path.stem)
+    if not isinstance(overrides, Mapping):
+        overrides = dict(map(parse_override, overrides))
+    for key, value in overrides.items():
+        table = _overridden(table, key, value)
+    for key in ("plant.turbine", "mpc.model.turbine"):
+        inline_turbine_file(_table_at(table, key), key)
+    loaded = Scenario.from_table(table)
+    plant_model(loaded.plant)
+    controller_model(loaded.plant, loaded.mpc)
+    return loaded
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """Key and value of ``KEY=VALUE``. The value is TOML, or else plain text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f"--set takes KEY=VALUE, such as mpc.head_limit_m=15, not {text!r}.")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()
+
+
+def _locate(scenario: str | os.PathLike[str]) -> Path:
+    path, names = Path(scenario), bundled_names()
+    if isinstance(scenario, str) and scenario in names:
+        return bundled_folder() / f"{scenario}.toml"
+    if path.is_dir() and (path / "scenario.toml").is_file():
+        return (path / "scenario.toml").absolute()
+    if not path.exists() or path.is_dir():
+        raise InputError(
+            f"{scenario} is no scenario file and no bundled name. {suggestion(path.stem, names)}"
+        )
+    return path.absolute()
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        table = tomllib.loads(read_text(path))
+    except tomllib.TOMLDecodeError as error:
+        hint = "`hydrobess init` writes an example"
+        if path.suffix.lower() != ".toml":
+            hint = "A frequency record goes after --frequency"
+        raise InputError(f"{path} is not valid TOML: {error}. {hint}.") from None
+    if not table:
+        raise InputError(f"{path} holds no keys. `hydrobess init` writes an example.")
+    version = table.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, and this hydrobess reads up to"
+            f" {FORMAT_VERSION}. Upgrade hydrobess."
+        )
+    return table
+
+
+def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    *parents, last = key.split(".")
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    # A signal from one source replaces the scenario's own from another.
+    if len(parents) == 1 and parents[0] in _POINTS and last in ("file", "time_s") and value:
+        replaced = ("time_s", _POINTS[parents[0]]) if last == "file" else ("file",)
+        for name in replaced:
+            _table_at(table, parents[0]).pop(name, None)
+        if parents[0] == "frequency":
+            table.pop("grid", None)
+    change = {last: value}
+    for parent in reversed(parents):
+        change = {parent: change}
+    try:
+        return overlaid(table, _with_absolute_paths(change, Path.cwd()), "")
+    except ParameterError as error:
+        raise ParameterError(error.key.lstrip("."), error.problem) from None
+
+
+def _with_absolute_paths(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    for key in _PATH_KEYS:
+        parent, _, name = key.rpartition(".")
+        holder = _table_at(table, parent)
+        if isinstance(holder.get(name), str):
+            holder[name] = os.path.normpath(folder / os.path.expanduser(holder[name]))
+    for holder in (table, _table_at(table, "remote")):
+        if isinstance(holder.get("controllers"), str):
+            holder["controllers"] = holder["controllers"].split(",")
+        if isinstance(holder.get("controllers"), list | tuple):
+            holder["controllers"] = [_absolute_name(n, folder) for n in holder["controllers"]]
+    if options := _table_at(table, "controller_options"):
+        table["controller_options"] = {_absolute_name(n, folder): v for n, v in options.items()}
+    return table
+
+
+def _absolute_name(controller: Any, folder: Path) -> Any:
+    place, _, class_name = str(controller).rpartition(":")
+    if not place.endswith(".py"):
+        return controller
+    return f"{os.path.normpath(folder / place)}:{class_name}"
+
+
+def _table_at(table: Any, key: str) -> dict[str, Any]:
+    """The nested table under a dotted key, or a new empty one."""
+    for name in key.split("."):
+        table = table.get(name) if isinstance(table, dict) else None
+    return table if isinstance(table, dict) else {}

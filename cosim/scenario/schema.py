@@ -1,0 +1,82 @@
+"""The scenario: everything that a study depends on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from cosim.grid import GridParameters
+from fmus.battery.parameters import BatteryParameters
+from fmus.governor.parameters import GovernorParameters
+from fmus.parameters import ParameterError, Parameters, parameter
+from fmus.plant.parameters import PlantParameters
+from mpc_controller.parameters import LowpassParameters, MpcParameters, SensorParameters
+
+from .tables import (
+    LONGEST_RUN_S,
+    FrequencySource,
+    GateSource,
+    Measurements,
+    Output,
+    OwnFmus,
+    Qualification,
+    Remote,
+    SetpointSource,
+)
+
+FORMAT_VERSION = 1
+ENGINES = ("mosaik", "direct")
+
+
+@dataclass(frozen=True)
+class Scenario(Parameters):
+    """A plant, its inputs and the controllers to compare. ``load_scenario`` reads one."""
+
+    format_version: int = parameter(
+        FORMAT_VERSION, "", "Version of this file's format.", minimum=1, maximum=FORMAT_VERSION
+    )
+    name: str = parameter("study", "", "Name in the reports.")
+    description: str = parameter("", "", "Text under the name.")
+    engine: str = parameter("mosaik", "", "mosaik with FMUs, or the fast loop.", choices=ENGINES)
+    controllers: tuple[str, ...] = parameter(
+        ("lowpass", "mpc"), "", "Controllers to compare with the base case."
+    )
+    duration_s: float | None = parameter(
+        None,
+        "s",
+        "Simulated time; by default as long as the input.",
+        minimum=0.1,
+        maximum=LONGEST_RUN_S,
+    )
+    frequency: FrequencySource = parameter(FrequencySource, "", "Recorded grid frequency.")
+    grid: GridParameters | None = parameter(None, "", "Synthetic grid frequency.")
+    setpoint: SetpointSource = parameter(SetpointSource, "", "Power set-point schedule.")
+    gate: GateSource = parameter(GateSource, "", "Gate schedule, in place of the governor.")
+    measured: Measurements | None = parameter(None, "", "Measurements to compare with.")
+    plant: PlantParameters = parameter(PlantParameters, "", "The plant.")
+    governor: GovernorParameters = parameter(GovernorParameters, "", "The governor.")
+    battery: BatteryParameters = parameter(BatteryParameters, "", "The battery.")
+    mpc: MpcParameters = parameter(MpcParameters, "", "The head limit and the MPC.")
+    lowpass: LowpassParameters = parameter(LowpassParameters, "", "The low-pass filter.")
+    sensors: SensorParameters = parameter(SensorParameters, "", "The controller's sensors.")
+    controller_options: dict[str, Any] = parameter(
+        dict, "", "One table of keyword arguments for each controller, under its name or class."
+    )
+    fmus: OwnFmus = parameter(OwnFmus, "", "The user's own FMUs.")
+    remote: Remote = parameter(Remote, "", "Controllers in another process.")
+    output: Output = parameter(Output, "", "What a run stores.")
+    qualify: Qualification = parameter(Qualification, "", "The step test.")
+
+    def check(self) -> None:
+        if self.grid is not None and self.frequency.given:
+            raise ParameterError("grid", "conflicts with [frequency]. Remove one of the two.")
+        if self.gate.given and self.setpoint.given:
+            raise ParameterError("gate", "bypasses the governor, so remove it or [setpoint].")
+        if self.measured is not None and self.gate.file is None:
+            raise ParameterError("measured", "reads the gate schedule's file. Set gate.file.")
+        for name, options in self.controller_options.items():
+            if not isinstance(options, dict):
+                raise ParameterError(f"controller_options.{name}", "must be a table of options.")
+
+    def options_for(self, controller: str) -> dict[str, Any]:
+        """A controller's options: those under its whole name, or else under its class's."""
+        options = self.controller_options
+        return dict(options.get(controller, options.get(controller.rpartition(":")[2], {})))

@@ -1,0 +1,238 @@
+"""The signals that drive a run: frequency, speed changer and gate schedule."""
+
+import dataclasses
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cosim.grid import SAMPLE_PERIOD_S, synthetic_frequency
+from cosim.inputs.record import ReadOptions, Record
+from fmus.errors import InputError
+from fmus.parameters import ParameterError
+from fmus.plant.parameters import PlantParameters
+from mpc_controller.schedule import PLANT_STEP_S, STEPS_PER_TICK_PAIR
+from mpc_controller.setup import plant_model
+
+from .schema import Scenario
+from .tables import LONGEST_RUN_S, Source
+
+
+class Series(NamedTuple):
+    """A signal that is straight between its samples, and constant beyond them."""
+
+    time_s: np.ndarray
+    values: np.ndarray
+
+    def at(self, time_s: float) -> float:
+        """The value at one time."""
+        part = self.between(time_s, time_s)
+        return float(np.interp(time_s, part.time_s, part.values))
+
+    def between(self, start_s: float, end_s: float) -> "Series":
+        """A copy of the samples that the signal needs in this span."""
+        first = max(int(np.searchsorted(self.time_s, start_s, "right")) - 1, 0)
+        end = int(np.searchsorted(self.time_s, end_s)) + 1
+        return Series(np.array(self.time_s[first:end]), np.array(self.values[first:end]))
+
+
+def constant(value: float) -> Series:
+    """A signal that never changes."""
+    return Series(np.zeros(1), np.full(1, float(value)))
+
+
+@dataclass(frozen=True)
+class Signals:
+    """A scenario's inputs. ``stretches`` holds first step and steps of each part to simulate."""
+
+    frequency: Series
+    speed_changer: Series
+    gate: Series | None
+    stretches: tuple[tuple[int, int], ...]
+    records: dict[str, Record]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def duration_s(self) -> float:
+        """Simulated time, without the gaps."""
+        return round(sum(steps for _, steps in self.stretches) * PLANT_STEP_S, 6)
+
+    def between(self, start_s: float, end_s: float) -> "Signals":
+        """The signals in one span only, small enough to send to another process."""
+        parts = (self.frequency, self.speed_changer, self.gate)
+        frequency, changer, gate = (part and part.between(start_s, end_s) for part in parts)
+        assert frequency and changer
+        return Signals(frequency, changer, gate, (), {})
+
+
+def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
+    """Read or make the inputs. The scenario comes back with the record's nominal frequency."""
+    records, notes = _records(scenario), []
+    if not records and scenario.duration_s is None:
+        raise InputError(
+            "The scenario has no input. Give --frequency FILE, or add one of the tables"
+            " [frequency], [grid], [setpoint] and [gate]."
+        )
+    frequency = constant(scenario.plant.nominal_frequency_hz)
+    if record := records.get("frequency"):
+        scenario = _on_the_records_grid(scenario, record, notes)
+        frequency = Series(record.time_s, record.values)
+    gate = Series(records["gate"].time_s, records["gate"].values) if "gate" in records else None
+    changer = constant(0.0)
+    if "setpoint" in records:
+        changer = _speed_changer(scenario, records, notes)
+    stretches = _stretches(scenario, records, notes)
+    return scenario, Signals(frequency, changer, gate, stretches, records, tuple(notes))
+
+
+def read_options(source: Source) -> ReadOptions:
+    """The keys of a source that say how to read its file."""
+    names = (field.name for field in dataclasses.fields(ReadOptions))
+    return ReadOptions(**{name: getattr(source, name) for name in names})
+
+
+def _records(scenario: Scenario) -> dict[str, Record]:
+    records, nominal = {}, scenario.plant.nominal_frequency_hz
+    points = {
+        "frequency": np.array(scenario.frequency.frequency_hz),
+        "setpoint": np.array(scenario.setpoint.power_mw) * 1e6,
+        "gate": np.array(scenario.gate.gate),
+    }
+    for name, values in points.items():
+        source: Source = getattr(scenario, name)
+        if source.file is not None:
+            records[name] = _read(name, source, nominal)
+        elif read_options(source) != ReadOptions():
+            raise ParameterError(
+                f"{name}.file", "is missing, but options to read it are given. Name the file."
+            )
+        elif source.given:
+            records[name] = _made(np.array(source.time_s), values, "lists in the scenario")
+    if scenario.grid is not None:
+        values = synthetic_frequency(scenario.grid, nominal)
+        if not np.abs(values / nominal - 1).max() < 0.1:
+            raise ParameterError(
+                "grid", "leaves nominal frequency by over 10 %. Make its events smaller."
+            )
+        time_s = np.arange(len(values)) * SAMPLE_PERIOD_S
+        records["frequency"] = _made(time_s, values, "synthetic grid model")
+    return records
+
+
+def _read(name: str, source: Source, nominal_hz: float) -> Record:
+    from cosim.inputs.frequency import read_frequency  # slow to import; many runs read no file
+    from cosim.inputs.signals import read_gate, read_setpoint
+
+    assert source.file is not None
+    if name == "frequency":
+        return read_frequency(source.file, read_options(source), default_nominal_hz=nominal_hz)
+    return (read_gate if name == "gate" else read_setpoint)(source.file, read_options(source))
+
+
+def _made(time_s: np.ndarray, values: np.ndarray, source: str) -> Record:
+    digest = hashlib.sha256(time_s.data)
+    digest.update(values.data)
+    period = float(np.median(np.diff(time_s[:1000]))) if len(time_s) > 1 else 0.0
+    return Record(time_s, values, period, source, digest.hexdigest())
+
+
+def _on_the_records_grid(scenario: Scenario, record: Record, notes: list[str]) -> Scenario:
+    nominal, middle = scenario.plant.nominal_frequency_hz, float(np.median(record.values[:10000]))
+    if abs((record.nominal_hz or middle) / nominal - 1) < 0.09:
+        return scenario
+    found = record.nominal_hz or (60.0 if abs(middle - 60) < 3 else middle)
+    if nominal != PlantParameters().nominal_frequency_hz or found != 60:
+        raise ParameterError(
+            "plant.nominal_frequency_hz",
+            f"is {nominal:g}, but the frequency lies near {found:g} Hz. Set the key to match.",
+        )
+    notes.append(
+        "The record is from a 60 Hz grid, so plant.nominal_frequency_hz is 60."
+        f" The rated speed stays {scenario.plant.rated_speed_rpm:g} rpm."
+    )
+    plant = dataclasses.replace(scenario.plant, nominal_frequency_hz=found)
+    return dataclasses.replace(scenario, plant=plant)
+
+
+def _speed_changer(scenario: Scenario, records: dict[str, Record], notes: list[str]) -> Series:
+    """The set-point as a per-unit shift of the droop line, on the frequency's time axis."""
+    record, plant = records["setpoint"], plant_model(scenario.plant)
+    gate, governor = scenario.plant.initial_gate, scenario.governor
+    base = plant.steady_power(gate)
+    time_s, power = record.time_s, record.values + base * (scenario.setpoint.kind == "offset")
+    gates = np.union1d(np.linspace(governor.gate_min, governor.gate_max, 201), [gate])
+    powers = np.maximum.accumulate([plant.steady_power(float(item)) for item in gates])
+    slack = 0.01e6 * scenario.plant.rated_power_mw
+    if power.min() < min(powers[0], 0) - slack or power.max() > powers[-1] + slack:
+        raise ParameterError(
+            "setpoint",
+            f"asks for {power.min() / 1e6:.4g} to {power.max() / 1e6:.4g} MW, but the plant gives"
+            f" 0 to {powers[-1] / 1e6:.4g} MW. Check setpoint.unit and setpoint.kind.",
+        )
+    if scenario.setpoint.between == "hold":
+        before = np.maximum(time_s[1:] - PLANT_STEP_S / 2, (time_s[1:] + time_s[:-1]) / 2)
+        time_s = np.append(np.column_stack([time_s[:-1], before]), time_s[-1])
+        power = np.repeat(power, 2)[:-1]
+    if "frequency" in records:
+        time_s = time_s + _offset(record, records["frequency"], notes)
+    if governor.droop_on == "power":
+        return Series(time_s, (power - base) / (scenario.plant.rated_power_mw * 1e6))
+    return Series(time_s, np.interp(power, powers, gates) - gate)
+
+
+def _offset(record: Record, frequency: Record, notes: list[str]) -> float:
+    """By how much a schedule starts later than the frequency record, in s."""
+    if record.start is None or frequency.start is None:
+        return 0.0
+    if (record.start.tzinfo is None) != (frequency.start.tzinfo is None):
+        raise InputError(
+            "Only one of the frequency and set-point files has a time zone, so they cannot be"
+            " aligned. Set frequency.timezone or setpoint.timezone for the other."
+        )
+    offset = record.start.timestamp() - frequency.start.timestamp()
+    if offset > frequency.duration_s or offset + record.duration_s < 0:
+        raise InputError(
+            f"The set-point starts at {record.start} and does not overlap the frequency record,"
+            f" which starts at {frequency.start}. Use files of the same period."
+        )
+    if offset > 0:
+        notes.append(f"The set-point starts {offset:g} s late; its first value holds until then.")
+    return offset
+
+
+def _stretches(
+    scenario: Scenario, records: dict[str, Record], notes: list[str]
+) -> tuple[tuple[int, int], ...]:
+    leading = next(
+        (records[name] for name in ("gate", "frequency", "setpoint") if name in records), None
+    )
+    spans = leading.stretches() if leading else [(0.0, 0.0)]
+    end = scenario.duration_s or spans[-1][1]
+    if end > LONGEST_RUN_S:
+        raise InputError(
+            f"The input lasts {end / 86400:.0f} days, and a run may last"
+            f" {LONGEST_RUN_S / 86400:.0f}. Choose a part with --duration, or --start and --end."
+        )
+    if end > spans[-1][1] + 1e-6:
+        recorded = [name for name in ("frequency", "gate") if getattr(scenario, name).file]
+        if recorded or scenario.grid is not None:
+            longer = ", or lengthen grid.duration_s" if scenario.grid else ""
+            notes.append(
+                f"The input ends after {spans[-1][1]:g} s, so the run does too: shorten the"
+                f" duration of {end:g} s{longer}."
+            )
+        else:
+            spans[-1] = (spans[-1][0], end)
+    if "gate" in records and "frequency" in records and records["frequency"].restarts:
+        raise InputError("With a gate schedule the frequency may have no long gap. Fill or cut it.")
+    pair, stretches = STEPS_PER_TICK_PAIR, []
+    for start_s, end_s in spans:
+        first = math.ceil(start_s / (pair * PLANT_STEP_S) - 1e-6) * pair
+        steps = math.floor(min(end_s, end) / PLANT_STEP_S + 1e-4) - first
+        if steps >= pair:
+            stretches.append((first, steps))
+    if not stretches:
+        raise InputError("The input lasts under 0.1 s. Give a longer one, or set duration_s.")
+    return tuple(stretches)

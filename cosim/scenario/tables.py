@@ -1,0 +1,166 @@
+"""The scenario's tables of input signals, of the user's own parts, and of outputs."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from cosim.inputs.record import ReadOptions
+from fmus.parameters import ASSUMED, REQUIRED, STANDARD, ParameterError, Parameters, parameter
+
+LONGEST_RUN_S = 400 * 86400.0
+
+
+@dataclass(frozen=True)
+class Source(ReadOptions):
+    """A time series from a file, or from lists in the scenario."""
+
+    file: str | None = parameter(None, "", "A file, a folder, or a pattern such as days/*.csv.")
+    time_s: tuple[float, ...] = parameter(
+        (), "s", "In place of a file: times, from 0.", minimum=0.0, maximum=LONGEST_RUN_S
+    )
+
+    def check_points(self, name: str) -> None:
+        """Check the list of times against the list of values of this name."""
+        values = getattr(self, name)
+        if self.file is not None and (values or self.time_s):
+            raise ParameterError("file", f"conflicts with time_s and {name}. Remove one of them.")
+        if len(values) != len(self.time_s):
+            raise ParameterError(name, f"must have as many values as time_s, {len(self.time_s)}.")
+        if values and (self.time_s[0] != 0 or any(a >= b for a, b in pairwise(self.time_s))):
+            raise ParameterError("time_s", "must start at 0 and rise from each value to the next.")
+
+    @property
+    def given(self) -> bool:
+        """Whether the table names a signal at all."""
+        return self.file is not None or bool(self.time_s)
+
+
+@dataclass(frozen=True)
+class FrequencySource(Source):
+    """The grid's frequency. Without it and without [grid], the frequency is nominal."""
+
+    frequency_hz: tuple[float, ...] = parameter(
+        (), "Hz", "In place of a file: the frequency at each time.", minimum=10.0, maximum=100.0
+    )
+
+    def check(self) -> None:
+        self.check_points("frequency_hz")
+
+
+@dataclass(frozen=True)
+class SetpointSource(Source):
+    """A power set-point from secondary control or redispatch. It moves the speed changer."""
+
+    power_mw: tuple[float, ...] = parameter(
+        (), "MW", "In place of a file: the set-point at each time."
+    )
+    kind: str = parameter(
+        "total",
+        "",
+        "Whether it is the whole power, or an offset from the operating point.",
+        choices=("total", "offset"),
+    )
+    between: str = parameter(
+        "ramp", "", "Its course between two samples.", choices=("ramp", "hold")
+    )
+
+    def check(self) -> None:
+        self.check_points("power_mw")
+
+
+@dataclass(frozen=True)
+class GateSource(Source):
+    """A gate schedule in place of the governor, such as a measured servo position."""
+
+    gate: tuple[float, ...] = parameter(
+        (), "", "In place of a file: the opening at each time.", minimum=0.0, maximum=1.0
+    )
+
+    def check(self) -> None:
+        self.check_points("gate")
+
+
+@dataclass(frozen=True)
+class Measurements(Parameters):
+    """Columns of the gate schedule's file that the base case is compared with."""
+
+    inlet_pressure: str | None = parameter(None, "", "Column of the pressure at the inlet.")
+    flow: str | None = parameter(None, "", "Column of the turbine's flow, in m³/s.")
+    power: str | None = parameter(None, "", "Column of the power.")
+    sensor_elevation_m: float = parameter(
+        0.0, "m", "Elevation of the pressure sensor's zero above the tailwater."
+    )
+    from_s: float = parameter(0.0, "s", "Time from which to compare.", minimum=0.0)
+
+
+@dataclass(frozen=True)
+class OwnFmu(Parameters):
+    """An FMI 2.0 co-simulation FMU in place of a built-in one. It needs the mosaik engine."""
+
+    file: str = parameter(REQUIRED, "", "The FMU.")
+    variables: dict[str, Any] = parameter(
+        dict, "", 'Its names for the built-in FMU\'s variables, such as gate = "y".'
+    )
+    start_values: dict[str, Any] = parameter(dict, "", "Values to set, by its own names.")
+
+
+@dataclass(frozen=True)
+class OwnFmus(Parameters):
+    """The user's own FMUs."""
+
+    plant: OwnFmu | None = parameter(None, "", "FMU of the plant.")
+    governor: OwnFmu | None = parameter(None, "", "FMU of the governor.")
+    battery: OwnFmu | None = parameter(None, "", "FMU of the battery.")
+
+
+@dataclass(frozen=True)
+class Remote(Parameters):
+    """Controllers that run in another process, through mosaik's remote protocol."""
+
+    controllers: tuple[str, ...] = parameter((), "", "Those of the controllers that do so.")
+    address: str | None = parameter(
+        None,
+        "",
+        "host:port of a splitter that is already running. By default one is started on loopback.",
+    )
+
+
+@dataclass(frozen=True)
+class Output(Parameters):
+    """What a run stores."""
+
+    full_detail_s: float = parameter(
+        600.0,
+        "s",
+        "A run up to this long keeps every plant step; a longer one is thinned.",
+        minimum=0.0,
+        maximum=7200.0,
+    )
+    csv: bool = parameter(False, "", "Write the time series as CSV too, beside Parquet.")
+
+
+@dataclass(frozen=True)
+class Qualification(Parameters):
+    """The step test of `hydrobess qualify`. The defaults are Continental Europe's for FCR."""
+
+    step_hz: float = parameter(0.2, "Hz", "Frequency step.", STANDARD, above=0.0, maximum=2.0)
+    times_s: tuple[float, ...] = parameter(
+        (15.0, 30.0), "s", "Deadlines after the step.", STANDARD, above=0.0, maximum=900.0
+    )
+    shares: tuple[float, ...] = parameter(
+        (0.5, 1.0),
+        "",
+        "Share of the capacity that is due from each deadline on.",
+        STANDARD,
+        above=0.0,
+        maximum=1.0,
+    )
+    hold_s: float = parameter(
+        120.0, "s", "For how long the step is followed.", ASSUMED, above=0.0, maximum=3600.0
+    )
+
+    def check(self) -> None:
+        if not self.times_s or len(self.shares) != len(self.times_s):
+            raise ParameterError("shares", "must have one value for each of times_s, at least one.")
+        if max(self.times_s) > self.hold_s:
+            raise ParameterError("hold_s", "must reach to the last of times_s.")

@@ -1,0 +1,74 @@
+"""What a controller is given, and what it answers. All values are in SI units."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fmus.battery.dynamics import Battery
+from fmus.governor.dynamics import Governor
+from fmus.plant.model import PlantModel
+
+from .parameters import LowpassParameters, MpcParameters, SensorParameters
+from .schedule import CONTROL_PERIOD_S
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What stays fixed during a run. ``make_setup`` builds one."""
+
+    plant: PlantModel  # the plant as it is; it sets the layout of the measurements
+    model: PlantModel  # the plant as the controller believes it to be
+    governor: Governor | None  # None where a schedule drives the gate
+    battery: Battery
+    initial_state: np.ndarray  # of the plant
+    initial_frequency: float
+    nominal_heads: np.ndarray  # the band's middle at each of the model's elements
+    head_limits: np.ndarray  # the band's half-width at each of the model's elements
+    mpc: MpcParameters
+    lowpass: LowpassParameters
+    sensors: SensorParameters
+    start_time_s: float = 0.0
+    period_s: float = CONTROL_PERIOD_S
+
+
+class Observation(NamedTuple):
+    """What is known at one tick, through the scenario's sensors and observer."""
+
+    time_s: float
+    governor_gate: float  # the opening that the governor asks for
+    previous_gate: float  # the controller's last answer
+    gate: float  # the opening as it is
+    speed: float
+    grid_frequency: float
+    inlet_head: float
+    heads: np.ndarray  # of the model's elements, upstream first
+    flows: np.ndarray
+    stored_energy: float  # in the battery, since the start
+    state_of_charge: float
+    state: np.ndarray  # the model's whole state vector
+    unrealised_state: np.ndarray  # what the state would gain had nothing been trimmed
+
+
+class Decision(NamedTuple):
+    """The gate command, 0 to 1, and the battery's set-point in W, positive into the grid.
+
+    Without a set-point, the battery delivers the power that the trimmed gate fails to give.
+    """
+
+    gate: float
+    battery_power: float | None = None
+
+
+class Controller:
+    """Base class of all controllers. A scenario's options arrive as keyword arguments."""
+
+    #: Ticks on which the controller's solver gave no usable answer.
+    solver_fallbacks: int = 0
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+
+    def decide(self, observation: Observation) -> Decision:
+        """Called every ``setup.period_s`` seconds."""
+        raise NotImplementedError("a controller must define decide(observation)")

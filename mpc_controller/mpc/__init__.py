@@ -1,0 +1,1 @@
+"""The two model-predictive controllers, and the prediction and QP code that they share."""

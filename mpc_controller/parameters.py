@@ -1,0 +1,95 @@
+"""Parameters of the built-in controllers and of the sensors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from fmus.parameters import ASSUMED, PAPER, Parameters, parameter
+
+
+@dataclass(frozen=True)
+class MpcParameters(Parameters):
+    """The head limit, which every controller is judged by, and the two MPCs' settings."""
+
+    head_limit_m: float | None = parameter(
+        None,
+        "m",
+        "Half-width of the head band; by default from the S-N curve's knee. Where sections"
+        " differ it holds for the strongest, and the others get less in proportion.",
+        minimum=0.01,
+        maximum=1e4,
+    )
+    nominal_gate: float | None = parameter(
+        None,
+        "",
+        "Opening whose steady heads are the band's middle; by default the run's first.",
+        minimum=0.0,
+        maximum=1.0,
+    )
+    horizon_s: float | None = parameter(
+        None,
+        "s",
+        "Horizon for water hammer; by default 2L/a, and at least 2 s.",
+        minimum=0.2,
+        maximum=20.0,
+    )
+    solver: str = parameter(
+        "osqp", "", "QP solver. daqp needs the extra of that name.", PAPER, choices=("osqp", "daqp")
+    )
+    smoothing: float = parameter(
+        100.0,
+        "",
+        "mpc: cost of changing the trim in one tick, against the cost of the trim.",
+        ASSUMED,
+        minimum=0.0,
+        maximum=1e4,
+    )
+    priority: str = parameter(
+        "penstock",
+        "",
+        "mpc: what to keep when the battery is too small for both.",
+        ASSUMED,
+        choices=("penstock", "service"),
+    )
+    restore_time_s: float = parameter(
+        120.0,
+        "s",
+        "mpc: time constant with which the charge returns to its initial value.",
+        ASSUMED,
+        minimum=40.0,
+    )
+    observer: bool | None = parameter(
+        None,
+        "",
+        "Estimate the state from gate, speed and inlet pressure. By default it is on with"
+        " pressure noise, or with a model of other elements than the plant's.",
+    )
+    model: dict[str, Any] = parameter(dict, "", "Any plant key, for the controller's own model.")
+
+
+@dataclass(frozen=True)
+class LowpassParameters(Parameters):
+    """The first-order filter that the paper compares the MPC with."""
+
+    cutoff_hz: float = parameter(1.46, "Hz", "Cut-off.", PAPER, minimum=1e-4, maximum=10.0)
+    match_mpc: bool = parameter(
+        False, "", "Find the cut-off whose power correlates with the base case as the MPC's does."
+    )
+
+
+@dataclass(frozen=True)
+class SensorParameters(Parameters):
+    """What the controller's measurements suffer. Noise is white and Gaussian."""
+
+    pressure_noise_m: float = parameter(
+        0.0, "m", "Standard deviation of a measured head.", ASSUMED, minimum=0.0, maximum=10.0
+    )
+    gate_noise: float = parameter(
+        0.0, "", "Standard deviation of the measured gate.", ASSUMED, minimum=0.0, maximum=0.05
+    )
+    speed_noise_rpm: float = parameter(
+        0.0, "rpm", "Standard deviation of the measured speed.", ASSUMED, minimum=0.0, maximum=10.0
+    )
+    delay_s: float = parameter(
+        0.0, "s", "Delay, rounded up to whole controller ticks.", ASSUMED, minimum=0.0, maximum=2.0
+    )
+    seed: int = parameter(1, "", "Seed of the noise.", minimum=0, maximum=2**31)
