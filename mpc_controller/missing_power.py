@@ -94,8 +94,8 @@ def missing_power(
     governor_move: float,
     gate: float,
     steps: int,
-) -> float:
-    """The battery's set-point, in W, for the coming ``steps`` plant steps."""
+) -> tuple[float, float]:
+    """The battery's set-point in W and its ramp in W/s, for the coming ``steps`` plant steps."""
     trimmed, untrimmed, unrealised = twins.trimmed, twins.untrimmed, twins.unrealised
     for i in range(len(state)):
         trimmed[i] = state[i]
@@ -104,23 +104,24 @@ def missing_power(
     if twins.governed:
         untrimmed_gate = _untrimmed_gate(twins, governor_gate, governor_move, steps)
     first = _power_gap(twins, model, frequency)
-    last, lowest, highest = first, math.inf, -math.inf
-    for part in (1, (steps - 1) // 2, steps // 2):
+    middle = last = first
+    for part in (steps // 2, steps - steps // 2):
         advance_model(model, trimmed, gate, frequency, part, scratch)
         advance_model(model, untrimmed, untrimmed_gate, frequency, part, scratch)
-        last = _power_gap(twins, model, frequency)
-        lowest, highest = min(lowest, last), max(highest, last)
+        middle, last = last, _power_gap(twins, model, frequency)
     for i in range(len(state)):
         unrealised[i] = untrimmed[i] - trimmed[i]
-    # The middle of the interval's range, and a lead that cancels the converter's lag.
-    power = (lowest + highest) / 2 + twins.battery_lag * (last - first) / (steps * PLANT_STEP_S)
+    # The straight line nearest to the gap's course, led by the converter's lag.
+    ramp = (last - first) / (steps * PLANT_STEP_S)
+    sag = middle - first - ramp * (steps // 2) * PLANT_STEP_S
+    power = first + sag / 2 + max(twins.battery_lag - PLANT_STEP_S / 2, 0.0) * ramp
     if comes_to_rest(twins.settling, gate != governor_gate, power, twins.rest_after):
         for i in range(len(state)):
             unrealised[i] = 0.0
         for i in range(3):
             twins.governor_gap[i] = 0.0
-        return 0.0
-    return power
+        return 0.0, 0.0
+    return power, ramp
 
 
 @kernel

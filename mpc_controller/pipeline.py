@@ -27,6 +27,7 @@ EXCHANGE = np.dtype(
         ("stored_energy", "f8"),
         ("gate", "f8"),
         ("battery_power", "f8"),
+        ("battery_ramp", "f8"),
     ]
 )
 
@@ -92,7 +93,7 @@ def begin_tick(
 @kernel
 def finish_tick(pipeline: Pipeline, gate: float, battery_power: float) -> None:
     """Put a decision into effect. A battery power of NaN asks for the nonlinear estimate."""
-    now, estimate = pipeline.exchange[0], 0.0
+    now, estimate = pipeline.exchange[0], (0.0, 0.0)
     wanted = math.isnan(battery_power)
     if pipeline.twins.settling[0].active or (wanted and gate != now.governor_gate):
         estimate = missing_power(
@@ -107,5 +108,6 @@ def finish_tick(pipeline: Pipeline, gate: float, battery_power: float) -> None:
             steps_of_tick(now.tick),
         )
     remember_command(pipeline.sensing, now.tick, gate)
-    now.gate, now.battery_power = gate, estimate if wanted else battery_power
+    now.gate = gate
+    now.battery_power, now.battery_ramp = estimate if wanted else (battery_power, 0.0)
     now.tick += 1

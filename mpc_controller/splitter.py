@@ -92,8 +92,12 @@ class Splitter:
         inlet_head: float,
         grid_frequency: float,
         stored_energy: float = 0.0,
-    ) -> tuple[float, float]:
-        """Run the next tick on the plant's true state vector. Returns gate and battery power."""
+    ) -> tuple[float, float, float]:
+        """Run the next tick on the plant's true state vector.
+
+        Returns the gate command, and the battery's two inputs: its power set-point in W and
+        that set-point's ramp in W/s.
+        """
         state = np.array(state, dtype=float)
         values = tuple(map(float, (governor_gate, inlet_head, grid_frequency, stored_energy)))
         if state.shape != (self.setup.plant.size,):
@@ -105,12 +109,12 @@ class Splitter:
             raise self._failure("was given a measurement that is not a number")
         if not self._begin(values[0], state, *values[1:]):
             self._finish(*self.decide())
-        return self.pipeline.exchange[0].item()[-2:]
+        return self.pipeline.exchange[0].item()[-3:]
 
     def decide(self) -> tuple[float, float]:
         """Ask the controller about the tick that has begun. Battery power is NaN if left open."""
         setup, state = self.setup, self.pipeline.sensing.estimate.copy()
-        tick, wanted, _, inlet_head, frequency, energy, previous, _ = self.pipeline.exchange.item()
+        tick, wanted, _, inlet_head, frequency, energy, previous, *_ = self.pipeline.exchange.item()
         observation = Observation(
             time_s=setup.start_time_s + tick * setup.period_s,
             governor_gate=wanted,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.scenario.signals import Series
-from fmus.battery.dynamics import ENERGY, POWER, Battery, advance_battery
+from fmus.battery.dynamics import ENERGY, POWER, STATE_SIZE, Battery, advance_battery
 from fmus.governor.dynamics import SETPOINT, Governor, advance_governor
 from fmus.governor.model import governor_for, governor_state
 from fmus.kernel import kernel
@@ -63,7 +63,7 @@ def run_direct(case: Case, progress: Progress | None = None) -> Iterator[Chunk]:
         scratch=plant.scratch(),
         plant_state=state,
         governor_state=governor_state(governor, state[GATE], power),
-        battery_state=np.zeros(2),
+        battery_state=np.zeros(STATE_SIZE),
     )
     advance = bind(_advance, hybrid, splitter.pipeline)
     total = case.steps + 1
@@ -165,7 +165,7 @@ def _advance(
                     return row
         resumed = False
         advance_plant(plant, state, now.gate, frequency, PLANT_STEP_S, hybrid.scratch)
-        advance_battery(hybrid.battery, battery, now.battery_power, PLANT_STEP_S)
+        advance_battery(hybrid.battery, battery, now.battery_power, now.battery_ramp, PLANT_STEP_S)
         outputs, last_frequency = plant_outputs(plant, state, frequency), frequency
         _record(hybrid, sheet, row, outputs, now.governor_gate, now.gate)
         row += 1

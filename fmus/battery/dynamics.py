@@ -7,8 +7,12 @@ from ..constants import JOULES_PER_KWH
 from ..kernel import Vector, clip, kernel
 from .parameters import BatteryParameters
 
-# The state: power in W, and the energy stored since the start in J. Both start at zero.
-POWER, ENERGY = 0, 1
+# The state: power in W, energy stored since the start in J, and the latest order with its age.
+# All of it starts at zero.
+POWER, ENERGY, SETPOINT, RAMP, AGE = range(5)
+STATE_SIZE = 5
+# A ramp ends after this long, so that a silent controller cannot run the power away.
+LONGEST_RAMP_S = 0.1
 LONGEST_STEP_S = 0.004
 
 
@@ -65,20 +69,30 @@ def power_limits(battery: Battery, energy: float, duration: float) -> tuple[floa
 
 
 @kernel
-def advance_battery(battery: Battery, state: Vector, setpoint: float, duration: float) -> None:
-    """Advance the state in place::
+def advance_battery(
+    battery: Battery, state: Vector, setpoint: float, ramp: float, duration: float
+) -> None:
+    """Advance the state in place, for a set-point in W and its ramp in W/s::
 
-    τ·dP/dt = set-point − P, within the limits      dE/dt = −P/η discharging, −P·η charging
+        τ·dP/dt = set-point + ramp·age − P, within the limits
+        dE/dt = −P/η when discharging, −P·η when charging
+
+    The age is the time since set-point or ramp last changed. With the ramp, the converter can
+    follow a moving target between two controller ticks.
     """
-    if setpoint == 0.0 and state[POWER] == 0.0:
+    if setpoint != state[SETPOINT] or ramp != state[RAMP]:
+        state[SETPOINT], state[RAMP], state[AGE] = setpoint, ramp, 0.0
+    if setpoint == 0.0 and ramp == 0.0 and state[POWER] == 0.0:
         return
     steps = max(1, math.ceil(duration / LONGEST_STEP_S - 1e-9))
     step = duration / steps
     lag = math.exp(-step / battery.response_time) if battery.response_time > 0.0 else 0.0
     for _ in range(steps):
+        state[AGE] = min(state[AGE] + step, LONGEST_RAMP_S)
+        target = setpoint + ramp * state[AGE]
         low, high = power_limits(battery, state[ENERGY], step)
-        power = clip(setpoint + lag * (state[POWER] - setpoint), low, high)
-        if setpoint == 0.0 and abs(power) < 1e-3:
+        power = clip(target + lag * (state[POWER] - target), low, high)
+        if target == 0.0 and abs(power) < 1e-3:
             power = 0.0
         state[POWER] = power
         drawn = power / battery.efficiency if power > 0.0 else power * battery.efficiency
