@@ -39,15 +39,18 @@ class DelimitedText:
         self.separator = find_separator(lines)
         rows = [split(line, self.separator) for line in lines[:_HEAD_LINES]]
         self.layout = find_layout(rows, self.separator)
-        body = "\n".join(lines[self.layout.first_row :]) + "\n"
+        body = "\n".join(lines[self.layout.first_row :]).rstrip("\n") + "\n"
         self.sample = self._parse(body.encode(), list(range(len(self.layout.names))))
         self.estimated_rows = len(self.sample) * source.size // len(head)
 
     def batches(self, positions: list[int]) -> Iterator[pl.DataFrame]:
         """The cells of some columns as text, block by block."""
         size, block = 0, ""
-        with self._source.open() as stream:
-            for following in self._blocks(stream):
+        with (
+            self._source.open() as stream,
+            io.TextIOWrapper(stream, self.encoding, errors="replace") as text,
+        ):
+            for following in self._blocks(text):
                 size += len(following)
                 check_size(size)
                 yield self._parse(following.encode(), positions)
@@ -55,8 +58,7 @@ class DelimitedText:
         if not block.endswith("\n"):
             self._check_last_line(block.split("\n")[-30:], positions)
 
-    def _blocks(self, stream: IO[bytes]) -> Iterator[str]:
-        text = io.TextIOWrapper(stream, self.encoding, errors="replace")
+    def _blocks(self, text: IO[str]) -> Iterator[str]:
         for _ in range(self.layout.first_row):
             text.readline()
         while block := text.read(_BLOCK_CHARACTERS):

@@ -15,7 +15,7 @@ from . import limits
 from .columns import Chooser, find_columns
 from .record import Notes, ReadOptions, option
 from .sources import Source, blame
-from .stamps import DAY, NO_TIME, swap_day_and_month
+from .stamps import DAY, NO_TIME, mixed_dates_error, swap_day_and_month
 from .table import Column, Table, open_table
 from .time_column import DateOrder, Kind, TimeColumn, find_time
 from .units import plain, unit_in
@@ -125,6 +125,8 @@ class _Reader:
                 f"its columns differ from those of {self.files[0][0]}. "
                 "Give a pattern that matches the files of one record only."
             )
+        elif time.has_open_order != self.time.has_open_order and not self.options.date_order:
+            raise mixed_dates_error()
         first = len(self.ticks)
         quality = _quality_column(table, columns)
         wanted = [*time.positions, *(column.position for column in columns + quality)]

@@ -11,6 +11,10 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from fmus.errors import InputError
+
+from .record import option
+
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
 DAY = 24 * HOUR
@@ -111,8 +115,18 @@ def swap_day_and_month(ticks: NDArray[np.int64]) -> NDArray[np.int64]:
     """Stamps read day first, as they would have been read month first."""
     moment = pl.first().cast(pl.Datetime("us"))
     date = pl.date(moment.dt.year(), moment.dt.day(), moment.dt.month())
-    days = pl.DataFrame({"ticks": ticks}).select(date.cast(pl.Int64)).to_series().to_numpy()
-    return days * DAY + ticks % DAY
+    try:
+        days = pl.DataFrame({"ticks": ticks}).select(date.cast(pl.Int64)).to_series()
+    except pl.exceptions.ComputeError:
+        raise mixed_dates_error() from None
+    return days.to_numpy() * DAY + ticks % DAY
+
+
+def mixed_dates_error() -> InputError:
+    """The refusal of dates whose order cannot be found, because they are not all alike."""
+    return InputError(
+        f"the dates are written in several ways. Write them alike, or give {option('date_order')}."
+    )
 
 
 def _format(cells: pl.Series, month_first: bool) -> str:

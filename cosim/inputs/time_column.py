@@ -178,7 +178,7 @@ def _counted_time(table: Table, positions: list[int], options: ReadOptions) -> T
             continue
         column = table.column(position)
         values = column.read(table.sample)
-        values = values[np.isfinite(values)]
+        values = values[np.abs(values) < 1e30]
         steps = np.diff(values)
         if not len(values) or (column.unit and column.unit not in SECONDS):
             continue

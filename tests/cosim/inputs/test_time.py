@@ -167,6 +167,7 @@ def test_a_missing_hour_on_an_ordinary_day_is_a_gap(read):
         (every(1, datetime(2025, 3, 30, 2)), {"timezone": "Europe/Paris"}, "does not exist"),
         ([*every(1, count=60), *every(1, START.replace(tzinfo=UTC))], {}, "some stamps have"),
         ([*every(1, count=70), *["soon 1"] * 50], {}, "no readable time, such as 'soon 1'"),
+        (["01/02/2024 00:00", "01/02/2024 00:01", "2024-02-20 00:00"], {}, "several ways"),
         (every(1), {"start": "500"}, "lasts 119 s"),
         (every(1), {"end": "noon"}, r"--end \(key: end\) is 'noon'"),
         (range(120), {"start": "2024-02-14"}, "has no dates"),
