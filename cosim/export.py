@@ -1,5 +1,6 @@
 """Writes the three FMUs and the SSP archive."""
 
+import logging
 import os
 import tempfile
 from pathlib import Path
@@ -15,6 +16,22 @@ from fmus.governor.parameters import GovernorParameters
 from fmus.plant.model import PlantModel
 from fmus.plant.parameters import PlantParameters
 
+from .scenario.loading import load_scenario
+from .scenario.schema import Scenario
+
+
+def export_fmus(
+    scenario: str | os.PathLike[str] | Scenario, folder: str | os.PathLike[str]
+) -> dict[str, Path]:
+    """Export a scenario. Returns the paths as ``plant``, ``governor``, ``battery`` and ``ssp``."""
+    scenario = load_scenario(scenario)
+    if own := list(scenario.fmus.to_table()):
+        logging.getLogger("hydrobess").warning(
+            "The export holds the built-in models, not the scenario's own FMU for: %s.",
+            ", ".join(own),
+        )
+    return write_fmus(folder, scenario.plant, scenario.governor, scenario.battery)
+
 
 def write_fmus(
     folder: str | os.PathLike[str],
@@ -22,7 +39,7 @@ def write_fmus(
     governor: GovernorParameters,
     battery: BatteryParameters,
 ) -> dict[str, Path]:
-    """Write the files, and return their paths as ``plant``, ``governor``, ``battery``, ``ssp``."""
+    """``export_fmus`` for three sets of parameters."""
     models = (
         Plant({"parameters": plant.to_table()}),
         Governor.for_plant(governor, PlantModel(plant)),

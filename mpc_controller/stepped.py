@@ -48,7 +48,8 @@ class SteppedSimulator(mosaik_api_v3.Simulator):
                 f" {time_resolution:g} s. Make the World with time_resolution=0.002."
             )
         self.ticks = round(ticks)
-        self.meta["models"][self.model] = {"public": True, **description}  # type: ignore[assignment]
+        models: Any = self.meta["models"]
+        models[self.model] = {"public": True, **description}
         return self.meta
 
     def make_entity(self, name: str, parameters: dict[str, Any]) -> Entity:

@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..battery.dynamics import ENERGY, POWER, advance_battery, build_battery, state_of_charge
+from ..battery.dynamics import (
+    ENERGY,
+    LONGEST_RAMP_S,
+    POWER,
+    STATE_SIZE,
+    advance_battery,
+    build_battery,
+    state_of_charge,
+)
 from ..battery.parameters import BatteryParameters
 from .model import Model
 from .variables import Variable, parameter_variables, with_values
@@ -34,7 +42,15 @@ class Battery(Model):
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)
         self.exported = BatteryParameters.from_table(settings["parameters"])
-        self.inputs = [Variable("power_setpoint", "W", "Power asked for, into the grid.", 0.0)]
+        self.inputs = [
+            Variable("power_setpoint", "W", "Power asked for, into the grid.", 0.0),
+            Variable(
+                "power_ramp",
+                "W/s",
+                f"Set-point slope, for up to {LONGEST_RAMP_S:g} s after either input changes.",
+                0.0,
+            ),
+        ]
         self.outputs = [
             Variable("power", "W", "Power into the grid."),
             Variable("stored_energy", "J", "Energy stored since the start."),
@@ -44,10 +60,11 @@ class Battery(Model):
 
     def start(self, values: Mapping[str, Any]) -> list[float]:
         self.constants = build_battery(with_values(self.exported, self.parameters, values))
-        return [0.0, 0.0]
+        return [0.0] * STATE_SIZE
 
     def advance(self, state: list[float], inputs: list[float], duration: float) -> None:
-        advance_battery(self.constants, state, inputs[0], duration)
+        setpoint, ramp = inputs
+        advance_battery(self.constants, state, setpoint, ramp, duration)
 
     def observe(self, state: list[float], inputs: list[float] | None) -> list[float]:
         return [state[POWER], state[ENERGY], state_of_charge(self.constants, state[ENERGY])]

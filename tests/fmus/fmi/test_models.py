@@ -99,3 +99,9 @@ def test_any_communication_step_gives_the_same_answer(
     assert np.ptp(finest) > 100 * tolerance
     for step in (0.004, 0.05, 1.0):
         assert response(step) == pytest.approx(finest, abs=tolerance, rel=0)
+
+
+def test_the_battery_follows_its_ramp_for_a_tenth_of_a_second(instantiate, exported):
+    battery = instantiate(exported["battery"]).initialise()
+    assert battery.run(0.048, 0.004, power_setpoint=1e6, power_ramp=5e6)[0] == pytest.approx(1.24e6)
+    assert battery.run(1.0)[0] == pytest.approx(1.5e6)

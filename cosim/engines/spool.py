@@ -1,0 +1,50 @@
+"""Keeps a mosaik run's rows in temporary files, and gives them back as chunks."""
+
+import array
+import tempfile
+from collections.abc import Iterator, Mapping
+from typing import IO, Any
+
+import numpy as np
+
+from fmus.plant.model import PlantModel
+from mpc_controller.simulator import plant_state
+
+from .chunk import CHUNK_ROWS, SIGNALS, SNAPSHOT_ROWS, Chunk
+
+
+class Spool:
+    """Rows hold the names in ``SIGNALS``, the plant's measurements and ``solver_fallbacks``."""
+
+    def __init__(self, plant: PlantModel) -> None:
+        self.plant, self.rows = plant, 0
+        self._rows, self._snapshots = tempfile.TemporaryFile(), tempfile.TemporaryFile()  # noqa: SIM115
+
+    def add(self, time_s: float, values: Mapping[str, Any]) -> None:
+        """Append one row."""
+        values = {"tank_level": 0.0, **values}
+        row = [*(values[name] for name in SIGNALS), *values["head"], values["solver_fallbacks"]]
+        self._rows.write(array.array("d", row))
+        if self.rows % SNAPSHOT_ROWS == 0:
+            self._snapshots.write(plant_state(self.plant, values).tobytes())
+        self.rows += 1
+
+    def chunks(self) -> Iterator[Chunk]:
+        """All rows, from the first."""
+        self._rows.seek(0)
+        self._snapshots.seek(0)
+        for first_row in range(0, self.rows, CHUNK_ROWS):
+            count = min(CHUNK_ROWS, self.rows - first_row)
+            rows = _read(self._rows, count, len(SIGNALS) + len(self.plant.elements) + 1)
+            snapshots = _read(self._snapshots, -(-count // SNAPSHOT_ROWS), self.plant.size)
+            signals, heads = rows[:, : len(SIGNALS)].copy(), rows[:, len(SIGNALS) : -1].copy()
+            yield Chunk(first_row, heads, signals, snapshots, int(rows[-1, -1]))
+
+    def close(self) -> None:
+        """Delete the files."""
+        self._rows.close()
+        self._snapshots.close()
+
+
+def _read(file: IO[bytes], rows: int, columns: int) -> np.ndarray:
+    return np.frombuffer(bytearray(file.read(8 * rows * columns))).reshape(rows, columns)

@@ -1,0 +1,1 @@
+"""The mosaik simulators. ``hydrobess.simulators`` lists the public ones."""

@@ -1,0 +1,240 @@
+"""Adds a hybrid plant to a mosaik world: plant, governor, battery and splitter, wired."""
+
+import dataclasses
+import json
+import logging
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from mosaik import World
+from mosaik.starters import PythonStarter, Starter
+
+from cosim.engines.case import Case, nominal_heads, starting_point
+from cosim.export import write_fmus
+from cosim.scenario.loading import load_scenario
+from cosim.scenario.schema import Scenario
+from cosim.scenario.signals import Series, Signals, constant, load_signals
+from fmus.errors import InputError
+from mpc_controller.setup import plant_model
+from mpc_controller.simulator import TABLES, SplitterSimulator, measurements_of, plant_state
+
+from .fmu import FmuSimulator
+from .fmu_file import FmuFile
+from .own_fmu import check_units, checked_own_fmu
+from .remote import RemoteSplitter
+from .sources import SignalSource
+
+# mosaik's tick: the longest that divides both 4 ms and 50 ms.
+TICK_S = 0.002
+# What a study records of the plant, besides what the splitter measures.
+RECORDED = ("power", "turbine_head", "turbine_flow")
+# How far a user's FMU may start from the scenario's steady state.
+GATE_TOLERANCE, HEAD_TOLERANCE_M = 1e-3, 0.5
+
+
+class Hybrid(NamedTuple):
+    """The mosaik entities of one hybrid plant. A gate schedule leaves it without a governor."""
+
+    plant: Any
+    governor: Any
+    battery: Any
+    splitter: Any
+
+
+def add_hybrid(
+    world: World,
+    source: Any,
+    scenario: str | os.PathLike[str] | Scenario = "paper",
+    controller: str | type = "mpc",
+    *,
+    name: str = "hybrid",
+    attribute: str = "grid_frequency",
+    initial_frequency: float | None = None,
+) -> Hybrid:
+    """Add the scenario's plant under a controller, fed by this attribute of the source entity.
+
+    It starts in steady state at ``initial_frequency``: by default the first value of a
+    hydrobess source, and otherwise nominal. ``name`` starts the ids of its simulators.
+    """
+    scenario = load_scenario(scenario)
+    nominal = scenario.plant.nominal_frequency_hz
+    first = source.extra_info if isinstance(source.extra_info, Mapping) else {}
+    frequency = first.get(attribute, nominal) if initial_frequency is None else initial_frequency
+    if not abs(frequency / nominal - 1) < 0.1:
+        raise InputError(
+            f"The frequency starts at {frequency:g} Hz, but plant.nominal_frequency_hz is"
+            f" {nominal:g}. Set the key to match."
+        )
+    signals = Signals(constant(frequency), constant(0.0), None, ((0, 0),), {})
+    if scenario.setpoint.given or scenario.gate.given:
+        schedules = load_signals(scenario)[1]
+        signals = dataclasses.replace(
+            signals, speed_changer=schedules.speed_changer, gate=schedules.gate
+        )
+    case = Case(scenario, signals, controller, 0, 0, nominal_heads(scenario, signals))
+    return wire_hybrid(world, case, name, source, attribute)
+
+
+def wire_hybrid(world: World, case: Case, name: str, source: Any, attribute: str) -> Hybrid:
+    """``add_hybrid`` for a case. Every edge that leaves the plant or the battery is shifted."""
+    scenario, signals = case.scenario, case.signals
+    splitter = _add_splitter(world, case, f"{name}-splitter")
+    with tempfile.TemporaryDirectory(prefix="hydrobess-") as folder:
+        paths = write_fmus(folder, scenario.plant, scenario.governor, scenario.battery)
+        fmus = _Fmus(world, case, name, paths)
+        plant, battery = fmus.add_plant(), fmus.add_battery()
+        governor = fmus.add_governor(plant.extra_info["power"])
+
+    for entity in (plant, splitter):
+        world.connect(source, entity, (attribute, "grid_frequency"))
+    world.connect(splitter, plant, "gate_command")
+    world.connect(splitter, battery, "power_setpoint")
+    if "power_ramp" in battery.model_mock.input_attrs:
+        world.connect(splitter, battery, "power_ramp")
+    _feed_back(world, plant, splitter, *measurements_of(scenario.plant))
+    _feed_back(world, battery, splitter, "stored_energy")
+    if signals.gate is not None:
+        schedule = add_signal(world, f"{name}-gate", signals.gate, case.start_s)
+        world.connect(schedule, splitter, ("value", "gate_setpoint"))
+        return Hybrid(plant, None, battery, splitter)
+
+    world.connect(governor, splitter, "gate_setpoint")
+    _feed_back(world, plant, governor, "speed")
+    for entity, target in ((plant, "plant_power"), (battery, "battery_power")):
+        if target in governor.model_mock.input_attrs:
+            _feed_back(world, entity, governor, ("power", target))
+    if signals.speed_changer.values.any():
+        schedule = add_signal(world, f"{name}-setpoint", signals.speed_changer, case.start_s)
+        world.connect(schedule, governor, ("value", "speed_changer"))
+    return Hybrid(plant, governor, battery, splitter)
+
+
+def add_signal(world: World, sim_id: str, series: Series, start_s: float) -> Any:
+    """An entity whose ``value`` plays the series from ``start_s`` on."""
+    signals = world.start(PythonStarter(SignalSource), sim_id)
+    return signals.Signal(time_s=series.time_s, values=series.values, start_s=start_s)
+
+
+def _feed_back(world: World, source: Any, target: Any, *attributes: Any) -> None:
+    world.connect(source, target, *attributes, time_shifted=True, initial_data=source.extra_info)
+
+
+def _add_splitter(world: World, case: Case, sim_id: str) -> Any:
+    scenario, controller = case.scenario, case.controller
+    starter: Starter = PythonStarter(SplitterSimulator)
+    if _is_remote(controller, scenario.remote.controllers):
+        controller = _importable_name(controller)
+        starter = RemoteSplitter(controller, scenario.remote.address, case.start_s)
+        try:
+            json.dumps(case.options)
+        except TypeError:
+            raise InputError(
+                f"The options of {controller} cannot be sent to another process. Use only"
+                " numbers, texts, lists and tables."
+            ) from None
+    return world.start(starter, sim_id).Splitter(
+        controller=controller,
+        scenario={key: getattr(scenario, key).to_table() for key in TABLES},
+        options=case.options,
+        nominal_heads=case.nominal_heads.tolist(),
+        governed=case.signals.gate is None,
+        start_time_s=case.start_s,
+    )
+
+
+def _is_remote(controller: str | type, remote: Sequence[str]) -> bool:
+    """Whether the list holds the controller's whole name, or its class's."""
+    if isinstance(controller, str):
+        return controller in remote or controller.rpartition(":")[2] in remote
+    return controller.__name__ in (name.rpartition(":")[2] for name in remote)
+
+
+def _importable_name(controller: str | type) -> str:
+    if isinstance(controller, str):
+        return controller
+    if controller.__module__ == "__main__" or controller.__qualname__ != controller.__name__:
+        raise InputError(
+            f"Another process cannot import the controller {controller.__name__}. Move it to the"
+            " top level of a module."
+        )
+    return f"{controller.__module__}:{controller.__name__}"
+
+
+class _Fmus:
+    """Starts the three FMUs, built in or the user's own, in the case's first steady state."""
+
+    def __init__(self, world: World, case: Case, name: str, paths: Mapping[str, Path]) -> None:
+        self.world, self.case, self.name, self.paths = world, case, name, paths
+        self.scenario, self.model = case.scenario, plant_model(case.scenario.plant)
+        self.gate, self.frequency = starting_point(case.scenario, case.signals, case.start_s)
+
+    def add_plant(self) -> Any:
+        inputs = {"gate_command": self.gate, "grid_frequency": self.frequency}
+        start = {"initial_gate": self.gate, "initial_frequency": self.frequency}
+        outputs = (*measurements_of(self.scenario.plant), *RECORDED)
+        plant = self._add("plant", inputs, outputs, start)
+        self._check_start("plant", plant.extra_info["gate"])
+        expected = self.model.steady_state(self.gate, self.frequency)
+        gap = np.abs(plant_state(self.model, plant.extra_info) - expected)[self.model.heads].max()
+        if gap > HEAD_TOLERANCE_M:
+            logging.getLogger("hydrobess").warning(
+                "The plant's FMU starts with heads up to %.3g m from those of [plant], which sets"
+                " the head band and the controller's model. Make [plant] describe the FMU.",
+                gap,
+            )
+        return plant
+
+    def add_battery(self) -> Any:
+        outputs = ("power", "stored_energy")
+        return self._add("battery", {"power_setpoint": 0.0}, outputs, {"power_ramp": 0.0})
+
+    def add_governor(self, power: float) -> Any:
+        signals, reference = self.case.signals, self.scenario.plant.initial_gate
+        if signals.gate is not None:
+            if self.scenario.fmus.governor is not None:
+                raise InputError("[gate] bypasses the governor, so remove it or [fmus.governor].")
+            return None
+        rated_speed = self.model.constants.turbine.rated_speed
+        inputs = {"speed": rated_speed * self.frequency / self.scenario.plant.nominal_frequency_hz}
+        if signals.speed_changer.values.any():
+            inputs["speed_changer"] = signals.speed_changer.at(self.case.start_s)
+        start = {
+            "initial_gate": self.gate,
+            "initial_power": power,
+            "reference_gate": reference,
+            "reference_power": self.model.steady_power(reference),
+            "plant_power": power,
+            "battery_power": 0.0,
+        }
+        governor = self._add("governor", inputs, ("gate_setpoint",), start)
+        self._check_start("governor", governor.extra_info["gate_setpoint"])
+        return governor
+
+    def _add(
+        self,
+        role: str,
+        inputs: Mapping[str, float],
+        outputs: Sequence[str],
+        optional: Mapping[str, float],
+    ) -> Any:
+        """Start an FMU. The ``optional`` values are set where a user's FMU has such a variable."""
+        path, names, values = self.paths[role], {}, {**optional, **inputs}
+        if own := getattr(self.scenario.fmus, role):
+            built_in = FmuFile(path, {})
+            file = checked_own_fmu(role, own, built_in, inputs, outputs)
+            values = {key: values[key] for key in values if key in file.parameters | file.inputs}
+            check_units(file, built_in, [*values, *outputs])
+            path, names, values = file.path, own.variables, values | own.start_values
+        starter = PythonStarter(FmuSimulator)
+        return self.world.start(starter, f"{self.name}-{role}", fmu=path, names=names).FMU(**values)
+
+    def _check_start(self, role: str, gate: float) -> None:
+        if abs(gate - self.gate) > GATE_TOLERANCE:
+            raise InputError(
+                f"The {role}'s FMU starts at gate {gate:.4g}, but the run at {self.gate:.4g}. Name"
+                f" its parameter as fmus.{role}.variables.initial_gate, or set plant.initial_gate."
+            )

@@ -1,0 +1,74 @@
+"""mosaik simulators that play a signal. Stepped at t, they give its value at t."""
+
+from typing import Any
+
+import numpy as np
+
+from cosim.scenario.loading import load_scenario
+from cosim.scenario.signals import load_signals
+from fmus.errors import InputError
+from mpc_controller.schedule import PLANT_STEP_S
+from mpc_controller.stepped import Entity, SteppedSimulator
+
+
+class Signal(Entity):
+    """Straight between its samples, and constant beyond them."""
+
+    def __init__(self, attribute: str, time_s: Any, values: Any, start_s: float) -> None:
+        self.attribute, self.start_s = attribute, start_s
+        self.time_s, self.values = time_s, values
+        self.step(0.0, {})
+
+    def step(self, time_s: float, inputs: dict[str, Any]) -> None:
+        value = np.interp(self.start_s + time_s, self.time_s, self.values)
+        self.outputs = {self.attribute: float(value)}
+
+
+class SignalSource(SteppedSimulator):
+    """``Signal(time_s=[...], values=[...], start_s=0)`` has the attribute ``value``."""
+
+    model = "Signal"
+
+    def init(  # type: ignore[override]
+        self, sid: str, time_resolution: float = 1.0, *, step_s: float = PLANT_STEP_S
+    ) -> Any:
+        params = ["time_s", "values", "start_s"]
+        return self.describe(sid, time_resolution, step_s, params=params, attrs=["value"])
+
+    def make_entity(self, name: str, parameters: dict[str, Any]) -> Signal:
+        try:
+            samples = np.array([parameters["time_s"], parameters["values"]], dtype=float)
+        except (KeyError, TypeError, ValueError):
+            samples = np.zeros(0)
+        if samples.ndim != 2 or not samples.size or not np.isfinite(samples).all():
+            raise InputError(f"{name} needs time_s and values: as many finite numbers in each.")
+        if np.any(np.diff(samples[0]) <= 0):
+            raise InputError(f"The time_s of {name} must rise from each value to the next.")
+        return Signal("value", samples[0], samples[1], parameters.get("start_s", 0.0))
+
+
+class FrequencySource(SteppedSimulator):
+    """``Frequency`` has the attribute ``grid_frequency``, in Hz.
+
+    It plays the frequency of a ``scenario``, by default ``paper``, or the record in a ``file``.
+    ``column``, ``start`` and ``end`` choose a part of the record, as on the command line.
+    """
+
+    model = "Frequency"
+
+    def init(  # type: ignore[override]
+        self, sid: str, time_resolution: float = 1.0, *, step_s: float = PLANT_STEP_S
+    ) -> Any:
+        params = ["scenario", "file", "column", "start", "end"]
+        return self.describe(sid, time_resolution, step_s, params=params, attrs=["grid_frequency"])
+
+    def make_entity(self, name: str, parameters: dict[str, Any]) -> Signal:
+        keys = {f"frequency.{key}": value for key, value in parameters.items() if key != "scenario"}
+        _, signals = load_signals(load_scenario(parameters.get("scenario", "paper"), keys))
+        if len(signals.stretches) > 1:
+            raise InputError(
+                f"The record of {name} has a gap too long to bridge. Choose a part without one,"
+                " with start and end."
+            )
+        time_s, values = map(np.array, signals.frequency)
+        return Signal("grid_frequency", time_s, values, 0.0)

@@ -1,0 +1,145 @@
+"""The splitter as a mosaik simulator. ``python -m mpc_controller.simulator`` serves it remotely."""
+
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fmus.battery.parameters import BatteryParameters
+from fmus.errors import InputError
+from fmus.governor.parameters import GovernorParameters
+from fmus.parameters import Parameters
+from fmus.plant.model import PlantModel
+from fmus.plant.parameters import PlantParameters
+from fmus.plant.state import ANGLE, GATE, RESERVOIR, SPEED, TANK_FLOW, TANK_LEVEL
+
+from .loading import find_controller
+from .parameters import LowpassParameters, MpcParameters, SensorParameters
+from .schedule import CONTROL_PERIOD_S
+from .setup import make_setup, plant_model
+from .splitter import Splitter
+from .stepped import Entity, SteppedSimulator
+
+# The tables of a scenario that a splitter reads.
+TABLES: dict[str, type[Parameters]] = {
+    "plant": PlantParameters,
+    "governor": GovernorParameters,
+    "battery": BatteryParameters,
+    "mpc": MpcParameters,
+    "lowpass": LowpassParameters,
+    "sensors": SensorParameters,
+}
+# The outputs of the plant's FMU that a splitter needs, without a tunnel and a tank.
+MEASUREMENTS = ("gate", "speed", "power_angle", "inlet_head", "head", "flow")
+TUNNEL, TANK = ("tunnel_head", "tunnel_flow"), ("tank_level", "tank_flow")
+OUTPUTS = ("gate_command", "power_setpoint", "power_ramp", "governor_gate", "solver_fallbacks")
+
+
+def measurements_of(plant: PlantParameters) -> tuple[str, ...]:
+    """The outputs of this plant's FMU that must be connected to a splitter."""
+    return (*MEASUREMENTS, *(TUNNEL if plant.tunnel else ()), *(TANK if plant.surge_tank else ()))
+
+
+def plant_state(plant: PlantModel, measured: Mapping[str, Any]) -> np.ndarray:
+    """The plant's state vector, put together from the outputs of its FMU."""
+    state = np.zeros(plant.size)
+    state[RESERVOIR] = plant.gross_head
+    singles = {"gate": GATE, "speed": SPEED, "power_angle": ANGLE}
+    singles |= {"tank_level": TANK_LEVEL, "tank_flow": TANK_FLOW}
+    for name, index in singles.items():
+        state[index] = measured.get(name, 0.0)
+    arrays = {"head": plant.heads, "flow": plant.flows}
+    arrays |= {"tunnel_head": plant.tunnel_heads, "tunnel_flow": plant.tunnel_flows}
+    for name, part in arrays.items():
+        values = measured.get(name, ())
+        if len(values) != len(state[part]):
+            raise InputError(
+                f"The plant gives {len(values)} values of {name}, but the scenario's [plant] has"
+                f" {len(state[part])}. Give both the same elements."
+            )
+        state[part] = values
+    return state
+
+
+class SplitterEntity(Entity):
+    """A splitter that takes its first measurements as the steady state to start from."""
+
+    def __init__(
+        self,
+        name: str,
+        controller: str | type = "mpc",
+        scenario: Any = None,
+        options: Mapping[str, Any] | None = None,
+        **setup: Any,
+    ) -> None:
+        table = scenario.to_table() if isinstance(scenario, Parameters) else scenario or {}
+        if not isinstance(table, Mapping):
+            raise InputError(f"{name} needs a loaded scenario. Give load_scenario({scenario!r}).")
+        self.tables: dict[str, Any] = {
+            key: kind.from_table(table.get(key, {}), key) for key, kind in TABLES.items()
+        }
+        if isinstance(controller, str):
+            find_controller(controller)  # a wrong name should not wait for the run
+        if options is None:
+            label = controller if isinstance(controller, str) else controller.__name__
+            known = table.get("controller_options", {})
+            options = known.get(label, known.get(label.rpartition(":")[2]))
+        if setup.get("nominal_heads") is not None:
+            setup["nominal_heads"] = np.array(setup["nominal_heads"], dtype=float)
+        self.name, self.controller, self.options, self.setup = name, controller, options, setup
+        self.plant = plant_model(self.tables["plant"])
+        self.splitter: Splitter | None = None
+        gate = self.plant.parameters.initial_gate
+        self.outputs = dict(zip(OUTPUTS, (gate, 0.0, 0.0, gate, 0), strict=True))
+
+    def step(self, time_s: float, inputs: dict[str, Any]) -> None:
+        splitter = self.splitter = self.splitter or self._start(inputs)
+        wanted = inputs["gate_setpoint"]
+        decision = splitter.tick(
+            wanted,
+            plant_state(self.plant, inputs),
+            inputs["inlet_head"],
+            inputs["grid_frequency"],
+            inputs.get("stored_energy", 0.0),
+        )
+        values = (*decision, wanted, splitter.solver_fallbacks)
+        self.outputs = dict(zip(OUTPUTS, values, strict=True))
+
+    def _start(self, inputs: dict[str, Any]) -> Splitter:
+        needed = ["gate_setpoint", "grid_frequency", *measurements_of(self.plant.parameters)]
+        if self.tables["battery"].energy_kwh is not None:
+            needed.append("stored_energy")
+        if missing := [name for name in needed if inputs.get(name) is None]:
+            raise InputError(f"{self.name} lacks inputs. Connect: {', '.join(missing)}.")
+        start = {"initial_gate": inputs["gate"], "initial_frequency": inputs["grid_frequency"]}
+        setup = make_setup(**self.tables, **start, **self.setup)
+        return Splitter(setup, self.controller, self.options)
+
+
+class SplitterSimulator(SteppedSimulator):
+    """``Splitter(controller="mpc", scenario=...)`` runs one controller every 50 ms.
+
+    Inputs: ``gate_setpoint`` from the governor, ``grid_frequency``, ``stored_energy`` from the
+    battery, and the plant's ``measurements_of``. Outputs: ``gate_command`` for the plant,
+    ``power_setpoint`` and ``power_ramp`` for the battery, ``governor_gate`` as last seen, and
+    ``solver_fallbacks``.
+    """
+
+    model = "Splitter"
+
+    def init(self, sid: str, time_resolution: float = 1.0) -> Any:  # type: ignore[override]
+        inputs = ["gate_setpoint", "grid_frequency", "stored_energy", *MEASUREMENTS, *TUNNEL, *TANK]
+        params = ["controller", "scenario", "options", "nominal_heads", "governed", "start_time_s"]
+        return self.describe(
+            sid, time_resolution, CONTROL_PERIOD_S, params=params, attrs=[*inputs, *OUTPUTS]
+        )
+
+    def make_entity(self, name: str, parameters: dict[str, Any]) -> Entity:
+        return SplitterEntity(name, **parameters)
+
+
+if __name__ == "__main__":
+    from .serving import main
+
+    sys.exit(main(SplitterSimulator))
