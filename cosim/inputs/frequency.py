@@ -58,7 +58,7 @@ def read_frequency(
         lost = 1 - len(series.rows.ticks) / total
         if lost > 0.1:
             series.notes.warn(f"{lost:.0%} of the rows were dropped. Check the file.")
-        if series.period_s > 1.05 * COARSE_PERIOD_S:
+        if series.is_coarser_than(COARSE_PERIOD_S):
             series.notes.warn(
                 f"A sample every {series.period_s:g} s is too coarse to show water hammer, so "
                 f"damage will be understated. Use a record at {COARSE_PERIOD_S:g} s or faster."
@@ -108,7 +108,7 @@ def _convert_to_hertz(series: Series, default_nominal: float) -> float:
     if not unit:
         unit = "mHz" if campaign else _evident_unit(series, is_deviation)
     if unit == "pu":
-        values -= round(float(np.median(thinned(values))))  # about 1, or about 0 as a deviation
+        values -= np.median(thinned(values)) > 0.5  # about 1, or about 0 as a deviation
     values *= default_nominal if unit == "pu" else _UNITS[unit]
     sample = thinned(values)
     if unit != "pu" and (nominal := _nominal_near(sample)):
@@ -167,7 +167,7 @@ def _drop_false_values(series: Series, nominal: float) -> None:
         f"Dropped values outside {low:g} to {high:g} Hz, such as dropouts to zero",
     )
     height = spike_height_hz(series.period_s)
-    if series.options.spikes != "keep":
+    if series.drops_spikes:
         series.drop(
             find_spikes(rows.ticks, rows.values[:, 0], height, series.long_gap),
             "spike",

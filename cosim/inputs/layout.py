@@ -10,10 +10,11 @@ from fmus.errors import InputError
 
 from .numbers import MISSING, is_number
 from .stamps import is_stamp
-from .units import known_unit
+from .units import known_unit, unit_in
 
 SEPARATORS = {";": "semicolon", "\t": "tab", "|": "bar", " ": "space", ",": "comma", "": "none"}
 ROWS_EXAMINED = 300
+_TITLE_ROWS = 6
 
 _BLANK, _WORD, _NUMBER, _STAMP = range(4)
 
@@ -54,6 +55,10 @@ def find_separator(lines: list[str]) -> str:
         rows = [split(line, separator) for line in body]
         shares[separator] = sum(_is_split(row, separator) for row in rows)
     best = max(shares, key=lambda separator: shares[separator])
+    if best == " " and shares[","] == shares[" "]:
+        # 2026-06-01 12:00:00,50 is a stamp and a value, not a date and a time with decimals.
+        kinds = [_kind(cell) for cell in split(body[len(body) // 2], ",")]
+        best = "," if _STAMP in kinds and _WORD not in kinds else best
     alone = sum(_kind(split(line, "")[0]) >= _NUMBER for line in body)
     if best == "," and _is_one_column_with_commas(lines):
         return ""
@@ -81,6 +86,7 @@ def find_layout(rows: list[list[str]], separator: str = "") -> Layout:
         index
         for index in wide
         if 2 * sum(kinds[index][position] == _WORD for position in typical) > len(typical)
+        or _is_units(rows[index])
     ]
     # Rows between the header and the first sound row are damaged data, or notes.
     if worded and worded[-1] != preamble[-1] and not _is_numbered_header(rows[preamble[-1]]):
@@ -88,7 +94,9 @@ def find_layout(rows: list[list[str]], separator: str = "") -> Layout:
     above = [rows[index] for index in wide]
     if not above:
         _refuse_split_decimals([rows[index] for index in preamble], rows[first], typical, separator)
-        above = _commented_header(rows[:first], width)
+    if preamble and (not above or (separator == " " and len(above[-1]) > width)):
+        above = _fitted_header(rows[preamble[-1]], width, typical)
+    above = above or _commented_header(rows[:first], width)
     if not above:
         return Layout(("",) * width, first, has_header=False)
     names = _names(above)
@@ -137,16 +145,30 @@ def _typical_kinds(body: list[list[int]]) -> dict[int, int]:
 
 def _first_data_row(kinds: dict[int, list[int]], typical: dict[int, int]) -> int:
     anchor = max(typical, key=lambda position: typical[position])
-    for (index, row), following in zip(kinds.items(), [*kinds.values(), []][1:], strict=True):
-        if len(row) <= max(typical):
-            continue
-        found = [row[position] for position in typical]
-        is_header_next = len(following) > max(typical) and all(
-            following[position] == _WORD for position in typical
-        )
-        if (row[anchor] == typical[anchor] or max(found) == _BLANK) and not is_header_next:
+    wide = {index: row for index, row in kinds.items() if len(row) > max(typical)}
+    is_worded = [all(row[position] == _WORD for position in typical) for row in wide.values()]
+    for place, (index, row) in enumerate(wide.items()):
+        # Numbers shortly above a header belong to the title. In a short file, words are a footer.
+        reach = _TITLE_ROWS if len(wide) > place + 4 * _TITLE_ROWS else 1
+        is_title = any(is_worded[place + 1 : place + 1 + reach])
+        is_title &= is_worded[place + 1 : place + 2] == [True] or not any(is_worded[:place])
+        is_blank = all(row[position] == _BLANK for position in typical)
+        if (row[anchor] == typical[anchor] or is_blank) and not is_title:
             return index
     raise InputError("the file has no complete row of data. Check that the export is complete.")
+
+
+def _fitted_header(row: list[str], width: int, typical: dict[int, int]) -> list[list[str]]:
+    """What to make of a last line of words that does not have a name for each column."""
+    stamps = [position for position, kind in typical.items() if kind == _STAMP]
+    if len(row) == width - 1 and len(stamps) == 2 and stamps[1] == stamps[0] + 1:
+        return [[*row[: stamps[1]], "", *row[stamps[1] :]]]  # one name for date and time
+    if len(row) > 1 and any(map(unit_in, row)):
+        raise InputError(
+            f"the header has {len(row)} names but the rows have {width} cells, so its units "
+            "cannot be matched. Give each column one name."
+        )
+    return []
 
 
 def _is_numbered_header(row: list[str]) -> bool:
@@ -176,12 +198,16 @@ def _commented_header(rows: list[list[str]], width: int) -> list[list[str]]:
     return []
 
 
+def _is_units(row: list[str]) -> bool:
+    given = [cell for cell in row if known_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
+    return bool(given) and 2 * len(given) >= sum(map(bool, row))
+
+
 def _names(above: list[list[str]]) -> list[str]:
     """The last row above the data, unless a row of units follows the names."""
     for names, units in list(itertools.pairwise(above))[:-3:-1]:
         is_title = len(names) > 1 and sum(map(bool, names)) < 2  # padded by a spreadsheet
-        given = [cell for cell in units if known_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
-        if given and 2 * len(given) >= sum(map(bool, units)) and not is_title:
+        if _is_units(units) and not is_title:
             return [
                 f"{name} [{unit.strip('()[]')}]" if unit else name
                 for name, unit in itertools.zip_longest(names, units, fillvalue="")

@@ -41,14 +41,16 @@ def proven_mark(cells: pl.Series) -> str:
         return ""
     digits = cells.str.extract(r"^\s*[-+(−]?([\d.,'’\s]*\d)(?:[eE][-+]?\d+)?[-)]?\s?[%A-Za-z]*\s*$")
     votes = {}
-    for name, mark in _MARKS.items():
+    for name, (mark, other) in {"point": ".,", "comma": ",."}.items():
         decimal = digits.str.contains(rf"^[^{mark}]*[{mark}]\d+$")
-        votes[name] = (decimal & ~digits.str.contains(_grouped(mark))).sum()
+        decimal &= ~digits.str.contains(rf"^[1-9]\d{{0,2}}[{mark}]\d{{3}}$")
+        in_millions = digits.str.contains(rf"^[1-9]\d{{0,2}}([{other}]\d{{3}}){{2,}}$")
+        votes[name] = (decimal | in_millions).sum()
     return max(votes, key=lambda name: votes[name]) if any(votes.values()) else ""
 
 
-def decimal_mark(cells: pl.Series, name: str, of_table: str, comma_is_likely: bool) -> str:
-    """A column's decimal mark: the one it proves, else the table's, else the likely one.
+def decimal_mark(cells: pl.Series, name: str, of_table: str, likely: tuple[str, ...]) -> str:
+    """A column's decimal mark: the one it proves, else the one it has, if that is likely.
 
     It is an empty text where no number of the table has shown a mark yet.
     """
@@ -61,15 +63,15 @@ def decimal_mark(cells: pl.Series, name: str, of_table: str, comma_is_likely: bo
     points = stripped.filter(stripped.str.contains(r"^\d+\.\d{3}"))
     if commas.is_empty() and points.is_empty():
         return of_table
-    # 998 beside 1,002 is a grouped number; 49,998 beside 50 is not.
-    has_hundreds = stripped.str.contains(r"^[5-9]\d\d$").any()
     written, other = ("comma", "point") if len(commas) > len(points) else ("point", "comma")
-    example = (commas if written == "comma" else points)[0]
-    if has_hundreds and stripped.str.contains(r"^1[.,]\d{3}$").any() and of_table != written:
-        return other
-    if of_table == written or (not of_table and (written == "point" or comma_is_likely)):
+    if of_table == written:
         return written
-    if re.match(r"(4[5-9]|5\d|6[0-5])[.,]", example) and comma_is_likely:
+    # 998 beside 1,002 is a grouped number; 49,998 beside 50 is not.
+    if stripped.str.contains(r"^[5-9]\d\d$").any() and stripped.str.contains(r"^1[.,]").any():
+        return other
+    example = (commas if written == "comma" else points)[0]
+    # Against the rest of the table, only where the grouped reading would be far out of range.
+    if written in likely and (not of_table or re.match(r"\d\d", example)):
         return written
     raise InputError(
         f"in column {name}, the mark in {example} could be a decimal mark or group thousands. "
@@ -107,7 +109,3 @@ def _spelled_out(cells: pl.Series, mark: str, unit: str) -> pl.Series:
     )
     number = digits.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     return cleaned.select(number).to_series()
-
-
-def _grouped(mark: str) -> str:
-    return rf"^[1-9]\d{{0,2}}([{mark}]\d{{3}})+$"

@@ -17,7 +17,7 @@ from .record import Notes, ReadOptions, option
 from .sources import Source, blame
 from .stamps import DAY, NO_TIME, mixed_dates_error, swap_day_and_month
 from .table import Column, Table, open_table
-from .time_column import DateOrder, Kind, TimeColumn, find_time
+from .time_column import DateOrder, Kind, TimeColumn, find_time, is_bookkeeping
 from .units import plain, unit_in
 
 BLOCK = 1 << 20  # rows; long arrays are worked on in blocks, to keep temporary copies small
@@ -157,6 +157,7 @@ class _Reader:
 
     def _value_columns(self, table: Table, time: TimeColumn) -> list[Column]:
         candidates = [position for position in table.numeric if position not in time.positions]
+        candidates = [at for at in candidates if not is_bookkeeping(table, at)] or candidates
         blank = [at for at, name in enumerate(table.names) if name and not table.cells(at)]
         if self.options.column:
             positions = find_columns(table, self.options.column)

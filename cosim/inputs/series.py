@@ -15,8 +15,9 @@ from . import sources
 from .clock_changes import moment, zone_offsets
 from .columns import Chooser
 from .record import Notes, ReadOptions, Record, option
-from .rows import Rows, blocks, is_empty, read_rows
+from .rows import Rows, blocks, is_empty, read_rows, too_few_rows_error
 from .stamps import SECOND
+from .time_column import Kind
 from .timeline import Timeline, put_in_order, typical_step
 from .units import known_unit
 from .window import cut_to_window
@@ -24,6 +25,7 @@ from .window import cut_to_window
 GAP_PERIODS = 1.75  # A longer step is a gap; a shorter one is jitter.
 LONG_GAP_S = 60.0
 LONG_GAP_PERIODS = 4.0
+SKETCH_ROWS = 100
 
 
 @dataclass
@@ -37,7 +39,16 @@ class Series:
     source: str
     checksum: str
     period: int  # microseconds
-    is_schedule: bool
+    is_sketch: bool  # corner points of a curve rather than samples: no gaps, no spikes
+
+    @property
+    def drops_spikes(self) -> bool:
+        """Whether to drop spikes from a kind of signal that cannot really have any."""
+        return self.options.spikes == "drop" or not (self.options.spikes or self.is_sketch)
+
+    def is_coarser_than(self, period_s: float) -> bool:
+        """Whether the record is sampled, and more slowly than this."""
+        return self.period_s > 1.05 * period_s and not self.is_sketch
 
     @property
     def period_s(self) -> float:
@@ -85,7 +96,9 @@ class Series:
     ) -> Record:
         """Find the gaps and make the record. This uses up the rows."""
         ticks = self.rows.ticks
-        restarts = () if self.is_schedule else self._find_gaps()
+        if len(ticks) < 2:
+            raise too_few_rows_error()
+        restarts = () if self.is_sketch else self._find_gaps()
         first, is_dated = int(ticks[0]), self.timeline.is_dated
         start = moment(first) if is_dated else None
         if start and self.timeline.is_universal:
@@ -142,7 +155,23 @@ def open_series(
         cut_to_window(rows, timeline, options, is_schedule)
         period = typical_step(rows.ticks)
         digest = sources.checksum(files)
-        yield Series(rows, timeline, options, notes, str(path), digest, period, is_schedule)
+        is_sketch = is_schedule or _is_sketch(rows, period)
+        if is_sketch and not is_schedule:
+            notes.warn("The few, uneven times are read as corner points joined by straight lines.")
+        if (
+            rows.time.unit_is_assumed
+            and period >= 10 * SECOND
+            and not (is_sketch or options.period_s)
+        ):
+            notes.warn(f"The time is read in seconds. If it is not, give {option('time_unit')}.")
+        yield Series(rows, timeline, options, notes, str(path), digest, period, is_sketch)
+
+
+def _is_sketch(rows: Rows, period: int) -> bool:
+    """Whether someone typed a curve by its corners: few rows, plain seconds, uneven steps."""
+    if rows.time.kind is not Kind.ELAPSED or len(rows.ticks) > SKETCH_ROWS:
+        return False
+    return bool(np.mean(np.abs(np.diff(rows.ticks) - period) <= period / 2) <= 0.6)
 
 
 def thinned(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -68,7 +68,7 @@ def read_gate(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS) 
                 f"Check {option('column')} and {option('unit')}."
             )
         series.drop(beyond, "out of range", "Dropped openings far outside 0 to 100 %")
-        if options.spikes != "keep" and series.period_s <= 1:
+        if series.drops_spikes and series.period_s <= 1:
             # No servomotor makes a quarter of its stroke and returns within a sample or two.
             spikes = find_spikes(rows.ticks, rows.values[:, 0], 0.25, series.long_gap)
             series.drop(spikes, "spike", f"Dropped samples in spikes, see {option('spikes')}")
@@ -91,7 +91,7 @@ def read_heads(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS)
         if empty.any():
             rows.keep(~empty)
         _bridge_single_sensors(series)
-        if series.period_s > 1.05 * COARSE_HEAD_PERIOD_S:
+        if series.is_coarser_than(COARSE_HEAD_PERIOD_S):
             series.notes.warn(
                 f"A sample every {series.period_s:g} s is too coarse to show the peaks of water "
                 "hammer, so damage may be understated. Record at 10 Hz or faster."
@@ -143,7 +143,8 @@ def _head_unit(series: Series, index: int) -> str:
     if unit := series.unit(index, METRES):
         return unit
     name = series.rows.columns[index].name
-    if _has_word(name, _PRESSURE_WORDS) or unknown_unit_in(name):
+    is_pressure = _has_word(name, _PRESSURE_WORDS) and not _has_word(name, _HEAD_WORDS)
+    if is_pressure or unknown_unit_in(name):
         raise _no_unit(series, index, METRES)
     series.notes.warn(
         f"Columns without a unit are read as metres. If they are not, give {option('unit')}."
@@ -171,11 +172,11 @@ def _clean_head(series: Series, index: int, metres_per_unit: float) -> None:
     level = float(np.median(live)) if len(live) else 0.0
     if level > 0 and np.percentile(live, 1) > level / 4:  # Zero is far from all other readings.
         zeros = heads == 0
-        if len(live) > 0.6 * len(sample):
+        if np.count_nonzero(zeros[1:] & ~zeros[:-1]) <= max(2, 0.05 * len(heads)):
             heads[zeros] = np.nan
             series.notes.repaired("dropout", int(zeros.sum()), f"Dropped zeros of {name}")
         else:
-            series.notes.warn(f"{name} is exactly zero much of the time. That counts as real.")
+            series.notes.warn(f"{name} returns to exactly zero so often that it counts as real.")
     _treat_head_spikes(series, heads, name, level)
 
 

@@ -23,6 +23,8 @@ from .units import known_unit, unit_in
 
 _SAMPLE_ROWS = 5000
 _BATCH_ROWS = 500_000
+# Values in these run into thousands, so 3.000 is as likely to be three thousand as three.
+_SMALL_UNITS = ("Pa", "hPa", "mbar", "kPa", "mm", "cm", "W", "kW")
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class Column:
     name: str
     decimal_mark: str
     unit_in_cells: str
-    comma_is_likely: bool
+    likely_marks: tuple[str, ...]
 
     @property
     def unit(self) -> str:
@@ -45,7 +47,7 @@ class Column:
         cells = batch[str(self.position)]
         mark = self.decimal_mark
         if not mark and cells.str.contains(",", literal=True).any():
-            mark = numbers.decimal_mark(cells, self.name, "", self.comma_is_likely)
+            mark = numbers.decimal_mark(cells, self.name, "", self.likely_marks)
         return numbers.to_numbers(cells, mark or "point", self.unit_in_cells).to_numpy()
 
 
@@ -92,10 +94,15 @@ class Table:
     def column(self, position: int) -> Column:
         """How to read one column as numbers."""
         cells, label = self.sample[str(position)], self.label(position)
-        mark = self.stated_mark or numbers.decimal_mark(
-            cells, label, self._proven_mark, self.comma_is_likely
-        )
-        return Column(position, label, mark, numbers.unit_in_cells(cells), self.comma_is_likely)
+        in_cells = numbers.unit_in_cells(cells)
+        likely: tuple[str, ...] = ("point", "comma") if self.comma_is_likely else ("point",)
+        if (
+            self.separator not in (",", "")
+            and (known_unit(in_cells) or unit_in(label)) in _SMALL_UNITS
+        ):
+            likely = ()
+        mark = self.stated_mark or numbers.decimal_mark(cells, label, self._proven_mark, likely)
+        return Column(position, label, mark, in_cells, likely)
 
 
 def open_table(source: Source, options: ReadOptions, notes: Notes) -> Table:

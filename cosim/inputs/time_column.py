@@ -15,13 +15,14 @@ from .columns import find_column
 from .record import Notes, ReadOptions, option
 from .stamps import DAY, NO_TIME, SECOND, UNIVERSAL, Stamps
 from .table import Column, Table
-from .units import SECONDS, words
+from .units import SECONDS, known_unit, time_unit_in, unit_in, words
 
 _TIME_WORDS = re.compile(
     r"(date|unix|epoch|utc|elapsed)?(time|zeit|temps|tiempo|tempo|tid|aika)(stamp|stempel)?s?"
     r"|t|ts|dtm|date|datum|stamp|epoch|unix|elapsed|secs?|seconds?|soc"
 )
 _COUNTER_WORDS = {"index", "idx", "sample", "samples", "row", "n", "no", "nr", "id", "unnamed"}
+_COMPACT_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _UNIX_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 _SPREADSHEET_DAYS = (25_569, 73_050)  # 1970 to 2100, counted from 30 December 1899
 
@@ -103,6 +104,8 @@ def find_time(table: Table, options: ReadOptions, notes: Notes) -> TimeColumn:
         positions = [find_column(table, options.time_column, "time_column")]
     written = _written_time(table, positions)
     if written and not _is_one_date(table, written):
+        if written.kind is Kind.TIME_OF_DAY and written.example.count(":") == 1:
+            notes.warn(f"Times such as {written.example} are read as hours and minutes.")
         return written
     counted = _counted_time(table, positions, options)
     if counted and not (written and counted.unit_is_assumed):
@@ -120,6 +123,13 @@ def find_time(table: Table, options: ReadOptions, notes: Notes) -> TimeColumn:
     return written or TimeColumn(Kind.NONE)
 
 
+def is_bookkeeping(table: Table, position: int) -> bool:
+    """Whether a column's name shows it to be another time, or a row number."""
+    is_counter = set(words(table.names[position])) <= _COUNTER_WORDS
+    is_time = _is_named_time(table, position) and not unit_in(table.names[position])
+    return table.has_header and (is_counter or is_time)
+
+
 def _written_time(table: Table, positions: list[int]) -> TimeColumn | None:
     dated: list[int] = []
     dates: list[int] = []
@@ -133,6 +143,8 @@ def _written_time(table: Table, positions: list[int]) -> TimeColumn | None:
         elif _mostly(cells, stamps.STAMP, stamps.COMPACT) or _has_dotted_clock(cells):
             at_midnight = all(re.search(r"[ T]00:00:00(\.0+)?$", cell) for cell in cells)
             (dates if at_midnight else dated).append(position)
+    if clocks and not dates:
+        dates = [at for at in positions if _mostly(table.cells(at), _COMPACT_DATE)]
     if dated:
         # Of a local and a universal time, the universal one has no clock changes.
         chosen = [max(dated, key=lambda position: "utc" in words(table.names[position]))]
@@ -180,15 +192,16 @@ def _counted_time(table: Table, positions: list[int], options: ReadOptions) -> T
         values = column.read(table.sample)
         values = values[np.abs(values) < 1e30]
         steps = np.diff(values)
-        if not len(values) or (column.unit and column.unit not in SECONDS):
+        unit = known_unit(column.unit_in_cells) or time_unit_in(column.name)
+        if not len(values) or unit not in ("", *SECONDS):
             continue
-        time = _interpret(column, values, options.time_unit, name)
+        time = _interpret(column, values, options.time_unit or unit, name)
         is_monotonic = len(steps) and max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.9
         if is_named or (is_monotonic and steps.any() and (time.is_unix or _is_even(steps))):
             if table.has_header and not is_named and time.unit_is_assumed:
                 time = TimeColumn(Kind.COUNTER, (position,), "row numbers", column)
             is_dated = time.kind is Kind.DATED
-            candidates.append(((is_named, is_dated, bool(column.unit), -position), time))
+            candidates.append(((is_named, is_dated, bool(unit), -position), time))
     return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
 
 
@@ -198,9 +211,9 @@ def _is_even(steps: NDArray[np.float64]) -> bool:
 
 
 def _interpret(
-    column: Column, values: NDArray[np.float64], stated: str | None, name: list[str]
+    column: Column, values: NDArray[np.float64], unit: str, name: list[str]
 ) -> TimeColumn:
-    unit, level = stated or column.unit, float(np.median(values))
+    level = float(np.median(values))
     where = (column.position,)
     for candidate in [unit] if unit else ["s", "ms", "us", "ns"]:
         if _UNIX_SECONDS[0] < level * SECONDS[candidate] < _UNIX_SECONDS[1]:
@@ -214,6 +227,17 @@ def _interpret(
         is_round_in_days = abs(in_days - float(f"{in_days:.2g}")) < 1e-3 * in_days
         if {"date", "datum", "datetime"} & set(name) or (is_round_in_days and not is_round):
             return TimeColumn(Kind.DATED, where, f"column {column.name}, spreadsheet days", column)
+    is_clock_like = len(values) > 60 and np.isin(values % 100, range(60)).all()
+    if (
+        not unit
+        and is_clock_like
+        and np.ptp(values) >= 100
+        and np.median(np.abs(np.diff(values))) < 10
+    ):
+        raise InputError(
+            f"column {column.name} seems to be a time of day written like 235959. Write it with "
+            f"colons, or give {option('time_unit')} if it is a count."
+        )
     description = f"column {column.name}, in {unit or 's (assumed)'}"
     return TimeColumn(
         Kind.ELAPSED, where, description, column, SECONDS[unit or "s"], unit_is_assumed=not unit

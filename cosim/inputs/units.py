@@ -59,21 +59,25 @@ def known_unit(spelling: str) -> str:
 
 
 def unit_in(name: str) -> str:
-    """The unit that a column name gives: in brackets, or as a word after the first."""
-    for inside in reversed(_BRACKETS.findall(name)):
-        if unit := known_unit(inside):
-            return unit
+    """The unit of values that a column name gives. In ``head_min`` and ``f_us`` there is none."""
+    return next((unit for unit in _units_in(name) if unit not in SECONDS), "")
+
+
+def time_unit_in(name: str) -> str:
+    """The unit that the name of a time column gives."""
+    return next(iter(_units_in(name)), "")
+
+
+def _units_in(name: str) -> list[str]:
+    """Known units in a name, likeliest first: in brackets, at its end, or inside it."""
+    spellings = _BRACKETS.findall(name)[::-1]
     parts = re.findall(r"%|[^\s_%()\[\],:-]+", plain(name))
-    if not parts:
-        return ""
-    if len(parts) == 1:
-        # Alone, h is a head and d a diameter.
-        last = parts[0].rpartition("/")[2]
-        unit = known_unit(parts[0]) or known_unit(last) or known_unit((words(name) or [""])[-1])
-        return unit if len(parts[0]) > 1 or unit in ("s", "%", "m") else ""
-    endings = ("_".join(parts[-2:]), parts[-1], parts[-1].rpartition("/")[2])
-    inner = (part for part in reversed(parts[:-1]) if len(part) > 1)
-    return next(filter(None, map(known_unit, (*endings, *inner))), "")
+    if len(parts) > 1:
+        spellings += ["_".join(parts[-2:]), parts[-1], parts[-1].rpartition("/")[2]]
+        spellings += [part for part in parts[-2::-1] if len(part) > 1]
+    elif parts and (len(parts[0]) > 1 or parts[0] in "s%m"):  # Alone, h is a head.
+        spellings += [parts[0], parts[0].rpartition("/")[2], *words(name)[-1:]]
+    return list(filter(None, map(known_unit, spellings)))
 
 
 def unknown_unit_in(name: str) -> str:

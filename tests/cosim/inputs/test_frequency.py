@@ -123,3 +123,10 @@ def test_a_gap_of_over_a_minute_restarts(read, hertz, missing, restarts):
 def test_missing_values_keep_their_place_without_a_time_column(write):
     path = write(["f", "50.01", "NaN", "#N/A", "50.02"])
     assert list(read_frequency(path, ReadOptions(period_s=0.5)).time_s) == [0, 1.5]
+
+
+def test_a_typed_curve_has_neither_spikes_nor_gaps(write):
+    record = read_frequency(write(["t,f", "0,50", "10,50", "12,49", "14,50", "300,50"]))
+    assert (list(record.values), record.repairs) == ([50, 50, 49, 50, 50], ())
+    assert record.stretches() == [(0, 300)]
+    assert "corner points" in record.warnings[0]

@@ -87,7 +87,9 @@ def test_a_pressure_without_a_known_unit_is_refused(write, name):
         read_heads(write(table(f"time,{name}", HEADS)))
 
 
-@pytest.mark.parametrize("below", [["s,bar"], ["[s],[bar]", "Smp,Smp"], ["s,bar", "about 0,30"]])
+@pytest.mark.parametrize(
+    "below", [["s,bar"], [",bar"], ["[s],[bar]", "Smp,Smp"], ["s,bar", "about 0,30"]]
+)
 def test_units_in_a_row_of_their_own(write, below):
     header, *lines = table("time,inlet", HEADS * 0.0981)
     np.testing.assert_allclose(read_heads(write([header, *below, *lines])).values[:, 0], HEADS)
@@ -122,8 +124,21 @@ def test_a_head_spike_counts_unless_the_user_says_otherwise(write):
     np.testing.assert_array_equal(dropped.values[:, 0], np.delete(HEADS, 40))
 
 
-def test_a_comma_that_could_group_thousands_needs_the_option(write):
-    path = write(table("t\tp_kpa", ["3,090", "3,120"], separator="\t"))
+def test_a_point_in_kilopascals_may_group_thousands_but_not_in_metres(write):
+    with pytest.raises(InputError, match="--decimal-mark"):
+        read_heads(write(table("t;p_kpa", ["3.090", "3.120"], separator=";")))
+    path = write(table("t;head_m", ["309.000", "312.125"], separator=";"))
+    assert list(read_heads(path).values[:, 0]) == [309, 312.125]
+
+
+@pytest.mark.parametrize("row", ["2024-02-13 10:00:0{0},300{0}", "300{0},13 Feb 2024 10:00:0{0}"])
+def test_whole_numbers_beside_a_stamp_with_spaces(write, row):
+    assert list(read_signal(write(map(row.format, range(3)))).values) == [3000, 3001, 3002]
+
+
+@pytest.mark.parametrize("separator", ["\t", ";"])
+def test_a_comma_that_could_group_thousands_needs_the_option(write, separator):
+    path = write(table(f"t{separator}p_kpa", ["3,090", "3,120"], separator=separator))
     with pytest.raises(InputError, match=r"3,090 could be.*--decimal-mark"):
         read_signal(path)
     assert list(read_signal(path, ReadOptions(decimal_mark="point")).values) == [3090, 3120]
@@ -148,3 +163,28 @@ def test_a_decimal_comma_that_shows_only_late_in_the_file(write, monkeypatch):
     monkeypatch.setattr(delimited, "_HEAD_BYTES", 200)
     record = read_signal(write(table("t;x", [*["0"] * 100, "0,5", "12,345"], separator=";")))
     assert list(record.values[-3:]) == [0, 0.5, 12.345]
+
+
+@pytest.mark.parametrize(
+    "names", [("head_us", "head_min"), ("top", "foot"), ("H1", "pressure_head")]
+)
+def test_every_sensor_is_read_but_no_row_number_or_second_time(write, names):
+    stamps = pd.date_range("2024-02-13", periods=100, freq="s")
+    columns = {"stamp": stamps, "time_ms": range(100), names[0]: HEADS, names[1]: HEADS}
+    assert read_heads(write(pd.DataFrame(columns).to_csv())).columns == names
+
+
+def test_the_unit_in_a_header_is_never_lost(write):
+    bars = HEADS * 0.0981
+    below_numbers = ["1,10", "2024,2", "Data", *table("time,p_bar", bars)]
+    stamps = pd.date_range("2024-02-13", periods=100, freq="s")
+    spaced = ["time p_bar", *(f"{stamp} {bar}" for stamp, bar in zip(stamps, bars, strict=True))]
+    for lines in (below_numbers, spaced):
+        np.testing.assert_allclose(read_heads(write(lines)).values[:, 0], HEADS)
+    with pytest.raises(InputError, match="2 names but the rows have 3 cells"):
+        read_heads(write(table("time,p_bar", HEADS, bars)))
+
+
+def test_a_head_that_keeps_returning_to_zero_is_no_dropout(write):
+    heads = [0, 100, 50, 100] * 25
+    assert list(read_heads(write(table("t,head_m", heads))).values[:, 0]) == heads

@@ -168,6 +168,7 @@ def test_a_missing_hour_on_an_ordinary_day_is_a_gap(read):
         ([*every(1, count=60), *every(1, START.replace(tzinfo=UTC))], {}, "some stamps have"),
         ([*every(1, count=70), *["soon 1"] * 50], {}, "no readable time, such as 'soon 1'"),
         (["01/02/2024 00:00", "01/02/2024 00:01", "2024-02-20 00:00"], {}, "several ways"),
+        ([f"{stamp:%H%M%S}" for stamp in every(1)], {}, "written like 235959"),
         (every(1), {"start": "500"}, "lasts 119 s"),
         (every(1), {"end": "noon"}, r"--end \(key: end\) is 'noon'"),
         (range(120), {"start": "2024-02-14"}, "has no dates"),
@@ -211,3 +212,8 @@ def test_time_window(read, hertz, zone, options):
     record = read(every(1, START.replace(tzinfo=zone)), **options)
     np.testing.assert_array_equal(record.time_s, np.arange(31))
     np.testing.assert_array_equal(record.values, hertz[70:101])
+
+
+def test_a_compact_date_beside_the_time_of_day(write):
+    lines = ["day;clock;f", "20240213;23:59:59;50.01", "20240215;00:00:00;50.02"]
+    assert read_frequency(write(lines)).duration_s == 86401
