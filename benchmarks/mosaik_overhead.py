@@ -1,5 +1,7 @@
 """What the mosaik engine costs, against an empty mosaik world with the same connections."""
 
+import functools
+import statistics
 import time
 from typing import Any
 
@@ -37,16 +39,21 @@ class Empty(mosaik_api_v3.Simulator):
         return {eid: dict.fromkeys(names, 0.0) for eid, names in outputs.items()}
 
 
-def measure(duration_s: float = 20.0) -> tuple[float, float]:
-    """Seconds for the MPC on ``paper``, FMU build included, and for the empty world."""
+def measure(duration_s: float = 20.0, repeats: int = 3) -> tuple[float, float]:
+    """Processor seconds for the MPC on ``paper`` and for the empty world: medians, in turn."""
     case = _case(duration_s)
     list(run_mosaik(_case(0.1)))  # compiling is not part of the comparison
     connections = _connections(case)
-    start = time.perf_counter()
-    list(run_mosaik(case))
-    middle = time.perf_counter()
-    run_world(lambda world: _build_empty(world, connections), last_tick(case), TICK_S, lambda: None)
-    return middle - start, time.perf_counter() - middle
+    build_empty = functools.partial(_build_empty, connections=connections)
+    engine, empty = [], []
+    for _ in range(repeats):
+        start = time.process_time()
+        list(run_mosaik(case))
+        middle = time.process_time()
+        run_world(build_empty, last_tick(case), TICK_S, lambda: None)
+        engine.append(middle - start)
+        empty.append(time.process_time() - middle)
+    return statistics.median(engine), statistics.median(empty)
 
 
 def _case(duration_s: float) -> Case:

@@ -1,5 +1,6 @@
 """Writes the three FMUs and the SSP archive."""
 
+import functools
 import logging
 import os
 import tempfile
@@ -40,6 +41,15 @@ def write_fmus(
     battery: BatteryParameters,
 ) -> dict[str, Path]:
     """``export_fmus`` for three sets of parameters."""
+    contents = {Path(folder, name): data for name, data in _built(plant, governor, battery).items()}
+    _replace_together(Path(folder), contents)
+    return dict(zip(("plant", "governor", "battery", "ssp"), contents, strict=True))
+
+
+@functools.lru_cache(maxsize=2)  # the runs of a study share one build
+def _built(
+    plant: PlantParameters, governor: GovernorParameters, battery: BatteryParameters
+) -> dict[str, bytes]:
     models = (
         Plant({"parameters": plant.to_table()}),
         Governor.for_plant(governor, PlantModel(plant)),
@@ -47,12 +57,9 @@ def write_fmus(
     )
     for model in models:  # an FMU that could not start is not worth writing
         model.start({variable.name: variable.start for variable in model.variables})
-    built = {model.name: build_fmu(model) for model in models}
-    paths = {name.lower(): Path(folder) / f"{name}.fmu" for name in built}
-    paths["ssp"] = Path(folder) / "BaseCase.ssp"
-    contents = [*built.values(), build_ssp(models[0], models[1], built)]
-    _replace_together(Path(folder), dict(zip(paths.values(), contents, strict=True)))
-    return paths
+    fmus = {model.name: build_fmu(model) for model in models}
+    files = {f"{name}.fmu": data for name, data in fmus.items()}
+    return {**files, "BaseCase.ssp": build_ssp(models[0], models[1], fmus)}
 
 
 def _replace_together(folder: Path, contents: dict[Path, bytes]) -> None:

@@ -15,6 +15,9 @@ from mosaik import World
 POLL_S = 0.1
 # How long a stopped world may take to finish its step, and then to unwind by force.
 GRACE_S, FORCE_S = 1.0, 10.0
+# Without lazy stepping mosaik is a third faster, but a source then runs to its end at once and
+# its values wait in memory. That is affordable up to this many ticks.
+EAGER_TICKS = 60_000
 
 
 def run_world(
@@ -73,7 +76,7 @@ class _Worker(threading.Thread):
         ) as world:
             try:
                 self.build(world)
-                world.run(self.until, print_progress=False)
+                world.run(self.until, print_progress=False, lazy_stepping=self.until > EAGER_TICKS)
             finally:
                 self.unwinding = True
                 if tasks := self._cancel_tasks():

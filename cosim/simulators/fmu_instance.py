@@ -31,7 +31,7 @@ class FmuInstance(Entity):
         self.file, self.name, self.step_s = file, name, step_s
         self.last_error = ""
         self.failed = False
-        self._prepare_reading()
+        self._prepare_buffers()
         try:
             self._instantiate(folder)
             self.fmu.setupExperiment(startTime=0.0)
@@ -51,7 +51,7 @@ class FmuInstance(Entity):
     def step(self, time_s: float, inputs: dict[str, Any]) -> None:
         try:
             self._write(inputs)
-            self.fmu.fmi2DoStep(self.fmu.component, time_s, self.step_s, True)
+            self._call("fmi2DoStep", time_s, self.step_s, True)
             self._read()
         except (FMICallException, ValueError) as error:
             where = f"{self.name} ({self.file.path.name})"
@@ -112,7 +112,9 @@ class FmuInstance(Entity):
         ours = re.search(r"FmuError\(.(.*).\)", text)
         return ours[1] if ours else text
 
-    def _prepare_reading(self) -> None:
+    def _prepare_buffers(self) -> None:
+        self._input_references = (fmi2.fmi2ValueReference * len(self.file.inputs))()
+        self._input_values = (fmi2.fmi2Real * len(self.file.inputs))()
         outputs, arrays = self.file.outputs, self.file.arrays
         reals = {name: item for name, item in outputs.items() if item.type == "Real"}
         self._others = {name: item for name, item in outputs.items() if name not in reals}
@@ -127,7 +129,7 @@ class FmuInstance(Entity):
         }
 
     def _read(self) -> None:
-        self.fmu.fmi2GetReal(self.fmu.component, self._references, len(self._buffer), self._buffer)
+        self._call("fmi2GetReal", self._references, len(self._buffer), self._buffer)
         values = self._buffer[:]
         outputs: dict[str, Any] = {name: values[i] for name, i in self._places.items()}
         if not math.isfinite(sum(values)):
@@ -142,18 +144,25 @@ class FmuInstance(Entity):
         self.outputs = outputs
 
     def _write(self, inputs: Mapping[str, Any]) -> None:
-        references, values = [], []
+        count = 0
         for name, value in inputs.items():
             variable = self.file.inputs.get(name)
             if variable is None:
                 raise ValueError(f"{name} is no input. Connect to: {', '.join(self.file.inputs)}.")
             if variable.type == "Real" and isinstance(value, float):
-                references.append(variable.valueReference)
-                values.append(value)
+                self._input_references[count] = variable.valueReference
+                self._input_values[count] = value
+                count += 1
             else:
                 self._set(variable, value)
-        if references:
-            self.fmu.setReal(references, values)
+        if count:
+            self._call("fmi2SetReal", self._input_references, count, self._input_values)
+
+    def _call(self, function: str, *arguments: Any) -> None:
+        """A call of every step, straight to the function that FMPy has loaded."""
+        status = getattr(self.fmu.dll, function)(self.fmu.component, *arguments)
+        if status > fmi2.fmi2Warning:
+            raise FMICallException(function, status)
 
     def _set(self, variable: Any, value: Any) -> None:
         kind = _kind(variable)
