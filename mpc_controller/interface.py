@@ -47,7 +47,7 @@ class Observation(NamedTuple):
     stored_energy: float  # in the battery, since the start
     state_of_charge: float
     state: np.ndarray  # the model's whole state vector
-    unrealised_state: np.ndarray  # what the state would gain had nothing been trimmed
+    wave_speed_factor: float = 1.0  # the observer's estimate over the model's wave speed
 
 
 class Decision(NamedTuple):

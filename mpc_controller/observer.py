@@ -15,7 +15,7 @@ from .linear_model import linearise
 # Compiled code reads this as a constant.
 OBSERVER_GATES = (0.05, 0.12, 0.25, 0.45, 0.7, 1.0)
 # Assumed errors of the model in one tick, in m: along the pipe, and in the reservoir's level.
-WAVE_ERROR = 0.1
+WAVE_ERROR = 0.015
 LEVEL_ERROR = 0.01
 # The errors along the pipe are alike over this share of its length.
 ERROR_SPREAD = 0.3

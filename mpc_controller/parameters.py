@@ -36,7 +36,7 @@ class MpcParameters(Parameters):
         "osqp", "", "QP solver. daqp needs the extra of that name.", PAPER, choices=("osqp", "daqp")
     )
     smoothing: float = parameter(
-        100.0,
+        500.0,
         "",
         "mpc: cost of changing the trim in one tick, against the cost of the trim.",
         ASSUMED,

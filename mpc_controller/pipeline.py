@@ -73,13 +73,13 @@ def begin_tick(
     else:
         verdict = screen_gate(
             screen,
-            pipeline.model,
             pipeline.scratch,
             now.tick,
             pipeline.sensing.estimate,
             governor_gate,
             now.frequency,
             stored_energy,
+            pipeline.sensing.wave.belief[0].factor,
         )
         if verdict != SAFE:
             return False

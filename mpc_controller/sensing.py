@@ -12,8 +12,9 @@ from fmus.plant.state import ANGLE, FIRST_FLOW, GATE, SPEED
 from .compiled import subroutine
 from .interface import Setup
 from .model_steps import advance_model
-from .observer import OBSERVER_GATES, initial_estimate, observer_gains, uses_observer
+from .observer import LEAST_NOISE, OBSERVER_GATES, initial_estimate, observer_gains, uses_observer
 from .schedule import steps_of_tick
+from .wave_speed import WaveSpeed, first_belief, learn_wave_speed
 
 # A reading is the plant's state followed by these two.
 INLET_HEAD, FREQUENCY = -2, -1
@@ -33,6 +34,7 @@ class Sensing(NamedTuple):
     gains: np.ndarray  # the observer's, one row for each of OBSERVER_GATES
     anchor: np.ndarray  # the state at the time of the newest reading that has arrived
     estimate: np.ndarray  # the state now
+    wave: WaveSpeed
 
 
 def build_sensing(setup: Setup) -> Sensing:
@@ -53,6 +55,7 @@ def build_sensing(setup: Setup) -> Sensing:
         gains=observer_gains(setup.model, noise[0]).copy() if observer else np.zeros((0, 0)),
         anchor=estimate.copy(),
         estimate=estimate,
+        wave=first_belief(setup.model, estimate, max(noise[0], LEAST_NOISE)),
     )
 
 
@@ -110,8 +113,12 @@ def _sense_imperfectly(
         to_hertz = model.generator.pole_pairs / (2 * math.pi)
         if arrived > 0:
             gate, steps = commands[(arrived - 1) % len(commands)], steps_of_tick(arrived - 1)
-            advance_model(model, anchor, gate, anchor[SPEED] * to_hertz, steps, scratch)
-            _correct(sensing, model, reading)
+            wave, hertz = sensing.wave, anchor[SPEED] * to_hertz
+            advance_model(model, anchor, gate, hertz, steps, scratch)
+            advance_model(wave.probe, wave.probe_state, gate, hertz, steps, scratch)
+            surprise = _correct(sensing, model, anchor, reading)
+            probe_surprise = _correct(sensing, wave.probe, wave.probe_state, reading)
+            learn_wave_speed(wave, model, anchor, surprise, probe_surprise)
         frequency = anchor[SPEED] * to_hertz
     else:
         for i in range(len(anchor)):
@@ -125,10 +132,9 @@ def _sense_imperfectly(
     return reading[INLET_HEAD], frequency
 
 
-@kernel
-def _correct(sensing: Sensing, model: Plant, reading: np.ndarray) -> None:
-    """Pull the observer's state towards the three measurements."""
-    anchor = sensing.anchor
+@subroutine
+def _correct(sensing: Sensing, model: Plant, anchor: np.ndarray, reading: np.ndarray) -> float:
+    """Pull a state towards the three measurements. Returns the surprise in the inlet head."""
     surprise = reading[INLET_HEAD] - plant_outputs(model, anchor, 0.0).inlet_head
     row = 0
     while row < len(OBSERVER_GATES) - 1 and (
@@ -142,6 +148,7 @@ def _correct(sensing: Sensing, model: Plant, reading: np.ndarray) -> None:
     anchor[SPEED] += (reading[SPEED] - anchor[SPEED]) * (0.3 if sensing.speed_noise > 0 else 1.0)
     load = plant_outputs(model, anchor, 0.0).torque / model.generator.pull_out_torque
     anchor[ANGLE] = math.asin(clip(load, -1.0, 1.0))
+    return surprise
 
 
 @subroutine

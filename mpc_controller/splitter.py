@@ -29,6 +29,7 @@ from .pipeline import (
     finish_tick,
 )
 from .sensing import build_sensing
+from .wave_speed import adjustable
 
 _begin_tick, _finish_tick = compiled(begin_tick), compiled(finish_tick)
 
@@ -63,7 +64,7 @@ class Splitter:
         self.pipeline = Pipeline(
             kind=path,
             lowpass_weight=self.controller.weight if path == LOW_PASS else 0.0,
-            model=setup.model.constants,
+            model=adjustable(setup.model),
             scratch=setup.model.scratch(),
             sensing=build_sensing(setup),
             twins=build_twins(setup),
@@ -128,7 +129,7 @@ class Splitter:
             stored_energy=energy,
             state_of_charge=state_of_charge(setup.battery, energy),
             state=state,
-            unrealised_state=self.pipeline.twins.unrealised.copy(),
+            wave_speed_factor=float(self.pipeline.sensing.wave.belief["factor"][0]),
         )
         try:
             decision = self.controller.decide(observation)

@@ -122,9 +122,9 @@ class PlantModel:
             return 0.0
         if not waterway.junction:
             return 4 * (tunnel.length_m / tunnel.wave_speed_m_s + self.penstock_travel_time)
-        storage = 1 / waterway.inverse_storage
-        inductance = storage[self.tunnel_flows].sum() + storage[TANK_FLOW]
-        return 2 * math.pi * math.sqrt(inductance * storage[TANK_LEVEL])
+        inverse = waterway.inverse_storage
+        inductance = (1 / inverse[self.tunnel_flows]).sum() + 1 / inverse[TANK_FLOW]
+        return 2 * math.pi * math.sqrt(inductance / inverse[TANK_LEVEL])
 
     def _ladder(self) -> tuple[np.ndarray, np.ndarray]:
         storage, loss = np.zeros(self.size), np.zeros(self.size)

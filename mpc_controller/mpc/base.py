@@ -6,6 +6,7 @@ import numpy as np
 
 from fmus.kernel import clip
 from fmus.plant.dynamics import plant_rates
+from fmus.plant.model import PlantModel
 from fmus.plant.state import GATE
 
 from ..compiled import bind, compiled
@@ -13,10 +14,11 @@ from ..interface import Controller, Decision, Observation, Setup
 from ..linear_model import GATE_RATIO, SMALLEST_GATE, grid_gate
 from ..observer import uses_observer
 from ..schedule import PLANT_STEP_S
+from ..wave_speed import with_wave_speed
 from .prediction import horizon_for
 from .problem import Design, Problem, build_problem
 from .qp import RowGenerator
-from .screen import SAFE, STALE, Screen, idle_screen, screen_gate
+from .screen import SAFE, STALE, WAVE_SPEED_GRID, Screen, idle_screen, screen_gate
 
 _screen_gate = compiled(screen_gate)
 
@@ -52,7 +54,7 @@ class Mpc(Controller):
             frequency = setup.initial_frequency
             plant_rates(model.constants, state, state[GATE], frequency, offset, model.scratch())
         self.generator = RowGenerator(setup.mpc.solver, samples, len(model.elements))
-        self._verdict = bind(_screen_gate, self.screen, model.constants, model.scratch())
+        self._verdict = bind(_screen_gate, self.screen, model.scratch())
         self._problem_at = functools.lru_cache(
             max(2, int(CACHE_BYTES / (4 * self.screen.effects.nbytes)))
         )(self._build)
@@ -77,10 +79,11 @@ class Mpc(Controller):
             float(observation.governor_gate),
             float(observation.grid_frequency),
             float(observation.stored_energy),
+            float(observation.wave_speed_factor),
         )
         verdict = self._verdict(*arguments)
         if verdict == STALE:
-            self.relinearise(observation.gate)
+            self.relinearise(observation.gate, observation.wave_speed_factor)
             verdict = self._verdict(*arguments)
         memory = self.screen.memory
         gate = reference = float(memory["reference"][0])
@@ -89,10 +92,14 @@ class Mpc(Controller):
             memory["trim"] = gate - reference
         return Decision(gate, self.battery_power(observation, gate))
 
-    def relinearise(self, gate: float) -> None:
-        """Move to the linearisation nearest to this opening."""
+    def relinearise(self, gate: float, wave_speed_factor: float) -> None:
+        """Move to the linearisation nearest to this opening and wave speed."""
         centre, screen = grid_gate(gate), self.screen
-        self.problem, largest_effects = self._problem_at(centre)
+        factor = 1 + WAVE_SPEED_GRID * round((wave_speed_factor - 1) / WAVE_SPEED_GRID)
+        model = with_wave_speed(self.setup.model, factor)
+        screen.model.waterway.inverse_storage[:] = model.constants.waterway.inverse_storage
+        screen.memory["wave_speed_factor"] = factor
+        self.problem, largest_effects = self._problem_at(model, centre)
         screen.effects[:], screen.largest_effects[:] = self.problem.effects, largest_effects
         # Neighbouring ranges overlap, so that a gate on a border does not switch to and fro.
         reach = GATE_RATIO**0.75
@@ -100,16 +107,16 @@ class Mpc(Controller):
         screen.memory["gate_high"] = centre * reach if centre < 1 else np.inf
 
     def solve(
-        self, observation: Observation, fade: np.ndarray, lower: np.ndarray, upper: np.ndarray
+        self, observation: Observation, trims: np.ndarray, lower: np.ndarray, upper: np.ndarray
     ) -> np.ndarray | None:
-        """The QP's answer, given the bounds of the head and gate rows."""
+        """The QP's answer, given the bounds of its rows, and the last and the fading trims."""
         softness = np.full(len(lower), GATE_SOFTNESS)
         softness[: len(self._limits)] = HEAD_SOFTNESS
-        return self.generator.solve(self.problem.rows[: len(lower)], softness, lower, upper)
+        return self.generator.solve(self.problem.rows, softness, lower, upper)
 
-    def _build(self, gate: float) -> tuple[Problem, np.ndarray]:
+    def _build(self, model: PlantModel, gate: float) -> tuple[Problem, np.ndarray]:
         limits = self.screen.limits
-        problem = build_problem(self.setup.model, gate, self.horizon, self.design, limits)
+        problem = build_problem(model, gate, self.horizon, self.design, limits)
         by_sample = problem.effects.reshape(len(problem.effects), -1, len(limits))
         return problem, np.abs(by_sample).max(axis=1)
 
@@ -128,7 +135,7 @@ class Mpc(Controller):
             [-1 - heads, (screen.gate_min - plan) / unit, (-reach - moves) / unit]
         )
         upper = np.concatenate([1 - heads, (screen.gate_max - plan) / unit, (reach - moves) / unit])
-        z = self.solve(observation, fade, lower, upper)
+        z = self.solve(observation, np.concatenate([[last_trim], fade]), lower, upper)
         if z is None:
             # A gate that stands still sends no new wave.
             self.solver_fallbacks += 1

@@ -23,8 +23,8 @@ class PaperMpc(Mpc):
     def complete(self, screen: Screen) -> Screen:
         return screen._replace(linear_battery=True, rest_after=rest_time(self.setup))
 
-    def relinearise(self, gate: float) -> None:
-        super().relinearise(gate)
+    def relinearise(self, gate: float, wave_speed_factor: float) -> None:
+        super().relinearise(gate, wave_speed_factor)
         linear, step = self.problem.response.linear, self.screen.linear_step
         step[:-2], step[-2] = linear.transition, linear.command
         step[-1] = linear.torque * self.setup.model.constants.turbine.rated_speed

@@ -1,4 +1,4 @@
-"""The horizon, and how heads and power respond over it."""
+"""The horizon, and how the heads respond over it."""
 
 import functools
 import math
@@ -34,8 +34,6 @@ class Response(NamedTuple):
     linear: LinearModel
     head_by_rate: np.ndarray
     head_by_plan: np.ndarray
-    power_by_state: np.ndarray
-    power_by_plan: np.ndarray
 
 
 def horizon_for(model: PlantModel, horizon_s: float | None) -> Horizon:
@@ -62,7 +60,7 @@ def _plan_by_tick(horizon: Horizon) -> np.ndarray:
 def respond(model: PlantModel, gate: float, horizon: Horizon) -> Response:
     """The responses around the steady state at this opening."""
     linear, plan = linearise(model, gate), _plan_by_tick(horizon)
-    outputs = np.vstack([np.eye(model.size)[model.heads], linear.power])
+    outputs = np.eye(model.size)[model.heads]
     # Row k of the impulse response is the effect of a command k ticks earlier.
     impulse, effect = np.empty((len(plan), model.size)), linear.command
     for k in range(len(plan)):
@@ -70,18 +68,15 @@ def respond(model: PlantModel, gate: float, horizon: Horizon) -> Response:
     impulse = impulse @ outputs.T
     by_plan = np.array([impulse[tick - 1 :: -1].T @ plan[:tick] for tick in horizon.ticks])
 
-    by_rate, by_state, drifted = [], [], np.zeros_like(outputs)
+    by_rate, drifted = [], np.zeros_like(outputs)
     for gap in np.diff(horizon.ticks, prepend=0):
         transition, drift = _several_ticks(linear, int(gap))
         drifted, outputs = drifted + outputs @ drift, outputs @ transition
-        by_rate.append(drifted[:-1])
-        by_state.append(outputs[-1])
+        by_rate.append(drifted)
     return Response(
         linear=linear,
         head_by_rate=np.vstack(by_rate),
-        head_by_plan=by_plan[:, :-1].reshape(-1, len(horizon.ticks)),
-        power_by_state=np.array(by_state),
-        power_by_plan=by_plan[:, -1],
+        head_by_plan=by_plan.reshape(-1, len(horizon.ticks)),
     )
 
 

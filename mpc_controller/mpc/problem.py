@@ -11,8 +11,16 @@ from scipy.linalg import cholesky, solve_triangular
 
 from fmus.plant.model import PlantModel
 
+from ..linear_model import LinearModel
 from ..schedule import CONTROL_PERIOD_S
 from .prediction import Horizon, Response, interpolation, respond
+
+# A trim may take this share of the battery's power for good. Handing it back takes the rest.
+LASTING_SHARE = 0.7
+INVERSE_RESPONSE_TICKS = 200
+# A trim can always stop growing, so only the first samples need power rows. Later ones would
+# bind on a forecast that seldom comes true.
+POWER_SAMPLES = 10
 
 
 class Design(NamedTuple):
@@ -26,7 +34,7 @@ class Design(NamedTuple):
 
 
 class Problem(NamedTuple):
-    """The QP's fixed parts. Its rows are heads, then gate positions, gate moves and power."""
+    """The QP's fixed parts. Its rows are heads, then gate positions, then gate moves."""
 
     response: Response
     effects: np.ndarray  # the screen's matrix
@@ -35,7 +43,7 @@ class Problem(NamedTuple):
     heads_by_fade: np.ndarray
     trim_by_z: np.ndarray
     gate_unit: float  # gate rows count in this opening; it moves a head by about its limit
-    power_per_gate: float
+    power_by_trim: np.ndarray  # W, from the last trim followed by the planned ones
     rows: np.ndarray
 
 
@@ -60,10 +68,9 @@ def build_problem(
     heads, trim_by_z = heads * scale, trim_by_z * scale
     gate_unit = 1 / np.abs(head_by_plan.sum(axis=1)).max()
     rows = [heads, trim_by_z / gate_unit, np.diff(trim_by_z, axis=0, prepend=0) / gate_unit]
-    power_per_gate = (model.steady_power(gate) - model.steady_power(0.98 * gate)) / (0.02 * gate)
-    power_per_gate = max(power_per_gate, 0.1e6 * model.parameters.rated_power_mw)
+    power_by_trim = np.zeros((0, len(ticks) + 1))
     if design.knows_battery:
-        rows += [response.power_by_plan @ trim_by_z / (power_per_gate * gate_unit), rows[1]]
+        power_by_trim = _missing_power_rows(model, response.linear, spans * CONTROL_PERIOD_S)
     return Problem(
         response=response,
         effects=np.vstack([response.head_by_rate.T, response.head_by_plan @ trend]),
@@ -72,7 +79,7 @@ def build_problem(
         heads_by_fade=head_by_plan @ fade,
         trim_by_z=trim_by_z,
         gate_unit=gate_unit,
-        power_per_gate=power_per_gate,
+        power_by_trim=power_by_trim,
         rows=np.vstack(rows),
     )
 
@@ -83,3 +90,23 @@ def _knots(horizon: Horizon, spacing: int) -> np.ndarray:
     fine = np.arange(0, horizon.fine, spacing)
     knots = np.concatenate([early, fine, np.arange(horizon.fine - 1, len(horizon.ticks))])
     return np.unique(knots[knots < len(horizon.ticks)])
+
+
+def _missing_power_rows(model: PlantModel, linear: LinearModel, spans: np.ndarray) -> np.ndarray:
+    """Rows for the power that a trim d withholds: K·d − c·dd/dt, and K·d alone.
+
+    K is the settled power per opening; c is the area of the turbine's inverse response. The exact
+    response is not used: holding it at a bound would invert it, which is unstable.
+    """
+    step, course = np.zeros(model.size), []
+    for _ in range(INVERSE_RESPONSE_TICKS):
+        step = linear.transition @ step + linear.command
+        course.append(linear.torque @ step * model.constants.turbine.rated_speed)
+    gain = (model.steady_power(linear.gate) - model.steady_power(0.98 * linear.gate)) / (
+        0.02 * linear.gate
+    )
+    gain = max(gain, course[-1], 0.1e6 * model.parameters.rated_power_mw)
+    area = np.abs(np.array(course) - course[-1]).sum() * CONTROL_PERIOD_S
+    trims = np.eye(len(spans) + 1)
+    moving = gain * trims[1:] - area * np.diff(trims, axis=0) / spans
+    return np.vstack([moving[:POWER_SAMPLES], gain * trims[1:][:POWER_SAMPLES] / LASTING_SHARE])

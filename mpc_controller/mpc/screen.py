@@ -18,16 +18,19 @@ from ..compiled import subroutine
 from ..interface import Setup
 from ..missing_power import SETTLING, comes_to_rest
 from ..schedule import CONTROL_PERIOD_S
+from ..wave_speed import adjustable
 from .charge import Restorer, idle_restorer, restoring_bias
 
 SAFE, UNPROVEN, STALE = range(3)
 TREND_FILTER_S = 0.2
+WAVE_SPEED_GRID = 0.02
 
 MEMORY = np.dtype(
     [
         ("tick", "i8"),
         ("gate_low", "f8"),  # the linearisation holds between these two openings
         ("gate_high", "f8"),
+        ("wave_speed_factor", "f8"),
         ("governor_gate", "f8"),
         ("trend", "f8"),
         ("reference", "f8"),  # the gate to pass: the governor's, and the charge's bias
@@ -46,6 +49,7 @@ class Screen(NamedTuple):
     gate_min: float
     gate_max: float
     rest_after: float
+    model: Plant  # with the linearisation's wave speed
     nominal: np.ndarray
     limits: np.ndarray
     rate_offset: np.ndarray  # the model's rates in the plant's steady state
@@ -75,6 +79,7 @@ def idle_screen(setup: Setup, samples: int = 0) -> Screen:
         gate_min=setup.governor.gate_min if setup.governor else 0.0,
         gate_max=setup.governor.gate_max if setup.governor else 1.0,
         rest_after=0.0,
+        model=adjustable(setup.model),
         nominal=setup.nominal_heads.copy(),
         limits=setup.head_limits.copy(),
         rate_offset=np.zeros(size),
@@ -94,13 +99,13 @@ def idle_screen(setup: Setup, samples: int = 0) -> Screen:
 @kernel
 def screen_gate(
     screen: Screen,
-    model: Plant,
     scratch: Scratch,
     tick: int,
     state: np.ndarray,
     governor_gate: float,
     frequency: float,
     stored_energy: float,
+    wave_speed_factor: float,
 ) -> int:
     """Whether ``memory.reference`` can pass. If UNPROVEN, ``deviations`` holds the prediction.
 
@@ -118,7 +123,9 @@ def screen_gate(
         memory.reference = clip(biased, screen.gate_min, screen.gate_max)
     if not memory.gate_low <= state[GATE] <= memory.gate_high:
         return STALE
-    reference = memory.reference
+    if abs(wave_speed_factor - memory.wave_speed_factor) > 0.75 * WAVE_SPEED_GRID:
+        return STALE
+    reference, model = memory.reference, screen.model
     plant_rates(model, state, reference, frequency, drivers, scratch)
     for i in range(size):
         drivers[i] -= screen.rate_offset[i]

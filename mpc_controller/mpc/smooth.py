@@ -10,9 +10,10 @@ from ..interface import Observation, Setup
 from .base import GATE_SOFTNESS, HEAD_SOFTNESS, Mpc
 from .charge import build_restorer
 from .problem import Design
+from .qp import RowGenerator
 from .screen import Screen
 
-LOOKAHEAD_S = 1.0
+LOOKAHEAD_S = 2.0
 KNOT_SPACING = 5
 LIMIT_SHARE = 0.99
 # The plan keeps to a power that the battery could hold for this long, less a margin for the
@@ -20,8 +21,8 @@ LIMIT_SHARE = 0.99
 RESERVE_S = 8.0
 POWER_SHARE = 0.9
 # A slack's coefficient for the rows that give way when heads and battery cannot both hold.
-YIELDING_SOFTNESS = 1.0
-CONFLICT = 0.01
+YIELDING_POWER = 10.0
+YIELDING_HEADS = 1.0
 
 
 class SmoothMpc(Mpc):
@@ -37,36 +38,39 @@ class SmoothMpc(Mpc):
             knows_battery=min(battery.power_rating, battery.capacity) < math.inf,
         )
         super().__init__(setup, design, shortcut)
+        shape = (len(self.horizon.ticks), len(setup.head_limits))
+        self._battery_generator = RowGenerator(setup.mpc.solver, *shape)
 
     def complete(self, screen: Screen) -> Screen:
         return screen._replace(restorer=build_restorer(self.setup))
 
     def solve(
-        self, observation: Observation, fade: np.ndarray, lower: np.ndarray, upper: np.ndarray
+        self, observation: Observation, trims: np.ndarray, lower: np.ndarray, upper: np.ndarray
     ) -> np.ndarray | None:
-        untouched = not fade.any() and lower.max() <= 0 <= upper.min()
-        if untouched or not self.design.knows_battery:
-            return super().solve(observation, fade, lower, upper)
-        rows, heads, battery = self.problem.rows, len(self.screen.deviations), len(lower)
-        least, most = self._battery_bounds(observation, fade)
-        lower, upper = np.concatenate([lower, least]), np.concatenate([upper, most])
-        softness = np.full(len(rows), HEAD_SOFTNESS)
-        softness[heads:battery] = GATE_SOFTNESS
-        if self.setup.mpc.priority == "penstock":
-            softness[battery:] = YIELDING_SOFTNESS
-        else:
-            softness[:heads] = YIELDING_SOFTNESS
-        return self.generator.solve(rows, softness, lower, upper)
-
-    def _battery_bounds(
-        self, observation: Observation, fade: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Bounds of the rows for the missing power: over the horizon, and once it has settled."""
-        problem, response = self.problem, self.problem.response
+        z = super().solve(observation, trims, lower, upper)
+        if z is None or not self.design.knows_battery or not (z.any() or trims.any()):
+            return z
+        # Power rows count in the power of the gate rows' unit.
+        problem, heads = self.problem, len(self.screen.deviations)
+        unit = problem.gate_unit * self.setup.model.parameters.rated_power_mw * 1e6
+        rows = problem.power_by_trim[:, 1:] @ problem.trim_by_z / unit
+        bias = self.screen.memory["reference"][0] - observation.governor_gate
+        charging = problem.power_by_trim @ (trims + bias)
         low, high = power_limits(self.setup.battery, observation.stored_energy, RESERVE_S)
-        offset = fade + (self.screen.memory["reference"][0] - observation.governor_gate)
-        soon = response.power_by_state @ observation.unrealised_state
-        soon -= response.power_by_plan @ offset
-        missing = np.concatenate([soon, -problem.power_per_gate * offset])
-        unit = problem.power_per_gate * problem.gate_unit
-        return (missing - POWER_SHARE * high) / unit, (missing - POWER_SHARE * low) / unit
+        least, most = (
+            (-POWER_SHARE * high - charging) / unit,
+            (-POWER_SHARE * low - charging) / unit,
+        )
+        if np.all((least <= rows @ z) & (rows @ z <= most)):
+            return z
+        softness = np.full(len(lower) + len(rows), GATE_SOFTNESS)
+        if self.setup.mpc.priority == "penstock":
+            softness[:heads], softness[len(lower) :] = HEAD_SOFTNESS, YIELDING_POWER
+        else:
+            softness[:heads], softness[len(lower) :] = YIELDING_HEADS, HEAD_SOFTNESS
+        return self._battery_generator.solve(
+            np.vstack([problem.rows, rows]),
+            softness,
+            np.concatenate([lower, least]),
+            np.concatenate([upper, most]),
+        )
