@@ -87,10 +87,16 @@ class Measurements(Parameters):
     inlet_pressure: str | None = parameter(None, "", "Column of the pressure at the inlet.")
     flow: str | None = parameter(None, "", "Column of the turbine's flow, in m³/s.")
     power: str | None = parameter(None, "", "Column of the power.")
+    pressure_unit: str | None = parameter(None, "", "Unit of the pressure, if the file gives none.")
+    power_unit: str | None = parameter(None, "", "Unit of the power, if the file gives none.")
     sensor_elevation_m: float = parameter(
         0.0, "m", "Elevation of the pressure sensor's zero above the tailwater."
     )
     from_s: float = parameter(0.0, "s", "Time from which to compare.", minimum=0.0)
+
+    def check(self) -> None:
+        if not (self.inlet_pressure or self.flow or self.power):
+            raise ParameterError("inlet_pressure", "or flow or power must name a column.")
 
 
 @dataclass(frozen=True)
