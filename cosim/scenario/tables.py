@@ -164,6 +164,17 @@ class Qualification(Parameters):
     hold_s: float = parameter(
         120.0, "s", "For how long the step is followed.", ASSUMED, above=0.0, maximum=3600.0
     )
+    ramp_s: float = parameter(
+        1.0,
+        "s",
+        "Time that the step takes; a sharp one jolts the rotor. Deadlines count from its start.",
+        ASSUMED,
+        minimum=0.004,
+        maximum=60.0,
+    )
+    offered_mw: float | None = parameter(
+        None, "MW", "A capacity to judge as passed or failed.", above=0.0
+    )
 
     def check(self) -> None:
         if not self.times_s or len(self.shares) != len(self.times_s):
