@@ -25,6 +25,8 @@ BUILT_IN = {
 def find_controller(name: str) -> type:
     """The class behind a built-in name, an entry point, ``module:Class`` or ``file.py:Class``."""
     target = BUILT_IN.get(name, name)
+    if target.endswith(".py"):
+        raise InputError(f"Controller {name} lacks the name of its class. Write {name}:Class.")
     if ":" not in target:
         installed = {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
         if name not in installed:

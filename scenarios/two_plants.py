@@ -18,7 +18,8 @@ plants = {
 recording = Recording()
 
 with mosaik.World(SIM_CONFIG, time_resolution=TICK_S, skip_greetings=True) as world:
-    source = world.start("Frequency").Frequency(scenario="paper")
+    event = load_scenario("paper", {"grid.events.1.time_s": 0.5})
+    source = world.start("Frequency").Frequency(scenario=event)
     recorder = world.start("Recorder").Recorder(into=recording)
     for name, scenario in plants.items():
         hybrid = add_hybrid(world, source, scenario, "mpc", name=name)
