@@ -11,8 +11,10 @@ from fmus.errors import InputError, SimulationError
 from fmus.version import __version__
 
 if TYPE_CHECKING:
+    from cosim.results.results import Results, load_results
     from cosim.scenario.loading import load_scenario
     from cosim.scenario.schema import Scenario
+    from cosim.study.run import run
     from mpc_controller.interface import Controller, Decision, Observation, Setup
 
 _HOMES = {
@@ -22,6 +24,9 @@ _HOMES = {
     "Setup": "mpc_controller.interface",
     "Scenario": "cosim.scenario.schema",
     "load_scenario": "cosim.scenario.loading",
+    "run": "cosim.study.run",
+    "Results": "cosim.results.results",
+    "load_results": "cosim.results.results",
 }
 
 __all__ = [
@@ -29,11 +34,14 @@ __all__ = [
     "Decision",
     "InputError",
     "Observation",
+    "Results",
     "Scenario",
     "Setup",
     "SimulationError",
     "__version__",
+    "load_results",
     "load_scenario",
+    "run",
 ]
 
 

@@ -1,5 +1,39 @@
-"""To be written."""
+"""Compare controllers with the plant alone, and write a report."""
 
-def add_arguments(parser): ...
+import argparse
+import textwrap
+from pathlib import Path
 
-def main(arguments): raise NotImplementedError
+from .scenario_options import add_scenario_options, add_study_options, scenario_from
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_scenario_options(parser)
+    parser.add_argument(
+        "--engine", choices=("mosaik", "direct"), help="default: the scenario's, else mosaik"
+    )
+    parser.add_argument("--out", metavar="DIR", help="result folder (default: results/NAME)")
+    add_study_options(parser)
+
+
+def main(arguments: argparse.Namespace) -> None:
+    """Run the study, write its folder, and print the comparison and the answer."""
+    scenario = scenario_from(arguments)
+
+    from cosim.report.run_words import answer, comparison_table
+    from cosim.results.folder import REPORT, safe_name
+    from cosim.study.run import run
+
+    out = Path(arguments.out or Path("results", safe_name(scenario.name)))
+    results = run(scenario, controllers=arguments.controller, out=out, progress=True)
+    measured = results.summary.get("measured", {}).get("sentences", [])
+    print(comparison_table(results.summary).as_text())
+    print_answer(answer(results.scenario, results.summary) + measured, out / REPORT)
+
+
+def print_answer(paragraphs: list[str], report: Path) -> None:
+    """Print paragraphs, and where the report is."""
+    for paragraph in paragraphs:
+        print("\n" + textwrap.fill(paragraph, 100, break_on_hyphens=False))
+    print(f"\nReport: {report}")

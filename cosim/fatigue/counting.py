@@ -18,7 +18,7 @@ class Cycles(NamedTuple):
 
     column: np.ndarray
     range: np.ndarray
-    count: np.ndarray
+    count: np.ndarray  # type: ignore[assignment]
     row: np.ndarray
 
 

@@ -60,7 +60,6 @@ class OsqpSolver:
         guess = -np.concatenate([matrix[:-1] @ vectors[2], matrix[-1] * vectors[2]])
         solver.warm_start(x=guess, y=vectors[2])
         result = solver.solve(raise_error=False)
-        self.iterations = result.info.iter
         if result.info.status_val not in (1, 2):  # solved, or solved to ten times the tolerance
             del self._instances[capacity, variables]
             return None

@@ -1,0 +1,126 @@
+"""The answer of a run in words, and its comparison table."""
+
+from collections.abc import Callable
+from typing import Any
+
+from cosim.scenario.schema import Scenario
+
+from .formats import Table, duration, number, percent
+
+# A limit counts as held up to this usage, and an element as harmed above this ratio.
+HELD, HARMED = 1.02, 1.05
+# A larger tracking error is worth a sentence.
+NOTABLE_ERROR = 0.01
+YEAR_S = 365 * 86400
+
+_ROWS: tuple[tuple[str, str, Callable[[Any], str]], ...] = (
+    ("Peak head deviation (m)", "peak_head_deviation_m", number),
+    ("Share of the head limit", "limit_usage", lambda share: percent(share, 3)),
+    ("Worst element's damage", "damage", lambda damage: number(max(damage))),
+    ("Damage ratio (RDI)", "rdi", number),
+    ("Highest RDI of an element", "rdi_by_element", lambda ratios: number(_highest(ratios))),
+    ("Battery peak (MW)", "battery_peak_mw", number),
+    ("Battery energy span (kWh)", "battery_energy_kwh", number),
+    ("Battery in use", "battery_active_fraction", percent),
+    ("Battery throughput (kWh)", "battery_throughput_kwh", number),
+    ("Equivalent full cycles", "battery_equivalent_cycles", number),
+    ("Battery life used", "battery_ageing", percent),
+    ("Tracking error (MW)", "tracking_error_mw", number),
+    ("Tracking error, relative", "tracking_error_relative", percent),
+    ("Service shortfall (kWh)", "service_shortfall_kwh", number),
+    ("Gate travel (strokes)", "gate_travel", number),
+    ("Solver fallbacks", "solver_fallbacks", str),
+)
+
+
+def comparison_table(summary: dict[str, Any]) -> Table:
+    """One column for each controller."""
+    runs = summary["runs"]
+    rows = [[name, *(show(run[key]) for run in runs.values())] for name, key, show in _ROWS]
+    return Table(["Controller", *runs], rows)
+
+
+def leading_run(summary: dict[str, Any]) -> str:
+    """The run that the answer is about: the user's own controller, or else the best built in."""
+    order = ["mpc", "mpc-paper", "rate-limiter", "lowpass", "none"]
+    return min(summary["runs"], key=lambda name: order.index(name) if name in order else -1)
+
+
+def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+    """The result in a few paragraphs, the main one first."""
+    runs, lead = summary["runs"], leading_run(summary)
+    base = runs["none"]
+    names = sorted((name for name in runs if name != "none"), key=lambda name: name != lead)
+    paragraphs = [_verdict(name, runs[name], base, scenario) for name in names]
+    paragraphs.insert(1, _base_case(summary))
+    if any(run["warnings"] for run in runs.values()):
+        paragraphs.insert(0, "A run left the model's range: read the warnings before the figures.")
+    if names and summary["duration_s"] < YEAR_S:
+        paragraphs.append(
+            f"These figures hold for these {duration(summary['duration_s'])} only. Starts, stops"
+            " and load rejections also use up a penstock's life, and are not counted here."
+        )
+    return paragraphs
+
+
+def _base_case(summary: dict[str, Any]) -> str:
+    base, event = summary["runs"]["none"], summary["worst_event"]
+    element = event["element"] - 1
+    return (
+        f"Without a battery, the head in element {event['element']} moves"
+        f" {number(base['peak_head_deviation_by_element_m'][element])} m from nominal at"
+        f" t = {event['time_s']:.1f} s: {percent(base['limit_usage'], 3)} of its limit of"
+        f" ±{number(base['head_limit_by_element_m'][element])} m."
+    )
+
+
+def _verdict(name: str, run: dict[str, Any], base: dict[str, Any], scenario: Scenario) -> str:
+    if run["battery_peak_mw"] == 0 and run["damage"] == base["damage"]:
+        if name not in ("mpc", "mpc-paper"):
+            return f"{name} never acted: the plant ran as it does without a battery."
+        return (
+            f"The MPC ({name}) never acted, because no head was predicted to pass its limit: the"
+            f" largest swing is {percent(base['limit_usage'])} of it. The battery rests and buys"
+            " no life here. The limit is your design variable: lower mpc.head_limit_m, or let"
+            " `hydrobess size` sweep it."
+        )
+    share = run["battery_peak_mw"] / scenario.plant.rated_power_mw
+    sentences = [
+        f"With {name}, a battery of {number(run['battery_peak_mw'])} MW ({percent(share)} of rated"
+        f" power) and {number(run['battery_energy_kwh'])} kWh {damage_change(run['rdi'])}."
+    ]
+    if run["limit_usage"] > HELD:
+        sentences.append(f"The head reaches {percent(run['limit_usage'], 3)} of its limit.")
+    elif base["limit_usage"] > 1:
+        sentences.append("The head limit holds.")
+    if (highest := _highest(run["rdi_by_element"]) or 0) > HARMED:
+        element = run["rdi_by_element"].index(highest) + 1
+        sentences.append(f"The damage of element {element} rises {number(highest)} times.")
+    if (run["tracking_error_relative"] or 0) > NOTABLE_ERROR:
+        sentences.append(
+            f"The grid's service is off by up to {number(run['tracking_error_mw'])} MW,"
+            f" {percent(run['tracking_error_relative'])} of the regulating power."
+        )
+    if run["solver_fallbacks"]:
+        sentences.append(f"The solver gave no answer on {run['solver_fallbacks']} ticks.")
+    return " ".join(sentences)
+
+
+def damage_change(rdi: float | None) -> str:
+    """What a damage ratio means, as the end of a sentence."""
+    if rdi is None:
+        return "adds damage where the plant alone has none"
+    if abs(rdi - 1) < 0.005:
+        return "leaves the worst element's fatigue damage as it is"
+    if rdi > 1:
+        return f"raises the worst element's fatigue damage {number(rdi)} times"
+    if rdi == 0:
+        return "removes all counted fatigue damage"
+    return (
+        f"cuts the worst element's fatigue damage by {percent(1 - rdi)}, which is"
+        f" {number(1 / rdi)} times the life"
+    )
+
+
+def _highest(ratios: list[float | None]) -> float | None:
+    return max((ratio for ratio in ratios if ratio is not None), default=None)

@@ -1,0 +1,1 @@
+"""What a study leaves behind: its results, and their folder."""

@@ -1,0 +1,1 @@
+"""A study: several controllers on the same inputs, each compared with the base case."""

@@ -1,0 +1,92 @@
+"""The figures of one controller's run, as ``summary.json`` holds them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cosim.engines.chunk import BATTERY_POWER, PLANT_POWER, STORED_ENERGY
+from cosim.fatigue.damage import life_years
+from fmus.constants import JOULES_PER_KWH
+from mpc_controller.schedule import PLANT_STEP_S
+from mpc_controller.setup import head_limits
+
+from .totals import GAP, Totals
+from .validity import validity_warnings
+
+# Damage below this comes from rounding errors in a plant at rest; so does this much power, in W.
+NO_DAMAGE = 1e-40
+NO_POWER_W = 1.0
+
+
+def run_metrics(
+    run: Totals, base: Totals, nominal_heads: np.ndarray, initial_power: float
+) -> dict[str, Any]:
+    """All figures of a run. A ratio of something to nothing is None."""
+    limits = head_limits(run.plant, run.scenario.mpc)
+    deviations = np.abs(run.head_extremes - nominal_heads).max(axis=0)
+    damage, base_damage = run.fatigue.damage, base.fatigue.damage
+    worst = float(damage.max())
+    gap, regulating = run.peak(GAP), base.peak(PLANT_POWER, initial_power)
+    relative = gap / regulating if regulating > NO_POWER_W else None if gap > NO_POWER_W else 0.0
+    return {
+        "peak_head_deviation_m": float(deviations.max()),
+        "head_limit_m": float(limits.max()),
+        "limit_usage": float((deviations / limits).max()),
+        "peak_head_deviation_by_element_m": deviations.tolist(),
+        "head_limit_by_element_m": limits.tolist(),
+        "damage": damage.tolist(),
+        "worst_element": int(damage.argmax()) + 1,
+        "rdi": damage_ratio(worst, float(base_damage.max())),
+        "rdi_by_element": list(map(damage_ratio, damage.tolist(), base_damage.tolist())),
+        "life_years": life_years(worst, run.duration_s) if worst > NO_DAMAGE else None,
+        **_battery(run),
+        "tracking_error_mw": gap / 1e6,
+        "tracking_error_relative": relative,
+        "service_shortfall_kwh": run.total("gap") * PLANT_STEP_S / JOULES_PER_KWH,
+        "regulating_power_mw": regulating / 1e6,
+        "power_correlation": _correlation(run),
+        "gate_travel": run.total("gate_travel"),
+        "solver_fallbacks": run.solver_fallbacks,
+        "warnings": validity_warnings(run),
+    }
+
+
+def damage_ratio(damage: float, base_damage: float) -> float | None:
+    """The relative damage index. Without damage on either side, nothing has changed."""
+    if base_damage > NO_DAMAGE:
+        return damage / base_damage
+    return None if damage > NO_DAMAGE else 1.0
+
+
+def _battery(run: Totals) -> dict[str, Any]:
+    battery, (low, high) = run.scenario.battery, run.span(STORED_ENERGY)
+    # An unrated battery is taken to be just as large as this run needs.
+    capacity = (battery.energy_kwh or 0.0) * JOULES_PER_KWH or high - low
+    throughput = run.total("battery_power") * PLANT_STEP_S
+    wear = run.energy_wear / capacity**battery.depth_exponent if run.energy_wear else 0.0
+    charge = None
+    if battery.energy_kwh is not None:
+        charge = battery.initial_charge + run.final_energy / capacity
+    return {
+        "battery_peak_mw": run.peak(BATTERY_POWER) / 1e6,
+        "battery_energy_kwh": (high - low) / JOULES_PER_KWH,
+        "battery_event_energy_kwh": run.event_energy / JOULES_PER_KWH,
+        "battery_active_fraction": run.total("in_use") / run.steps,
+        "battery_throughput_kwh": throughput / JOULES_PER_KWH,
+        "battery_equivalent_cycles": throughput / (2 * capacity) if capacity else 0.0,
+        "battery_ageing": wear / battery.full_cycles,
+        "battery_final_charge": charge,
+    }
+
+
+def _correlation(run: Totals) -> float | None:
+    """Of the plant's power with the base case's."""
+    base, withheld = run.total("base") / run.steps, run.total("withheld") / run.steps
+    of_base = run.total("base_squared") / run.steps - base**2
+    of_withheld = run.total("withheld_squared") / run.steps - withheld**2
+    shared = run.total("base_withheld") / run.steps - base * withheld
+    of_plant = of_base + 2 * shared + of_withheld
+    if min(of_base, of_plant) < NO_POWER_W**2:
+        return None
+    return min((of_base + shared) / math.sqrt(of_base * of_plant), 1.0)
