@@ -19,8 +19,10 @@ import numpy as np
 import polars as pl
 
 from cosim.inputs.frequency import read_frequency
+from mpc_controller.schedule import PLANT_STEP_S, STEPS_PER_TICK_PAIR
 
 DAY_S = 86_400
+HOUR_STEPS = round(3600 / PLANT_STEP_S)
 
 
 class Case(NamedTuple):
@@ -74,6 +76,20 @@ def read_with_hydrobess(path: Path, case: Case) -> int:
     return len(read_frequency(path).time_s)
 
 
+def feed_the_engine(path: Path, case: Case) -> int:
+    """Read the file as a scenario's input, and simulate its first and last hour with the MPC."""
+    from cosim.engines import case as cases  # here, so that the plain read's peak is without Numba
+    from cosim.engines.direct import run_direct
+    from cosim.scenario.loading import load_scenario
+    from cosim.scenario.signals import load_signals
+
+    scenario, signals = load_signals(load_scenario("paper", {"frequency.file": path}))
+    heads, end = cases.nominal_heads(scenario, signals), sum(signals.stretches[-1])
+    firsts = (0, (end - HOUR_STEPS) // STEPS_PER_TICK_PAIR * STEPS_PER_TICK_PAIR)
+    runs = (cases.Case(scenario, signals, "mpc", first, HOUR_STEPS, heads) for first in firsts)
+    return sum(len(chunk.heads) for run in runs for chunk in run_direct(run))
+
+
 def read_with_polars(path: Path, case: Case) -> int:
     """Only parse, with the layout and the stamp format given."""
     table = pl.read_csv(path, separator=case.separator, decimal_comma=case.separator == ";")
@@ -106,19 +122,21 @@ def main() -> None:
     names = parser.parse_args().cases or list(CASES)
     if unknown := set(names) - set(CASES):
         parser.error(f"unknown case: {', '.join(unknown)}")
-    print("| Case | Samples | Time | Peak memory | Polars alone | Its peak | Time ratio |")
-    print("|---|---|---|---|---|---|---|")
+    print("| Case | Samples | Time | Peak | With engine | Polars alone | Its peak | Time ratio |")
+    print("|---|---|---|---|---|---|---|---|")
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
             path, case = Path(folder) / "frequency.csv", CASES[name]
             expected = in_new_process(write, path, case)
             samples, seconds, peak = in_new_process(measure, read_with_hydrobess, path, case)
+            _, _, fed_peak = in_new_process(measure, feed_the_engine, path, case)
             _, bare_seconds, bare_peak = in_new_process(measure, read_with_polars, path, case)
         if samples != expected:
             raise SystemExit(f"{name}: read {samples} samples instead of {expected}")
         print(
             f"| {name} | {samples / 1e6:.1f} million | {seconds:.1f} s | {peak:.2f} GB "
-            f"| {bare_seconds:.1f} s | {bare_peak:.2f} GB | {seconds / bare_seconds:.1f} |",
+            f"| {fed_peak:.2f} GB | {bare_seconds:.1f} s | {bare_peak:.2f} GB "
+            f"| {seconds / bare_seconds:.1f} |",
             flush=True,
         )
 

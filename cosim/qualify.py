@@ -149,6 +149,8 @@ def _respond(scenario: Scenario, controller: str, sign: float) -> StepResponse:
     governor = governor_for(scenario.governor, plant)
     start, end = (plant.steady_power(resting_gate(governor, plant, f), f) for f in (before, after))
     full, delivered = sign * (end - start) / 1e6, least_delivered(test, time_s, power_mw)
+    if scenario.fmus.plant or scenario.fmus.governor:  # Their droop line is not known.
+        full = float(power_mw[-1])
     return StepResponse(
         time_s=time_s,
         power_mw=power_mw,

@@ -61,7 +61,7 @@ class Declaration:
         if self.choices:
             return "one of " + ", ".join(self.choices)
         bounds = (("above", self.above), ("at least", self.minimum), ("at most", self.maximum))
-        words = " and ".join(f"{word} {bound:g}" for word, bound in bounds if bound is not None)
+        words = " and ".join(f"{word} {bound:.10g}" for word, bound in bounds if bound is not None)
         return f"{words} {self.unit}".strip() if words else ""
 
     def checked(self, value: Any) -> Any:
@@ -105,6 +105,8 @@ class Declaration:
     def _checked_number(self, key: str, value: Any) -> float | int:
         wanted = "a whole number" if self.kind is int else "a number"
         detail = self.allowed() or (f"in {self.unit}" if self.unit else "")
+        if isinstance(value, str):
+            wanted += " (without quotes, unit or comma)"
         number = math.nan
         if isinstance(value, numbers.Real) and not isinstance(value, bool):
             number = float(value) if abs(value) < 1e300 else math.inf  # type: ignore[operator]

@@ -140,7 +140,11 @@ class Series:
 
 @contextmanager
 def open_series(
-    path: str | os.PathLike[str], options: ReadOptions, choose: Chooser, is_schedule: bool = False
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    choose: Chooser,
+    is_schedule: bool = False,
+    holds: bool = False,
 ) -> Iterator[Series]:
     """Read and order the rows at a path. Errors inside the block get the path put in front."""
     if options.timezone:
@@ -152,7 +156,7 @@ def open_series(
         timeline = put_in_order(rows, options, notes, is_schedule)
         if len(rows.ticks) < 2:
             raise InputError(f"all rows have the same stamp. Give {option('period_s')}.")
-        cut_to_window(rows, timeline, options, is_schedule)
+        cut_to_window(rows, timeline, options, is_schedule, holds)
         period = typical_step(rows.ticks)
         digest = sources.checksum(files)
         is_sketch = is_schedule or _is_sketch(rows, period)

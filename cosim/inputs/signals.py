@@ -37,10 +37,15 @@ def read_signal(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS
         return series.finish(series.unit(0))
 
 
-def read_setpoint(path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS) -> Record:
-    """A power schedule in W. It may be sparse and irregular, so nothing in it is a gap or spike."""
+def read_setpoint(
+    path: str | os.PathLike[str], options: ReadOptions = _NO_OPTIONS, holds: bool = False
+) -> Record:
+    """A power schedule in W. It may be sparse and irregular, so nothing in it is a gap or spike.
+
+    ``holds`` says that each value stands until the next, which matters at a time window's edges.
+    """
     choose = _one_of("the power set-point", _SETPOINT_WORDS, WATTS)
-    with open_series(path, options, choose, is_schedule=True) as series:
+    with open_series(path, options, choose, is_schedule=True, holds=holds) as series:
         _require_one_column(series)
         series.drop_missing()
         unit = series.unit(0, WATTS)

@@ -1,6 +1,7 @@
 """Bytes to text, in whichever encoding an editor or a spreadsheet saved them."""
 
 import codecs
+import logging
 import os
 import re
 from pathlib import Path
@@ -35,9 +36,16 @@ def read_text(path: str | os.PathLike[str]) -> str:
             raise InputError(
                 f"is larger than the limit of {limits.MAX_TEXT_BYTES / 1e6:g} MB. Check the path."
             )
-        return decode(data)[0]
+        text, encoding = decode(data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if not encoding.startswith("utf"):
+        logging.getLogger("hydrobess").warning(
+            "%s is not UTF-8 and is read as %s, which may garble names. Save it as UTF-8.",
+            path,
+            encoding,
+        )
+    return text
 
 
 def decode(data: bytes) -> tuple[str, str]:

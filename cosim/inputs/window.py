@@ -16,10 +16,13 @@ from .time_column import Kind
 from .timeline import Timeline
 
 
-def cut_to_window(rows: Rows, timeline: Timeline, options: ReadOptions, is_schedule: bool) -> None:
+def cut_to_window(
+    rows: Rows, timeline: Timeline, options: ReadOptions, is_schedule: bool, holds: bool = False
+) -> None:
     """Keep the rows from the start to the end, both included.
 
-    A schedule's points may be far apart, so it gets new points on the window's edges.
+    A schedule's points may be far apart, so it gets new points on the window's edges. Where
+    it ``holds`` between its points, they take the last value before them.
     """
     if options.start is None and options.end is None:
         return
@@ -40,7 +43,11 @@ def cut_to_window(rows: Rows, timeline: Timeline, options: ReadOptions, is_sched
         ticks = np.unique(np.concatenate([[start], rows.ticks[low:high], [end]]))
         known = ~np.isnan(rows.values[:, 0])
         if known.any():
-            values = np.interp(ticks - first, rows.ticks[known] - first, rows.values[known, 0])
+            times, values = rows.ticks[known] - first, rows.values[known, 0]
+            if holds:
+                values = values[np.maximum(np.searchsorted(times, ticks - first, "right") - 1, 0)]
+            else:
+                values = np.interp(ticks - first, times, values)
             rows.ticks, rows.values = ticks, values[:, np.newaxis]
             rows.clocks = np.zeros(len(ticks), np.int8)
     else:

@@ -1,6 +1,9 @@
 """Reads a scenario from a file or by its bundled name, and applies overrides."""
 
+import copy
+import logging
 import os
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,6 +12,7 @@ from typing import Any
 from cosim.inputs.text import read_text
 from fmus.errors import InputError
 from fmus.parameters import ParameterError, suggestion
+from fmus.plant.turbine_parameters import COLUMNS
 from mpc_controller.setup import controller_model, overlaid, plant_model
 
 from .schema import FORMAT_VERSION, Scenario
@@ -49,13 +53,18 @@ def load_scenario(
     from that file, and paths in overrides from the working folder.
     """
     if isinstance(scenario, Scenario):
-        table = scenario.to_table()
+        table = copy.deepcopy(scenario.to_table())
     else:
         path = _locate(scenario)
         table = _with_absolute_paths(_read(path), path.parent)
         table.setdefault("name", path.stem)
+        if "file" in _table_at(table, "frequency") and table.pop("grid", None) is not None:
+            logging.getLogger("hydrobess").warning(
+                "%s has a frequency.file, so its [grid] is not used. Remove that table.", path.name
+            )
     if not isinstance(overrides, Mapping):
-        overrides = dict(map(parse_override, overrides))
+        texts = [overrides] if isinstance(overrides, str) else overrides
+        overrides = dict(map(parse_override, texts))
     for key, value in overrides.items():
         table = _overridden(table, key, value)
     for key in ("plant.turbine", "mpc.model.turbine"):
@@ -91,12 +100,15 @@ def _locate(scenario: str | os.PathLike[str]) -> Path:
 
 
 def _read(path: Path) -> dict[str, Any]:
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
-        table = tomllib.loads(read_text(path))
+        table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         hint = "`hydrobess init` writes an example"
         if path.suffix.lower() != ".toml":
             hint = "A frequency record goes after --frequency"
+        elif re.search(r'= *"[^"\n]*\\', text):
+            hint = "Put a path with backslashes in 'single quotes'"
         raise InputError(f"{path} is not valid TOML: {error}. {hint}.") from None
     if not table:
         raise InputError(f"{path} holds no keys. `hydrobess init` writes an example.")
@@ -120,7 +132,10 @@ def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
             _table_at(table, parents[0]).pop(name, None)
         if parents[0] == "frequency":
             table.pop("grid", None)
-    change = {last: value}
+    if key.endswith(".turbine.file"):
+        for name in COLUMNS:
+            _table_at(table, ".".join(parents)).pop(name, None)
+    change = {last: copy.deepcopy(value)}
     for parent in reversed(parents):
         change = {parent: change}
     try:

@@ -17,7 +17,7 @@ from mpc_controller.schedule import PLANT_STEP_S, STEPS_PER_TICK_PAIR
 from mpc_controller.setup import plant_model
 
 from .schema import Scenario
-from .tables import LONGEST_RUN_S, Source
+from .tables import LONGEST_RUN_S, SetpointSource, Source
 
 
 class Series(NamedTuple):
@@ -80,6 +80,13 @@ def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
         scenario = _on_the_records_grid(scenario, record, notes)
         frequency = Series(record.time_s, record.values)
     gate = Series(records["gate"].time_s, records["gate"].values) if "gate" in records else None
+    if gate and "frequency" in records:
+        offset = _offset(scenario.gate, records, "gate", notes)
+        frequency = Series(frequency.time_s - offset, frequency.values)
+        if frequency.time_s[0] > 0 or frequency.time_s[-1] < gate.time_s[-1]:
+            notes.append(
+                "The frequency covers only part of the gate schedule, and holds beyond it."
+            )
     changer = constant(0.0)
     if "setpoint" in records:
         changer = _speed_changer(scenario, records, notes)
@@ -128,7 +135,9 @@ def _read(name: str, source: Source, nominal_hz: float) -> Record:
     assert source.file is not None
     if name == "frequency":
         return read_frequency(source.file, read_options(source), default_nominal_hz=nominal_hz)
-    return (read_gate if name == "gate" else read_setpoint)(source.file, read_options(source))
+    if isinstance(source, SetpointSource):
+        return read_setpoint(source.file, read_options(source), holds=source.between == "hold")
+    return read_gate(source.file, read_options(source))
 
 
 def _made(time_s: np.ndarray, values: np.ndarray, source: str) -> Record:
@@ -175,31 +184,44 @@ def _speed_changer(scenario: Scenario, records: dict[str, Record], notes: list[s
         before = np.maximum(time_s[1:] - PLANT_STEP_S / 2, (time_s[1:] + time_s[:-1]) / 2)
         time_s = np.append(np.column_stack([time_s[:-1], before]), time_s[-1])
         power = np.repeat(power, 2)[:-1]
+    elif len(time_s) < 100_000:  # A straight ramp of the power is a curved one of the gate.
+        rows, fine = np.arange(len(time_s)), np.arange(16 * len(time_s) - 15) / 16
+        time_s, power = np.interp(fine, rows, time_s), np.interp(fine, rows, power)
     if "frequency" in records:
-        time_s = time_s + _offset(record, records["frequency"], notes)
+        offset = _offset(scenario.setpoint, records, "setpoint", notes)
+        time_s = time_s + offset
+        if offset > 0:
+            notes.append(
+                f"The set-point starts {offset:g} s late; until then its first value holds."
+            )
     if governor.droop_on == "power":
         return Series(time_s, (power - base) / (scenario.plant.rated_power_mw * 1e6))
     return Series(time_s, np.interp(power, powers, gates) - gate)
 
 
-def _offset(record: Record, frequency: Record, notes: list[str]) -> float:
-    """By how much a schedule starts later than the frequency record, in s."""
-    if record.start is None or frequency.start is None:
+def _offset(source: Source, records: dict[str, Record], name: str, notes: list[str]) -> float:
+    """By how much the schedule of this name starts later than the frequency, in s."""
+    record, frequency = records[name], records["frequency"]
+    if record.start and frequency.start:
+        if (record.start.tzinfo is None) != (frequency.start.tzinfo is None):
+            raise InputError(
+                f"Only one of frequency.file and {name}.file has a time zone, so they cannot be"
+                f" aligned. Set frequency.timezone or {name}.timezone for the other."
+            )
+        offset = (record.start - frequency.start).total_seconds()
+        if not -record.duration_s <= offset <= frequency.duration_s:
+            raise InputError(
+                f"{name}.file starts at {record.start} and does not overlap the frequency record,"
+                f" which starts at {frequency.start}. Use files of the same period."
+            )
+        return offset
+    if source.file is None:
         return 0.0
-    if (record.start.tzinfo is None) != (frequency.start.tzinfo is None):
-        raise InputError(
-            "Only one of the frequency and set-point files has a time zone, so they cannot be"
-            " aligned. Set frequency.timezone or setpoint.timezone for the other."
-        )
-    offset = record.start.timestamp() - frequency.start.timestamp()
-    if offset > frequency.duration_s or offset + record.duration_s < 0:
-        raise InputError(
-            f"The set-point starts at {record.start} and does not overlap the frequency record,"
-            f" which starts at {frequency.start}. Use files of the same period."
-        )
-    if offset > 0:
-        notes.append(f"The set-point starts {offset:g} s late; its first value holds until then.")
-    return offset
+    offset = record.offset_s - frequency.offset_s
+    if not (record.start or source.start) and -record.duration_s <= offset <= frequency.duration_s:
+        return offset
+    notes.append(f"{name}.file and the frequency share no clock, so their first rows are aligned.")
+    return 0.0
 
 
 def _stretches(

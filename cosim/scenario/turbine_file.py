@@ -35,6 +35,8 @@ def inline_turbine_file(turbine: dict[str, Any], key: str) -> None:
     path = turbine.pop("file")
     if not isinstance(path, str):
         raise ParameterError(f"{key}.file", f"must be a path in quotes, not {path!r}.")
+    if listed := [name for name in COLUMNS if turbine.get(name)]:
+        raise ParameterError(f"{key}.file", f"conflicts with the list {listed[0]}. Remove one.")
     found: dict[str, Any] = {name: [] for name in COLUMNS}
     for header, values in read_columns(path).items():
         name, unit = _understand(header)
