@@ -12,8 +12,10 @@ from fmus.version import __version__
 
 if TYPE_CHECKING:
     from cosim.results.results import Results, load_results
+    from cosim.results.sizing import Sizing, load_sizing
     from cosim.scenario.loading import load_scenario
     from cosim.scenario.schema import Scenario
+    from cosim.sizing.study import size
     from cosim.study.run import run
     from mpc_controller.interface import Controller, Decision, Observation, Setup
 
@@ -27,6 +29,9 @@ _HOMES = {
     "run": "cosim.study.run",
     "Results": "cosim.results.results",
     "load_results": "cosim.results.results",
+    "size": "cosim.sizing.study",
+    "Sizing": "cosim.results.sizing",
+    "load_sizing": "cosim.results.sizing",
 }
 
 __all__ = [
@@ -38,10 +43,13 @@ __all__ = [
     "Scenario",
     "Setup",
     "SimulationError",
+    "Sizing",
     "__version__",
     "load_results",
     "load_scenario",
+    "load_sizing",
     "run",
+    "size",
 ]
 
 

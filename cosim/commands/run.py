@@ -35,5 +35,6 @@ def main(arguments: argparse.Namespace) -> None:
 def print_answer(paragraphs: list[str], report: Path) -> None:
     """Print paragraphs, and where the report is."""
     for paragraph in paragraphs:
-        print("\n" + textwrap.fill(paragraph, 100, break_on_hyphens=False))
+        text = textwrap.fill(paragraph.replace(" %", "\0%"), 100, break_on_hyphens=False)
+        print("\n" + text.replace("\0", " "))
     print(f"\nReport: {report}")

@@ -35,7 +35,7 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
         "--controller",
         action="append",
         metavar="NAME",
-        help="lowpass, rate-limiter, mpc-paper, mpc, module:Class or file.py:Class; may be repeated",
+        help="lowpass, rate-limiter, mpc-paper, mpc, module:Class or file.py:Class; repeatable",
     )
     parser.add_argument("--duration", type=float, metavar="SECONDS", help="simulated time")
 

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from cosim.results.results import Results
 
 # A run up to this long is shown whole. A longer one gets a zoom, and an overview.
-WHOLE_S = 70.0
+WHOLE_S = 30.0
+BEFORE_S, AFTER_S = 8.0, 16.0
 
 
 class _View:
@@ -29,7 +30,7 @@ class _View:
         if length < 7200:
             self.scale, unit = 1, "s"
         self.origin = round(start_s) if length <= WHOLE_S and start_s > 1000 else 0
-        self.label = f"Time after t = {self.origin} s (s)" if self.origin else f"Time ({unit})"
+        self.label = f"Time (s) after t = {self.origin} s" if self.origin else f"Time ({unit})"
 
     def times(self, time_s: np.ndarray) -> np.ndarray:
         return (time_s - self.origin) / self.scale
@@ -66,7 +67,8 @@ def run_figures(results: "Results") -> dict[str, list[Picture]]:
     if whole.end_s - whole.start_s <= WHOLE_S:
         sections = {"The run": _event(whole)}
     else:
-        zoom = _View(results, event["from_s"], event["to_s"])
+        start_s = max(event["from_s"], event["time_s"] - BEFORE_S)
+        zoom = _View(results, start_s, min(event["to_s"], event["time_s"] + AFTER_S))
         sections = {"The worst event": _event(zoom), "The whole run": _overview(whole)}
     sections |= {"Along the penstock": _damage(results), "Against measurements": _measured(results)}
     return {heading: pictures for heading, pictures in sections.items() if pictures}
@@ -92,6 +94,7 @@ def _event(view: _View) -> list[Picture]:
     with axes_for("head", "Critical head", caption, "Head (m)") as axes:
         view.heads(axes)
         if predicted is not None:
+            predicted = predicted[predicted["time_s"].between(view.start_s, view.end_s)]
             time, head = view.times(predicted["time_s"].to_numpy()), predicted[head_column(element)]
             axes.plot(time, head, "k.", markersize=2.5, label="prediction")
     caption = f"With {lead}. The hybrid should give what the plant gives without a battery."

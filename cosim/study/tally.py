@@ -1,6 +1,7 @@
 """Boils one controller's rows down, chunk by chunk, to what the figures of a study need."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -139,7 +140,7 @@ class Tally:
         self._wear += float(np.sum(cycles.range**self._exponent))
 
     def _add_records(
-        self, step: int, tables: list[tuple[np.ndarray, ...]], low: np.ndarray, high: np.ndarray
+        self, step: int, tables: Sequence[tuple[np.ndarray, ...]], low: np.ndarray, high: np.ndarray
     ) -> list[int]:
         rows, starts = [], np.cumsum([0, *(table[0].shape[1] for table in tables)])
         for side, (sign, values) in enumerate(((-1.0, low), (1.0, high))):
