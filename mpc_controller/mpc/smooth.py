@@ -22,7 +22,8 @@ RESERVE_S = 8.0
 POWER_SHARE = 0.9
 # A slack's coefficient for the rows that give way when heads and battery cannot both hold.
 YIELDING_POWER = 10.0
-YIELDING_HEADS = 1.0
+YIELDING_HEADS = 0.1
+HOLDING_POWER = 0.003
 
 
 class SmoothMpc(Mpc):
@@ -67,7 +68,7 @@ class SmoothMpc(Mpc):
         if self.setup.mpc.priority == "penstock":
             softness[:heads], softness[len(lower) :] = HEAD_SOFTNESS, YIELDING_POWER
         else:
-            softness[:heads], softness[len(lower) :] = YIELDING_HEADS, HEAD_SOFTNESS
+            softness[:heads], softness[len(lower) :] = YIELDING_HEADS, HOLDING_POWER
         return self._battery_generator.solve(
             np.vstack([problem.rows, rows]),
             softness,
