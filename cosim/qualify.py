@@ -8,19 +8,21 @@ from typing import Any
 import numpy as np
 
 from fmus.constants import JOULES_PER_KWH
-from fmus.errors import SimulationError
 from fmus.governor.model import governor_for, resting_gate
 from mpc_controller.loading import find_controller
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import head_limits, plant_model
 
 from .engines.case import Case, nominal_heads
-from .engines.chunk import BATTERY_POWER, PLANT_POWER, POWER_ANGLE, STORED_ENERGY, Chunk
+from .engines.chunk import BATTERY_POWER, PLANT_POWER, STORED_ENERGY, Chunk
 from .engines.direct import run_direct
 from .scenario.loading import Overrides, load_scenario
 from .scenario.schema import Scenario
 from .scenario.signals import Series, Signals, constant
 from .scenario.tables import Qualification
+from .study.tally import Tally
+from .study.totals import Totals
+from .study.validity import validity_warnings
 
 DISCLAIMER = (
     "This is a screening of a model at one operating point, not a prequalification. Only a test"
@@ -44,6 +46,7 @@ class StepResponse:
     peak_head_over_limit: float
     battery_energy_kwh: float
     solver_fallbacks: int
+    warnings: tuple[str, ...]  # where the model's range was left
 
     def summary(self) -> dict[str, Any]:
         """The figures, without the time series."""
@@ -74,6 +77,15 @@ class Screening:
         offered = self.scenario.qualify.offered_mw
         return None if offered is None else offered <= self.capacity_mw(controller)
 
+    def warnings(self) -> list[str]:
+        """Where a run left the range in which the model holds. The step comes at t = 1 s."""
+        return [
+            f"{name}, {direction}: {warning}"
+            for name, responses in self.responses.items()
+            for direction, response in responses.items()
+            for warning in response.warnings
+        ]
+
     def summary(self) -> dict[str, Any]:
         """Everything but the time series, as strict JSON."""
         return {
@@ -82,6 +94,7 @@ class Screening:
             "note": DISCLAIMER,
             "test": self.scenario.qualify.to_table(),
             "initial_gate": self.scenario.plant.initial_gate,
+            "warnings": self.warnings(),
             "runs": {
                 name: {"capacity_mw": self.capacity_mw(name), "passes": self.passes(name)}
                 | {direction: response.summary() for direction, response in responses.items()}
@@ -133,16 +146,12 @@ def _respond(scenario: Scenario, controller: str, sign: float) -> StepResponse:
     )
     signals = Signals(frequency, constant(0.0), None, ((0, steps),), {})
     case = Case(scenario, signals, controller, 0, steps, nominal_heads(scenario, signals))
-    limits, parts, peak, fallbacks = head_limits(plant, scenario.mpc), [], 0.0, 0
+    tally, totals, parts = Tally(scenario, 0, steps, 0.0), Totals(scenario, steps), []
     for chunk in _simulate(case):
-        if not np.abs(chunk.signals[:, POWER_ANGLE]).max() < np.pi:
-            raise SimulationError(
-                f"With controller {controller} the generator loses synchronism in the step test."
-                " Lower qualify.step_hz, or raise qualify.ramp_s or plant.pull_out_torque."
-            )
+        tally.add(0, chunk, chunk)
         parts.append(chunk.signals[:, [PLANT_POWER, BATTERY_POWER, STORED_ENERGY]])
-        peak = max(peak, float((np.abs(chunk.heads - case.nominal_heads) / limits).max()))
-        fallbacks = chunk.solver_fallbacks
+    totals.add(tally.part())
+    deviations = np.abs(totals.head_extremes - case.nominal_heads)
     hydro, battery, energy = np.concatenate(parts).T
     time_s = (np.arange(len(hydro)) - REST_STEPS) * PLANT_STEP_S
     power_mw = sign * (hydro + battery - hydro[0]) / 1e6
@@ -158,9 +167,10 @@ def _respond(scenario: Scenario, controller: str, sign: float) -> StepResponse:
         full_response_mw=full,
         delivered_mw=delivered,
         capacity_mw=passing_capacity(test, delivered, full),
-        peak_head_over_limit=peak,
+        peak_head_over_limit=float((deviations / head_limits(plant, scenario.mpc)).max()),
         battery_energy_kwh=float(np.ptp(energy)) / JOULES_PER_KWH,
-        solver_fallbacks=fallbacks,
+        solver_fallbacks=totals.solver_fallbacks,
+        warnings=tuple(validity_warnings(totals)),
     )
 
 

@@ -199,9 +199,13 @@ class Parameters:
                 yield from value.walk(f"{key}.")
 
 
-@functools.cache
 def declarations(cls: type) -> tuple[Declaration, ...]:
     """The declarations of a ``Parameters`` class, in the order of its fields."""
+    return _declarations(cls)
+
+
+@functools.cache
+def _declarations(cls: type) -> tuple[Declaration, ...]:
     found = []
     for field in dataclasses.fields(cls):
         kind: Any = field.type

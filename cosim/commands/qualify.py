@@ -33,4 +33,7 @@ def main(arguments: argparse.Namespace) -> None:
     screening = qualify(scenario)
     path = save(screening, Path(arguments.out or default_folder(scenario.name)))
     print(json.dumps(screening.summary(), indent=2) if arguments.json else describe(screening))
-    logging.getLogger("hydrobess").info("The plot is %s", path)
+    log = logging.getLogger("hydrobess")
+    for warning in screening.warnings():
+        log.warning("%s", warning)
+    log.info("The plot is %s", path)

@@ -91,6 +91,9 @@ def find_layout(rows: list[list[str]], separator: str = "") -> Layout:
     # Rows between the header and the first sound row are damaged data, or notes.
     if worded and worded[-1] != preamble[-1] and not _is_numbered_header(rows[preamble[-1]]):
         wide, first = worded, worded[-1] + 1
+    elif wide:  # A row that lacks only some values is data too, and must not vanish uncounted.
+        holed = (at for at, row in kinds.items() if {_BLANK, _NUMBER} <= set(row[:width]))
+        first = min([first, *(at for at in holed if at > preamble[-1] and len(rows[at]) == width)])
     above = [rows[index] for index in wide]
     if not above:
         _refuse_split_decimals([rows[index] for index in preamble], rows[first], typical, separator)

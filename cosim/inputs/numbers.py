@@ -41,7 +41,7 @@ def proven_mark(cells: pl.Series) -> str:
         return ""
     digits = cells.str.extract(r"^\s*[-+(−]?([\d.,'’\s]*\d)(?:[eE][-+]?\d+)?[-)]?\s?[%A-Za-z]*\s*$")
     votes = {}
-    for name, (mark, other) in {"point": ".,", "comma": ",."}.items():
+    for name, (mark, other) in {"point": (".", ","), "comma": (",", ".")}.items():
         decimal = digits.str.contains(rf"^[^{mark}]*[{mark}]\d+$")
         decimal &= ~digits.str.contains(rf"^[1-9]\d{{0,2}}[{mark}]\d{{3}}$")
         in_millions = digits.str.contains(rf"^[1-9]\d{{0,2}}([{other}]\d{{3}}){{2,}}$")

@@ -69,7 +69,8 @@ class Signals:
 
 def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
     """Read or make the inputs. The scenario comes back with the record's nominal frequency."""
-    records, notes = _records(scenario), []
+    records = _records(scenario)
+    notes: list[str] = []
     if not records and scenario.duration_s is None:
         raise InputError(
             "The scenario has no input. Give --frequency FILE, or add one of the tables"
