@@ -30,7 +30,7 @@ def uses_observer(setup: Setup) -> bool:
         model.constants.waterway.junction,
     )
     if setup.mpc.observer is None:
-        return setup.sensors.pressure_noise_m > 0 or not alike
+        return setup.sensors.pressure_noise_m > 0 or model.parameters != plant.parameters
     if not (setup.mpc.observer or alike):
         raise ParameterError("mpc.observer", "must be true: mpc.model has other elements.")
     return setup.mpc.observer

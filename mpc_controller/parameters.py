@@ -61,7 +61,7 @@ class MpcParameters(Parameters):
         None,
         "",
         "Estimate the state from gate, speed and inlet pressure. By default it is on with"
-        " pressure noise, or with a model of other elements than the plant's.",
+        " pressure noise, or where mpc.model differs from the plant.",
     )
     model: dict[str, Any] = parameter(dict, "", "Any plant key, for the controller's own model.")
 
