@@ -1,0 +1,91 @@
+"""The engines' speed, as ratios measured in one run. It takes about three minutes.
+
+Usage: python -m benchmarks.speed
+"""
+
+import statistics
+import time
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from benchmarks import mosaik_overhead, references
+from cosim.engines.case import Case, nominal_heads
+from cosim.engines.direct import run_direct
+from cosim.report.formats import Table
+from cosim.scenario.loading import load_scenario
+from cosim.scenario.signals import load_signals
+from cosim.study.comparison import Comparison
+from mpc_controller.interface import Decision, Observation
+from mpc_controller.linear_model import linearise
+from mpc_controller.mpc.paper import PaperMpc
+from mpc_controller.mpc.smooth import SmoothMpc
+
+REPEATS = 3
+
+
+def case_of(name: str, controller: str | type, overrides: dict[str, object]) -> Case:
+    """A bundled scenario as one case."""
+    scenario, signals = load_signals(load_scenario(name, overrides))
+    nominal = nominal_heads(scenario, signals)
+    return Case(scenario, signals, controller, *signals.stretches[0], nominal)
+
+
+def study_seconds(case: Case, controllers: list[str]) -> float:
+    """The base case and these controllers, with fatigue, all figures and the thinned series."""
+    start = time.process_time()
+    comparison = Comparison(case.scenario, case.signals, {name: name for name in controllers})
+    comparison.run(run_direct)
+    for keeper in comparison.keepers.values():
+        keeper.rows()
+    return time.process_time() - start
+
+
+def decision_times(kind: type, solver: str) -> np.ndarray:
+    """Milliseconds of each decision that trims, on `paper` with a 15 m limit and cold caches."""
+    times = []
+
+    class Timed(kind):
+        def decide(self, observation: Observation) -> Decision:
+            start = time.perf_counter()
+            decision = super().decide(observation)
+            if decision.gate != observation.governor_gate:
+                times.append(1e3 * (time.perf_counter() - start))
+            return decision
+
+    linearise.cache_clear()
+    list(run_direct(case_of("paper", Timed, {"mpc.head_limit_m": 15, "mpc.solver": solver})))
+    return np.array(times)
+
+
+def main() -> None:
+    """Measure, and print the tables."""
+    study_seconds(case_of("paper", "mpc", {}), ["mpc", "mpc-paper"])  # compiles
+    day, rounds = case_of("day", "mpc", {}), []
+    for _ in range(REPEATS):
+        floor, alone = references.floor(), study_seconds(day, [])
+        rounds.append((floor, alone, study_seconds(day, ["mpc"]) - alone))
+    floor, none, mpc = map(statistics.median, zip(*rounds, strict=True))
+    plain, moc = references.plain_approach(day), references.rthym_moc_pipe()
+    engine, empty = mosaik_overhead.measure()
+    ratios = (
+        ("day, none, over the floor", none, floor, "at most 2"),
+        ("day, mpc, over the floor", mpc, floor, "at most 4"),
+        ("plain approach over day, mpc", plain, mpc, "at least 200"),
+        ("rthym-moc's bare pipe over day, mpc", moc, mpc, "above 1"),
+        ("mosaik engine over an empty world", engine, empty, "at most 2"),
+    )
+    rows = [[name, f"{a / b:.2f}", aim, f"{a:.1f} / {b:.1f}"] for name, a, b, aim in ratios]
+    print(Table(["Ratio", "Measured", "Aim", "Processor seconds"], rows).as_text(), end="\n\n")
+    rows = []
+    for name, kind in (("mpc", SmoothMpc), ("mpc-paper", PaperMpc)):
+        for solver in ("osqp", "daqp"):
+            times = decision_times(kind, solver)
+            figures = (f"{np.median(times):.2f}", f"{times.max():.1f}", str(len(times)))
+            rows.append([f"{name}, {solver}", *figures])
+    print(Table(["While limits bind", "Median (ms)", "Worst (ms)", "Decisions"], rows).as_text())
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
