@@ -33,7 +33,7 @@ class Scenario(Parameters):
     format_version: int = parameter(
         FORMAT_VERSION, "", "Version of this file's format.", minimum=1, maximum=FORMAT_VERSION
     )
-    name: str = parameter("study", "", "Name in the reports.")
+    name: str = parameter("study", "", "Name in the reports; by default the file's own.")
     description: str = parameter("", "", "Text under the name.")
     engine: str = parameter("mosaik", "", "mosaik with FMUs, or the fast loop.", choices=ENGINES)
     controllers: tuple[str, ...] = parameter(
