@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from fmus.errors import InputError, SimulationError
 from mpc_controller.interface import Controller, Decision, Observation, Setup
@@ -44,8 +45,15 @@ def check_controller(
     name = controller if isinstance(controller, str) else controller.__name__
     kind = find_controller(controller) if isinstance(controller, str) else controller
     subject = _Subject(name, kind, scenario.options_for(name) if options is None else options)
-    trials = {place: _Trial(subject, case) for place, case in _situations(scenario).items()}
+    with threadpool_limits(1, "blas"):  # as in a study
+        lines = _broken_rules(subject, scenario)
+    if lines:
+        listed = "".join(f"\n- It {line}." for line in lines)
+        raise AssertionError(f"Controller {name} does not conform:{listed}")
 
+
+def _broken_rules(subject: "_Subject", scenario: Scenario) -> list[str]:
+    trials = {place: _Trial(subject, case) for place, case in _situations(scenario).items()}
     places: dict[str, list[str]] = {}
     for place, trial in trials.items():
         if place in (REST, LATE_REST):
@@ -55,9 +63,7 @@ def check_controller(
     lines = [f"{fault} ({_listed(where, len(trials))})" for fault, where in places.items()]
     if trials[DIP].finished and trials[RISE].finished:
         lines += _repeat_faults(trials[DIP], trials[RISE])
-    if lines:
-        listed = "".join(f"\n- It {line}." for line in lines)
-        raise AssertionError(f"Controller {name} does not conform:{listed}")
+    return lines
 
 
 def _listed(places: list[str], total: int) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from fmus.battery.parameters import BatteryParameters
 from fmus.errors import InputError
@@ -129,6 +130,7 @@ class SplitterSimulator(SteppedSimulator):
     model = "Splitter"
 
     def init(self, sid: str, time_resolution: float = 1.0) -> Any:  # type: ignore[override]
+        self.threads = ThreadpoolController().select(user_api="blas")
         inputs = ["gate_setpoint", "grid_frequency", "stored_energy", *MEASUREMENTS, *TUNNEL, *TANK]
         params = ["controller", "scenario", "options", "nominal_heads", "governed", "start_time_s"]
         return self.describe(
@@ -137,6 +139,11 @@ class SplitterSimulator(SteppedSimulator):
 
     def make_entity(self, name: str, parameters: dict[str, Any]) -> Entity:
         return SplitterEntity(name, **parameters)
+
+    def step(self, time: int, inputs: Any, max_advance: int) -> int:
+        # The MPC's matrices are small, and several threads would slow them down.
+        with self.threads.limit(limits=1):
+            return super().step(time, inputs, max_advance)
 
 
 if __name__ == "__main__":
