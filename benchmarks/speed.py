@@ -42,14 +42,17 @@ def study_seconds(case: Case, controllers: list[str]) -> float:
 
 
 def decision_times(kind: type, solver: str) -> np.ndarray:
-    """Milliseconds of each decision that trims, on `paper` with a 15 m limit and cold caches."""
+    """Milliseconds of each decision that needs the solver, on `paper` with a 15 m limit.
+
+    The caches start empty, so the linearisations on the way are included.
+    """
     times = []
 
     class Timed(kind):
         def decide(self, observation: Observation) -> Decision:
-            start = time.perf_counter()
+            solves, start = self.generator.solves, time.perf_counter()
             decision = super().decide(observation)
-            if decision.gate != observation.governor_gate:
+            if self.generator.solves > solves:
                 times.append(1e3 * (time.perf_counter() - start))
             return decision
 

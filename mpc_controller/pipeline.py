@@ -9,6 +9,7 @@ from fmus.kernel import kernel
 from fmus.plant.dynamics import Plant, Scratch
 
 from .baselines import filtered
+from .compiled import subroutine
 from .missing_power import Twins, missing_power
 from .mpc.screen import SAFE, Screen, linear_missing_power, screen_gate
 from .schedule import steps_of_tick
@@ -60,6 +61,19 @@ def begin_tick(
         now.gate = now.governor_gate = governor_gate
         now.tick += 1
         return True
+    return _sense_and_screen(pipeline, governor_gate, state, inlet_head, frequency, stored_energy)
+
+
+@subroutine
+def _sense_and_screen(
+    pipeline: Pipeline,
+    governor_gate: float,
+    state: np.ndarray,
+    inlet_head: float,
+    frequency: float,
+    stored_energy: float,
+) -> bool:
+    now = pipeline.exchange[0]
     now.governor_move = governor_gate - now.governor_gate
     now.governor_gate, now.stored_energy = governor_gate, stored_energy
     now.inlet_head, now.frequency = sense(

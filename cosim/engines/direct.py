@@ -13,7 +13,7 @@ from fmus.governor.model import governor_for, governor_state
 from fmus.kernel import kernel
 from fmus.plant.dynamics import Outputs, Plant, Scratch, advance_plant, plant_outputs
 from fmus.plant.state import ANGLE, GATE, SPEED, TANK_LEVEL
-from mpc_controller.compiled import bind, compiled, subroutine
+from mpc_controller.compiled import bind, compiled
 from mpc_controller.pipeline import Pipeline, begin_tick, finish_tick
 from mpc_controller.schedule import PLANT_STEP_S, effective_step
 from mpc_controller.splitter import Splitter
@@ -113,13 +113,6 @@ def _interpolate(times: np.ndarray, values: np.ndarray, first_step: int, out: np
         out[rest] = values[-1]
 
 
-@subroutine
-def _begin_tick(
-    pipeline: Pipeline, gate: float, state: np.ndarray, head: float, hertz: float, energy: float
-) -> bool:
-    return begin_tick(pipeline, gate, state, head, hertz, energy)
-
-
 @compiled
 def _advance(
     hybrid: Hybrid,
@@ -161,7 +154,7 @@ def _advance(
                 if now.tick % 2 == 0:
                     wanted, seen_frequency = governor[SETPOINT], frequency
                 head, energy = outputs.inlet_head, battery[ENERGY]
-                if not _begin_tick(pipeline, wanted, state, head, seen_frequency, energy):
+                if not begin_tick(pipeline, wanted, state, head, seen_frequency, energy):
                     return row
         resumed = False
         advance_plant(plant, state, now.gate, frequency, PLANT_STEP_S, hybrid.scratch)

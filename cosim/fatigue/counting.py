@@ -48,14 +48,18 @@ class RainflowCounter:
         if self._last_row < 0 and len(samples):
             self._last[:] = self._stack[:, 0] = samples[0]
             self._stack_rows[:, 0], self._depth[:] = first_row, 1
-        row = found = 0
-        while row < len(samples):
+        marks = np.ones(samples.size, dtype=bool)
+        _mark_turns(samples.reshape(-1), samples.shape[1], marks)
+        places, done, found = np.flatnonzero(marks), 0, 0
+        while done < len(places):
             state = (self._stack, self._stack_rows, self._depth, self._last, self._direction)
-            row, found = _count(samples, row, first_row, *state, self._found, found)
-            if row < 0:
+            done, found = _count(samples, places, done, first_row, *state, self._found, found)
+            if done < 0:
                 raise SimulationError("A signal to be counted holds a value that is not finite.")
-            if row < len(samples):
+            if done < len(places):
                 self._grow(found)
+        if len(samples):
+            self._last[:] = samples[-1]
         self._last_row = first_row + len(samples) - 1
         return Cycles(*(array[:found] for array in self._found))
 
@@ -103,8 +107,20 @@ def _buffers(size: int) -> Cycles:
 
 
 @compiled
+def _mark_turns(samples: np.ndarray, columns: int, marks: np.ndarray) -> None:
+    """In rows laid end to end: mark each sample that may have reversed its column's course."""
+    before, middle, after = samples, samples[columns:], samples[2 * columns :]
+    later = marks[2 * columns :]
+    for i in range(len(after)):
+        change = after[i] - middle[i]
+        product = change * (middle[i] - before[i])
+        later[i] = (change != 0.0) & ~((product > 0.0) & (product < np.inf))
+
+
+@compiled
 def _count(
     samples: np.ndarray,
+    places: np.ndarray,
     start: int,
     first_row: int,
     stack: np.ndarray,
@@ -115,37 +131,29 @@ def _count(
     cycles: Cycles,
     found: int,
 ) -> tuple[int, int]:
-    """Count from row ``start`` until the end, or until space runs out. Row -1 reports a NaN."""
-    columns, full = samples.shape[1], False
-    for column in range(columns):
-        full |= depth[column] + 1 >= stack.shape[1]
-    for row in range(start, len(samples)):
-        if full or found + stack.size > len(cycles.range):
-            return row, found
-        values, turning = samples[row], False
-        for column in range(columns):
-            turning |= not 0.0 < (values[column] - last[column]) * direction[column] < np.inf
-        if turning:
-            for column in range(columns):
-                change = values[column] - last[column]
-                if 0.0 < change * direction[column] < np.inf or change == 0.0:
-                    continue
-                if not abs(change) < np.inf:
-                    return -1, found
-                if direction[column] != 0.0:
-                    top, point = depth[column], last[column]
-                    while top >= 3:
-                        b, c = stack[column, top - 2], stack[column, top - 1]
-                        inner = abs(c - b)
-                        if inner > abs(b - stack[column, top - 3]) or inner > abs(point - c):
-                            break
-                        cycles.column[found], cycles.range[found] = column, inner
-                        cycles.row[found] = stack_rows[column, top - 1]
-                        found, top = found + 1, top - 2
-                    stack[column, top], stack_rows[column, top] = point, first_row + row - 1
-                    depth[column] = top + 1
-                    full |= top + 2 >= stack.shape[1]
-                direction[column] = 1.0 if change > 0.0 else -1.0
-        for column in range(columns):
-            last[column] = values[column]
-    return len(samples), found
+    """Visit the marked places from number ``start`` on, until the end or until space runs out.
+
+    Returns the number of the next place, or −1 for a value that is not finite.
+    """
+    for number in range(start, len(places)):
+        row, column = divmod(places[number], samples.shape[1])
+        point, top = samples[row - 1, column] if row else last[column], depth[column]
+        change = samples[row, column] - point
+        if not abs(change) < np.inf:
+            return -1, found
+        if change * direction[column] < 0.0:
+            if top == stack.shape[1] or found + top > len(cycles.range):
+                return number, found
+            while top >= 3:
+                b, c = stack[column, top - 2], stack[column, top - 1]
+                inner = abs(c - b)
+                if inner > abs(b - stack[column, top - 3]) or inner > abs(point - c):
+                    break
+                cycles.column[found], cycles.range[found] = column, inner
+                cycles.row[found] = stack_rows[column, top - 1]
+                found, top = found + 1, top - 2
+            stack[column, top], stack_rows[column, top] = point, first_row + row - 1
+            depth[column] = top + 1
+        if change != 0.0:
+            direction[column] = 1.0 if change > 0.0 else -1.0
+    return len(places), found

@@ -5,7 +5,8 @@ import numpy as np
 from cosim.engines.chunk import BATTERY_POWER, GATE_OPENING, PLANT_POWER
 from mpc_controller.compiled import compiled
 
-BLOCK_ROWS = 125
+BLOCK_ROWS = 625
+_FOLDED_ROWS = 32
 # The battery counts as in use above this power, in W.
 IN_USE_W = 1e3
 
@@ -26,25 +27,32 @@ SUMS = (
 
 def block_extremes(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The lowest and the highest value of each column in each block of rows."""
-    low, high = np.empty((2, -(-len(table) // BLOCK_ROWS), table.shape[1]))
-    _block_extremes(table, low, high)
+    columns = table.shape[1]
+    low, high = np.empty((2, -(-len(table) // BLOCK_ROWS), columns))
+    _block_extremes(table.reshape(-1), low, high, *np.empty((2, _FOLDED_ROWS * columns)))
     return low, high
 
 
 @compiled
-def _block_extremes(table: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:
-    columns = table.shape[1]
+def _block_extremes(
+    flat: np.ndarray, low: np.ndarray, high: np.ndarray, least: np.ndarray, most: np.ndarray
+) -> None:
+    """Rows laid end to end make long loops, which the processor runs many values at a time."""
+    columns = low.shape[1]
     for block in range(len(low)):
-        rows = table[block * BLOCK_ROWS : (block + 1) * BLOCK_ROWS]
-        least, most, last = low[block], high[block], len(rows) - 1
+        values = flat[block * BLOCK_ROWS * columns : (block + 1) * BLOCK_ROWS * columns]
+        for i in range(len(least)):
+            least[i], most[i] = np.inf, -np.inf
+        for first in range(0, len(values), len(least)):
+            part = values[first : first + len(least)]
+            for i in range(len(part)):
+                least[i], most[i] = min(least[i], part[i]), max(most[i], part[i])
         for column in range(columns):
-            least[column] = most[column] = rows[0, column]
-        for first in range(0, len(rows), 5):  # five rows for each update, which halves the time
-            a, b, c = rows[first], rows[min(first + 1, last)], rows[min(first + 2, last)]
-            d, e = rows[min(first + 3, last)], rows[min(first + 4, last)]
-            for i in range(columns):
-                least[i] = min(min(min(a[i], b[i]), min(c[i], d[i])), min(e[i], least[i]))
-                most[i] = max(max(max(a[i], b[i]), max(c[i], d[i])), max(e[i], most[i]))
+            lowest, highest = np.inf, -np.inf
+            for row in range(_FOLDED_ROWS):
+                i = np.uint64(row * columns + column)
+                lowest, highest = min(lowest, least[i]), max(highest, most[i])
+            low[block, column], high[block, column] = lowest, highest
 
 
 @compiled

@@ -30,11 +30,12 @@ class Plant(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Working space of the integrator: three vectors as long as the state."""
+    """Working space of the integrator: four vectors as long as the state."""
 
     odd: Vector
     even: Vector
     total: Vector
+    spare: Vector
 
 
 class Outputs(NamedTuple):
@@ -75,6 +76,7 @@ def add_rates(
 
     Each of ``first`` and ``second`` is (result, base, time), and result = base + time·rate.
     A Runge-Kutta stage needs two such sums; one pass for both halves the cost of a step.
+    A result should not be its own base: the compiled loop would then take one value at a time.
     """
     waterway, last = plant.waterway, len(at) - 1
     loss, inverse = waterway.loss, waterway.inverse_storage
@@ -122,9 +124,9 @@ def plant_rates(
 ) -> None:
     """Write the rate of change of every state into ``rate``."""
     for i in range(len(rate)):
-        rate[i] = 0.0
-    unused = (scratch.total, scratch.total, 0.0)
-    add_rates(plant, state, gate_command, grid_frequency, (rate, rate, 1.0), unused)
+        rate[i] = scratch.total[i] = 0.0
+    wanted, unused = (rate, scratch.total, 1.0), (scratch.spare, scratch.total, 0.0)
+    add_rates(plant, state, gate_command, grid_frequency, wanted, unused)
 
 
 @kernel
@@ -139,13 +141,13 @@ def advance_plant(
     """Advance the state in place with Runge-Kutta 4, in as many equal steps as stability needs."""
     steps = max(1, math.ceil(duration / plant.longest_step - 1e-9))
     h = duration / steps
-    odd, even, total = scratch
+    odd, even, total, spare = scratch
     odd[RESERVOIR] = even[RESERVOIR] = state[RESERVOIR]
     gate, hertz = gate_command, grid_frequency
     for _ in range(steps):
         add_rates(plant, state, gate, hertz, (odd, state, h / 2), (total, state, h / 6))
-        add_rates(plant, odd, gate, hertz, (even, state, h / 2), (total, total, h / 3))
-        add_rates(plant, even, gate, hertz, (odd, state, h), (total, total, h / 3))
+        add_rates(plant, odd, gate, hertz, (even, state, h / 2), (spare, total, h / 3))
+        add_rates(plant, even, gate, hertz, (odd, state, h), (total, spare, h / 3))
         add_rates(plant, odd, gate, hertz, (even, total, 0.0), (state, total, h / 6))
 
 

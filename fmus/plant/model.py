@@ -70,7 +70,7 @@ class PlantModel:
 
     def scratch(self) -> Scratch:
         """New working space for ``advance_plant``."""
-        return Scratch(np.zeros(self.size), np.zeros(self.size), np.zeros(self.size))
+        return Scratch(*(np.zeros(self.size) for _ in Scratch._fields))
 
     def steady_state(
         self, gate: float, grid_frequency: float | None = None, level: float | None = None

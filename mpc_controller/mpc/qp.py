@@ -21,6 +21,7 @@ class RowGenerator:
         self._shape = (samples, elements)
         self._sample_starts = np.arange(samples) * elements
         self._multipliers = np.zeros(0)
+        self.solves = 0
 
     def solve(
         self, rows: np.ndarray, softness: np.ndarray, lower: np.ndarray, upper: np.ndarray
@@ -50,6 +51,7 @@ class RowGenerator:
             # Rows of one length suit the solver; a slack's coefficient counts to the length.
             part, soft = rows[picked], softness[picked]
             scale = 1 / np.sqrt(np.einsum("ij,ij->i", part, part) + soft * soft)
+            self.solves += 1
             answer = self.solver.solve(
                 part * scale[:, None],
                 soft * scale,
