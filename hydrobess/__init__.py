@@ -11,6 +11,8 @@ from fmus.errors import InputError, SimulationError
 from fmus.version import __version__
 
 if TYPE_CHECKING:
+    from cosim.conformance import check_controller
+    from cosim.qualify import Screening, qualify
     from cosim.results.results import Results, load_results
     from cosim.results.sizing import Sizing, load_sizing
     from cosim.scenario.loading import load_scenario
@@ -29,6 +31,9 @@ _HOMES = {
     "run": "cosim.study.run",
     "Results": "cosim.results.results",
     "load_results": "cosim.results.results",
+    "check_controller": "cosim.conformance",
+    "qualify": "cosim.qualify",
+    "Screening": "cosim.qualify",
     "size": "cosim.sizing.study",
     "Sizing": "cosim.results.sizing",
     "load_sizing": "cosim.results.sizing",
@@ -41,13 +46,16 @@ __all__ = [
     "Observation",
     "Results",
     "Scenario",
+    "Screening",
     "Setup",
     "SimulationError",
     "Sizing",
     "__version__",
+    "check_controller",
     "load_results",
     "load_scenario",
     "load_sizing",
+    "qualify",
     "run",
     "size",
 ]
