@@ -63,7 +63,8 @@ def compiled(function: Callable[..., Any]) -> Any:
     # Numba notices a change in this function's file only, so the folder's name covers the rest.
     config: Any = numba.config
     theirs = config.CACHE_DIR
-    config.CACHE_DIR = str(cache_folder() / f"numba-{source_hash(kernels_only=True)}")
+    checked = "-checked" if config.BOUNDSCHECK else ""  # Numba's own key leaves this out
+    config.CACHE_DIR = str(cache_folder() / f"numba-{source_hash(kernels_only=True)}{checked}")
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     finally:

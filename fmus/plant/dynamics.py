@@ -123,7 +123,7 @@ def plant_rates(
     scratch: Scratch,
 ) -> None:
     """Write the rate of change of every state into ``rate``."""
-    for i in range(len(rate)):
+    for i in range(len(state)):
         rate[i] = scratch.total[i] = 0.0
     wanted, unused = (rate, scratch.total, 1.0), (scratch.spare, scratch.total, 0.0)
     add_rates(plant, state, gate_command, grid_frequency, wanted, unused)
