@@ -53,11 +53,14 @@ def with_controllers(
 def _check_options(scenario: Scenario) -> None:
     """Options under a mistyped name would be ignored in silence."""
     used = {part for name in scenario.controllers for part in (name, name.rpartition(":")[2])}
-    for name in scenario.controller_options:
-        if name not in used:
+    tables = {
+        "controller_options": scenario.controller_options,
+        "remote": scenario.remote.controllers,
+    }
+    for table, names in tables.items():
+        for name in (name for name in names if name not in used):
             logging.getLogger("hydrobess").warning(
-                "[controller_options.%s] names no controller of this study, so it has no effect.",
-                name,
+                "%s in [%s] is no controller of this study, so it has no effect.", name, table
             )
 
 

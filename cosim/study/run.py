@@ -91,7 +91,7 @@ def _study(
         from cosim.replay import Replay  # it loads the readers, which many runs do not need
 
         replay = Replay(scenario, signals)
-    with progress_bar(comparison.steps * runs, f"{runs} runs, {engine_name}", progress) as bar:
+    with progress_bar(comparison.steps * runs, f"{engine_name} engine", progress) as bar:
         figures = comparison.run(engine, bar.update, replay.add if replay else None)
 
     summary = _summary(comparison, figures, notes + more)

@@ -64,6 +64,11 @@ class Mpc(Controller):
         self._reach = spans * model.constants.servo_rate
         self.problem: Problem
 
+    @property
+    def tick(self) -> int:
+        """The number of the tick that is being decided."""
+        return int(self.screen.memory["tick"][0])
+
     def complete(self, screen: Screen) -> Screen:
         """Add what this controller needs to the screen."""
         return screen
@@ -112,7 +117,7 @@ class Mpc(Controller):
         """The QP's answer, given the bounds of its rows, and the last and the fading trims."""
         softness = np.full(len(lower), GATE_SOFTNESS)
         softness[: len(self._limits)] = HEAD_SOFTNESS
-        return self.generator.solve(self.problem.rows, softness, lower, upper)
+        return self.generator.solve(self.tick, self.problem.rows, softness, lower, upper)
 
     def _build(self, model: PlantModel, gate: float) -> tuple[Problem, np.ndarray]:
         limits = self.screen.limits

@@ -20,14 +20,23 @@ class RowGenerator:
         self.solver = SOLVERS[solver]()
         self._shape = (samples, elements)
         self._sample_starts = np.arange(samples) * elements
-        self._multipliers = np.zeros(0)
+        self._tick, self._multipliers = 0, np.zeros(0)
         self.solves = 0
 
     def solve(
-        self, rows: np.ndarray, softness: np.ndarray, lower: np.ndarray, upper: np.ndarray
+        self,
+        tick: int,
+        rows: np.ndarray,
+        softness: np.ndarray,
+        lower: np.ndarray,
+        upper: np.ndarray,
     ) -> np.ndarray | None:
-        """The optimum, or None where the solver gives no usable answer."""
-        multipliers, self._multipliers = self._multipliers, np.zeros(0)
+        """The optimum, or None where the solver gives no usable answer.
+
+        Only the tick before gives a warm start, so skipping idle ticks changes no answer.
+        """
+        multipliers = self._multipliers if tick == self._tick + 1 else np.zeros(0)
+        self._tick, self._multipliers = tick, np.zeros(0)
         # OSQP would answer the previous problem to crossed bounds or a NaN.
         if not np.all(lower <= upper):
             return None

@@ -70,6 +70,7 @@ class SmoothMpc(Mpc):
         else:
             softness[:heads], softness[len(lower) :] = YIELDING_HEADS, HOLDING_POWER
         return self._battery_generator.solve(
+            self.tick,
             np.vstack([problem.rows, rows]),
             softness,
             np.concatenate([lower, least]),

@@ -1,0 +1,43 @@
+"""Files of every released format version still open. The files under stored/ never change."""
+
+import json
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import hydrobess
+
+STORED = Path(__file__).parent / "stored" / "version-1"
+
+
+def holds(now, then):
+    """Whether every stored key still has its value. Later versions may add keys."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == then
+
+
+@pytest.mark.parametrize("kind", ["run", "size"])
+def test_a_stored_scenario_keeps_every_value(kind):
+    file = STORED / kind / "scenario.toml"
+    assert holds(hydrobess.load_scenario(file).to_table(), tomllib.loads(file.read_text("utf-8")))
+
+
+def test_a_stored_run_opens_whole_and_gives_a_report(tmp_path):
+    results = hydrobess.load_results(STORED / "run")
+    stored = json.loads((STORED / "run/summary.json").read_text())
+    assert holds(results.summary, {k: v for k, v in stored.items() if k not in ("files", "frames")})
+    assert list(results.series) == ["none", "mpc"]
+    peak = results.series["mpc"]["battery_power_mw"].abs().max()
+    assert peak == pytest.approx(stored["runs"]["mpc"]["battery_peak_mw"], rel=1e-12)
+    assert "Critical head" in results.save(tmp_path).read_text("utf-8")
+
+
+def test_a_stored_sizing_opens_whole_and_gives_a_report(tmp_path):
+    sizing = hydrobess.load_sizing(STORED / "size")
+    stored = json.loads((STORED / "size/sizing.json").read_text())
+    assert holds(sizing.summary, {key: value for key, value in stored.items() if key != "files"})
+    assert "trade-off" in sizing.save(tmp_path).read_text("utf-8")
