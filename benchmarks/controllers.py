@@ -1,4 +1,4 @@
-"""The table that compares the controllers, as Markdown. It takes about three minutes.
+"""The table that compares the controllers, as Markdown. It takes about a minute.
 
 Usage: python -m benchmarks.controllers [FOLDER WITH THE RECORDINGS]
 

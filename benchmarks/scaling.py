@@ -1,4 +1,4 @@
-"""How the commands scale with the record's length and with workers. It takes about six minutes.
+"""How the commands scale with the record's length and with workers. It takes about three minutes.
 
 Usage: python -m benchmarks.scaling     (on Linux, with two idle cores)
 """
@@ -44,7 +44,7 @@ def ten_days() -> list[str]:
 
 def main() -> None:
     """Measure, and print the table."""
-    command("run", "--engine", "direct")  # compiles
+    command("run", "day", "--duration", "700")  # compiles
     run = ("run", "day", "--controller", "mpc")
     day_s, day_mb = command(*run)
     ten_s, ten_mb = command(*run, *ten_days())

@@ -1,4 +1,4 @@
-"""The engines' speed, as ratios measured in one run. It takes about three minutes.
+"""The engines' speed, as ratios measured in one run. It takes about two minutes.
 
 Usage: python -m benchmarks.speed
 """

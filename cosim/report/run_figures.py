@@ -104,7 +104,9 @@ def _event(view: _View) -> list[Picture]:
             view.line(axes, lead, "plant_power_mw", label="plant", color="#D55E00")
             view.line(axes, lead, "hybrid_power_mw", label="hybrid", ls="--")
     if hybrids:
-        with axes_for("battery", "Battery power", "Positive into the grid.", "Power (MW)") as axes:
+        with axes_for(
+            "battery", "Battery power", "Positive into the grid.", "Battery power (MW)"
+        ) as axes:
             view.lines(axes, hybrids, "battery_power_mw")
         caption = "The hybrid's power less the base case's."
         with axes_for("tracking", "Tracking error", caption, "Power (MW)") as axes:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 from .formats import duration
 from .page import write_page
 from .plots import LIMIT_COLOUR, Picture, colours, drawing
-from .sizing_words import assumption_table, design_table, recommendation, table_key
+from .sizing_words import assumption_table, design_table, event_table, recommendation, table_key
 
 if TYPE_CHECKING:
     from cosim.results.sizing import Sizing
 
 _MARKERS = "os^Dv<>ph"
-_RATIO = "Damage over the base case's (ratio)"
+_RATIO = "Damage ratio (RDI)"
 # Name, title, and the key and label of each axis.
 _FIGURES = (
     ("front", "Damage against power", "battery_peak_mw", "Battery peak (MW)", "rdi", _RATIO),
@@ -53,6 +53,7 @@ def write_sizing_report(sizing: "Sizing", folder: Path) -> None:
         search=design_table(summary["search"]),
         key=table_key(summary),
         assumptions=assumption_table(summary),
+        events=event_table(summary),
         simulated=duration(summary["duration_s"]),
     )
 

@@ -69,9 +69,11 @@ def _reservations(design: dict[str, Any], summary: dict[str, Any]) -> list[str]:
         )
     if len(rows) < len(summary["assumptions"]):
         sentences.append("Under some of them the plant alone takes no damage at all.")
-    if summary["events"] and (share := summary["events"][0]["share_of_damage"]) is not None:
-        sentences.append(f"The worst event does {percent(share)} of the damage without a battery.")
-    elif not summary["events"]:
+    shares = [event["share_of_damage"] for event in summary["events"]]
+    if shares:
+        three = f", and the three worst {percent(sum(shares[:3]))}" if len(shares) > 2 else ""
+        sentences.append(f"The worst event does {percent(shares[0])} of the damage{three}.")
+    else:
         sentences.append("The record is under an hour long, so all of this rests on one event.")
     return [" ".join(sentences)]
 
@@ -139,9 +141,18 @@ def table_key(summary: dict[str, Any]) -> str:
 def assumption_table(summary: dict[str, Any]) -> Table:
     """Life and damage ratio under each assumption."""
     rows = []
-    for row in summary["assumptions"] + summary["events"]:
-        share = row.get("share_of_damage")
-        name = row["assumption"] + (f" ({percent(share)} of the damage)" if share else "")
+    for row in summary["assumptions"]:
+        lives = (years(row["base_life_years"]), years(row["life_years"]))
         rdi = number(row["rdi"]) if row["base_life_years"] else MISSING
-        rows.append([name, years(row["base_life_years"]), years(row["life_years"]), rdi])
+        rows.append([row["assumption"], *lives, rdi])
     return Table(["Assumption", "Life alone (years)", "With battery (years)", "RDI"], rows)
+
+
+def event_table(summary: dict[str, Any]) -> Table:
+    """The worst events, and their share of the damage without a battery."""
+    rows, together = [], 0.0
+    for event in summary["events"]:
+        together += event["share_of_damage"]
+        span = f"{event['from_s'] / 3600:.2f} to {event['to_s'] / 3600:.2f}"
+        rows.append([span, percent(event["share_of_damage"]), percent(min(together, 1.0))])
+    return Table(["Event, in hours from the start", "Share of the damage", "Running total"], rows)

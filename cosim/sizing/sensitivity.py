@@ -1,4 +1,4 @@
-"""How far the answer rests on the wall, the S-N curve and a few events.
+"""How far the answer rests on the wall and the S-N curve.
 
 The simulated heads stay as they are, and their cycles are weighed again.
 """
@@ -35,18 +35,6 @@ def assumptions(sweep: Sweep, chosen: Outcome) -> list[dict[str, Any]]:
     rows = [_row("As given", duration_s, *(float(item.damage.max()) for item in sums))]
     for name, wall, change in _VARIATIONS:
         rows.append(_row(name, duration_s, *(_reweighed(item, wall, change) for item in sums)))
-    return rows
-
-
-def event_shares(sweep: Sweep, chosen: Outcome) -> list[dict[str, Any]]:
-    """For the worst few events: their share of the base case's damage, and life without them."""
-    total, rows = float(sweep.base.fatigue.damage.max()), []
-    outside = (sweep.base.damage_outside_events, chosen.damage_outside_events)
-    for count, base, hybrid in zip(sweep.events.counts, *outside, strict=True):
-        name = "Without the worst event" if count == 1 else f"Without the {count} worst events"
-        share = max(1 - base / total, 0.0) if total > NO_DAMAGE else None
-        row = _row(name, sweep.signals.duration_s, base, hybrid)
-        rows.append(row | {"events": count, "share_of_damage": share})
     return rows
 
 

@@ -19,8 +19,9 @@ from fmus.errors import InputError, SimulationError
 
 from .cache import Cache
 from .designs import Request, swept_designs, useful_limits
+from .events import worst_events
 from .search import choose, front
-from .sensitivity import assumptions, event_shares
+from .sensitivity import assumptions
 from .sweep import Outcome, Sweep
 from .workers import open_workers
 
@@ -100,7 +101,7 @@ def _summary(sweep: Sweep, request: Request) -> dict[str, Any]:
         "search": [_row(item) for item in searched],
         "failures": [{"design": str(key), "error": text} for key, text in sweep.failures.items()],
         "assumptions": assumptions(sweep, chosen),
-        "events": event_shares(sweep, chosen),
+        "events": worst_events(sweep.base_totals),
         "cases": {"simulated": sweep.simulated, "reused": sweep.reused},
     }
 

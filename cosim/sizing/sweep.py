@@ -23,7 +23,6 @@ from mpc_controller.schedule import PLANT_STEP_S
 from . import fingerprints
 from .cache import Cache
 from .designs import Design
-from .events import Events, worst_events
 from .pieces import Piece, pieces
 from .tasks import Job, Task, described, pickled_class, run_task
 from .workers import Workers
@@ -34,12 +33,11 @@ log = logging.getLogger("hydrobess")
 
 
 class Outcome(NamedTuple):
-    """A finished design: its figures, its cycles, and its damage outside the worst events."""
+    """A finished design: its figures and its cycles."""
 
     design: Design
     figures: dict[str, Any]
     fatigue: DamageSum
-    damage_outside_events: list[float]
 
 
 class _Plan(NamedTuple):
@@ -75,8 +73,7 @@ class Sweep:
         self.failures: dict[Design, str] = {}
         self.simulated = self.reused = 0
         self._piece_keys: dict[Piece, str] = {}
-        self._base: Totals
-        self.events: Events
+        self.base_totals: Totals
 
     @property
     def base(self) -> Outcome:
@@ -196,9 +193,9 @@ class Sweep:
             totals.add(self.cache.load(key))
         totals.close()
         if plan.design == self.base_design:
-            self._base, self.events = totals, worst_events(totals)
-        figures = run_metrics(totals, self._base, self.nominal_heads, self.initial_power)
-        return Outcome(plan.design, figures, totals.fatigue, self.events.damage_outside(totals))
+            self.base_totals = totals
+        figures = run_metrics(totals, self.base_totals, self.nominal_heads, self.initial_power)
+        return Outcome(plan.design, figures, totals.fatigue)
 
 
 def _work(batch: _Batch) -> int:

@@ -15,6 +15,8 @@ import loky
 from fmus.errors import InputError, SimulationError
 
 CONNECT_S, FIRST_WORKER_S = 10, 60
+# A task of many designs needs more memory than one of the base case, which loky takes for a leak.
+_WORKER_ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 
 
 class Workers(Protocol):
@@ -55,7 +57,9 @@ class LocalWorkers:
             executor.shutdown(kill_workers=True)
             executor = None
         if executor is None:
-            executor = loky.ProcessPoolExecutor(1, initializer=_follow, initargs=(os.getpid(),))
+            executor = loky.ProcessPoolExecutor(
+                1, initializer=_follow, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
+            )
         future = self._latest[executor] = executor.submit(function, task)
         return future
 

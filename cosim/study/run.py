@@ -55,6 +55,7 @@ def run(
     # The MPC's matrices are small, and several threads would slow them down.
     with threadpool_limits(1, "blas"):
         results = _study(scenario, signals, chosen, notes, progress)
+    del signals  # a long record need not stay in memory while the report is drawn
     for name, figures in results.summary["runs"].items():
         for warning in figures["warnings"]:
             log.warning("%s: %s", name, warning)

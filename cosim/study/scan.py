@@ -50,8 +50,8 @@ def _block_extremes(
         for column in range(columns):
             lowest, highest = np.inf, -np.inf
             for row in range(_FOLDED_ROWS):
-                i = np.uint64(row * columns + column)
-                lowest, highest = min(lowest, least[i]), max(highest, most[i])
+                at = np.uint64(row * columns + column)
+                lowest, highest = min(lowest, least[at]), max(highest, most[at])
             low[block, column], high[block, column] = lowest, highest
 
 

@@ -113,6 +113,7 @@ def test_the_worst_event_takes_its_share_of_the_damage():
     keys["grid.events"] = [{"time_s": 1500, "loss_mw": 60}]
     summary = hydrobess.size("paper", keys, head_limits_m=[8]).summary
     (event,) = summary["events"]
+    assert event["from_s"] < 1500 < event["to_s"]
     wander = max(without.summary["runs"]["none"]["damage"]) / summary["base"]["worst_damage"]
     assert 0.4 * wander < 1 - event["share_of_damage"] < 1.5 * wander < 0.1
 
