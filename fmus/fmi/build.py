@@ -48,9 +48,10 @@ def build_fmu(model: Model) -> bytes:
     pythonfmu = metadata.distribution("pythonfmu")
     sources = _sources()
     # Python imports a name once in a process, so different code needs different names.
-    package = f"hydrobess_fmus_{_digest(sources)[:16]}"
+    # So does each model: a host may delete one FMU's folder before it loads the next.
     module = type(model).__module__.rpartition(".")[2]
-    entry = f"{package}_{module}"
+    package = f"hydrobess_fmus_{_digest(sources)[:16]}_{module}"
+    entry = f"{package}_entry"
     script = ENTRY_SCRIPT.format(name=model.name, package=package, module=module)
     files = {f"resources/{package}/{name}": text for name, text in sources.items()}
     files[f"resources/{entry}.py"] = script.encode()

@@ -2,6 +2,7 @@
 
 import gc
 import math
+import subprocess
 import sys
 import zipfile
 
@@ -128,3 +129,12 @@ def test_a_host_outlives_many_instances_and_errors(instantiate, exported):
         battery.fmu.instantiate()
     assert battery.initialise().run(1.0, power_setpoint=1.0) == pytest.approx([1.0, -1.0, 0.5])
     assert sys.path == search_path
+
+
+def test_one_fmu_after_another_runs_although_the_host_deletes_their_folders(exported, runnable):
+    code = (
+        "import sys, fmpy\nfor f in sys.argv[1:]: print(fmpy.simulate_fmu(f, stop_time=0.1)[-1][0])"
+    )
+    files = [exported[role] for role in ("plant", "governor", "battery", "plant")]
+    ends = subprocess.check_output([sys.executable, "-c", code, *files], text=True).split()
+    assert [float(end) for end in ends] == pytest.approx([0.1] * 4)
