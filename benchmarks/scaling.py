@@ -1,9 +1,10 @@
-"""How the commands scale with the record's length and with workers. It takes about three minutes.
+"""How the commands scale with the record's length and with workers. It takes about six minutes.
 
 Usage: python -m benchmarks.scaling     (on Linux, with two idle cores)
 """
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,7 @@ from cosim.report.formats import Table
 from cosim.scenario.loading import load_scenario
 
 DAY_S = 86400
+REPEATS = 3
 
 
 def command(*arguments: str) -> tuple[float, float]:
@@ -48,7 +50,8 @@ def main() -> None:
     run = ("run", "day", "--controller", "mpc")
     day_s, day_mb = command(*run)
     ten_s, ten_mb = command(*run, *ten_days())
-    two_s, one_s = (command("size", "day", "--workers", count)[0] for count in "21")
+    pairs = [[command("size", "day", "--workers", n)[0] for n in "21"] for _ in range(REPEATS)]
+    two_s, one_s = map(statistics.median, zip(*pairs, strict=True))
     ratios = (
         ("time, ten days over one", ten_s, day_s, "s", "at most 11"),
         ("memory, ten days over one", ten_mb, day_mb, "MB", "at most 1.3"),

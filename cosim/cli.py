@@ -1,6 +1,8 @@
 """The ``hydrobess`` command: dispatch, and errors as one line with the right exit code."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import logging
 import os
@@ -33,6 +35,7 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command. Exit codes: 0 done, 2 bad input, 1 any other failure."""
     arguments = build_parser().parse_args(argv)
+    atexit.register(gc.freeze)  # collecting Numba's objects at the end would take half a second
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Formatter())
     log = logging.getLogger("hydrobess")

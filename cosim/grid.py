@@ -82,12 +82,13 @@ def grid_step(grid: GridParameters, step_s: float) -> tuple[np.ndarray, np.ndarr
 
 def imbalance(grid: GridParameters) -> np.ndarray:
     """The grid's own surplus of power in W, every ``SAMPLE_PERIOD_S`` from time zero."""
-    from scipy.signal import lfilter
+    from .recurrence import respond_in_place  # it needs Numba, and loading a scenario does not
 
     samples = round(grid.duration_s / SAMPLE_PERIOD_S) + 1
     memory = math.exp(-SAMPLE_PERIOD_S / grid.wander_time_s)
     kick = grid.wander_mw * 1e6 * math.sqrt(1 - memory**2)
-    surplus = lfilter([kick], [1, -memory], np.random.default_rng(grid.seed).normal(size=samples))
+    surplus = np.random.default_rng(grid.seed).normal(size=samples)
+    respond_in_place(np.array([[memory]]), np.array([kick]), surplus, 0)
     for event in grid.events:
         surplus[round(event.time_s / SAMPLE_PERIOD_S) :] -= event.loss_mw * 1e6
     return surplus
@@ -95,12 +96,10 @@ def imbalance(grid: GridParameters) -> np.ndarray:
 
 def synthetic_frequency(grid: GridParameters, nominal_hz: float) -> np.ndarray:
     """The frequency in Hz, every ``SAMPLE_PERIOD_S`` from time zero, starting at nominal."""
-    from scipy.signal import lfilter, ss2tf
+    from .recurrence import respond_in_place
 
-    matrix, column = grid_step(grid, SAMPLE_PERIOD_S)
-    watts = grid.size_mw * 1e6
-    output = np.eye(3)[[DEVIATION]] * nominal_hz
-    numerator, denominator = ss2tf(matrix, column[:, None] * watts, output, 0.0)
-    frequency = lfilter(numerator[0] / watts, denominator, imbalance(grid))
-    frequency += nominal_hz
-    return frequency
+    signal = imbalance(grid)
+    respond_in_place(*grid_step(grid, SAMPLE_PERIOD_S), signal, 1)
+    signal *= nominal_hz
+    signal += nominal_hz
+    return signal

@@ -59,11 +59,11 @@ def size(
         raise InputError("Sizing needs a fixed lowpass.cutoff_hz. Set lowpass.match_mpc=false.")
     if out is not None:
         check_folder(out, SIZING)
-    scenario, signals = load_signals(dataclasses.replace(scenario, engine="direct"))
-    notes = input_notes(signals)
-    for note in notes:
-        log.warning("%s", note)
     with tempfile.TemporaryDirectory() as spare, open_workers(workers, scheduler) as pool:
+        scenario, signals = load_signals(dataclasses.replace(scenario, engine="direct"))
+        notes = input_notes(signals)
+        for note in notes:
+            log.warning("%s", note)
         cache = Cache(Path(out or spare) / "cache")
         sweep = Sweep(scenario, signals, chosen, pool, cache, progress)
         summary = _summary(sweep, request) | {"notes": notes} | provenance(scenario, signals)

@@ -1,6 +1,7 @@
 """Where tasks run: processes on this machine, or an existing Dask cluster."""
 
 import contextlib
+import importlib
 import logging
 import os
 import signal
@@ -47,6 +48,10 @@ class LocalWorkers:
     def __init__(self, count: int) -> None:
         self._count = count
         self._latest: dict[Any, Future[Any]] = {}
+        # Two start at once, and load the code while the record is being read.
+        self._started = [_new_executor() for _ in range(min(count, 2))]
+        for executor in self._started:
+            executor.submit(_load_code)
 
     def slots(self) -> int:
         return self._count
@@ -57,15 +62,23 @@ class LocalWorkers:
             executor.shutdown(kill_workers=True)
             executor = None
         if executor is None:
-            executor = loky.ProcessPoolExecutor(
-                1, initializer=_follow, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
-            )
+            executor = self._started.pop() if self._started else _new_executor()
         future = self._latest[executor] = executor.submit(function, task)
         return future
 
     def close(self) -> None:
-        for executor in self._latest:
+        for executor in (*self._latest, *self._started):
             executor.shutdown(kill_workers=True)
+
+
+def _new_executor() -> Any:
+    return loky.ProcessPoolExecutor(
+        1, initializer=_follow, initargs=(os.getpid(),), env=_WORKER_ENVIRONMENT
+    )
+
+
+def _load_code() -> None:
+    importlib.import_module("cosim.sizing.tasks")
 
 
 def _follow(parent: int) -> None:
