@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=0.01,
         metavar="SHARE",
-        help="relative tracking error that the ratings may cause (default: 0.01)",
+        help="highest relative tracking error that keeps the service (default: 0.01)",
     )
     parser.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
     parser.add_argument("--scheduler", metavar="URL", help="run on this Dask cluster")
@@ -48,7 +48,8 @@ def main(arguments: argparse.Namespace) -> None:
     """Run the study, write its folder, and print the designs and the recommendation."""
     scenario = scenario_from(arguments)
 
-    from cosim.report.sizing_words import design_table, recommendation, table_key
+    from cosim.report.sizing_tables import design_table, table_key
+    from cosim.report.sizing_words import recommendation
     from cosim.results.folder import REPORT, safe_name
     from cosim.sizing.study import size
 

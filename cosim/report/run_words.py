@@ -12,6 +12,11 @@ HELD, HARMED = 1.02, 1.05
 # A larger tracking error is worth a sentence.
 NOTABLE_ERROR = 0.01
 YEAR_S = 365 * 86400
+OUT_OF_RANGE = "A run left the model's range: read the warnings before the figures."
+NOT_RATINGS = (
+    "The energy used is no rating: a real battery needs several times as much. `hydrobess size`"
+    " with --target-rdi or --target-life-years finds the ratings, and confirms them by a run."
+)
 
 _ROWS: tuple[tuple[str, str, Callable[[Any], str]], ...] = (
     ("Peak head deviation (m)", "peak_head_deviation_m", number),
@@ -54,7 +59,10 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     paragraphs = [_verdict(name, runs[name], base, scenario) for name in names]
     paragraphs.insert(1, _base_case(summary))
     if any(run["warnings"] for run in runs.values()):
-        paragraphs.insert(0, "A run left the model's range: read the warnings before the figures.")
+        paragraphs.insert(0, OUT_OF_RANGE)
+    paragraphs += summary["cautions"]
+    if scenario.battery.energy_kwh is None and any(runs[name]["battery_peak_mw"] for name in names):
+        paragraphs.append(NOT_RATINGS)
     if names and summary["duration_s"] < YEAR_S:
         paragraphs.append(
             f"These figures hold for these {duration(summary['duration_s'])} only. Starts, stops"
@@ -85,14 +93,23 @@ def _verdict(name: str, run: dict[str, Any], base: dict[str, Any], scenario: Sce
             " `hydrobess size` sweep it."
         )
     share = run["battery_peak_mw"] / scenario.plant.rated_power_mw
+    rated = ratings(scenario.battery.power_mw, scenario.battery.energy_kwh)
+    subject = f"Rated {rated}, it" if rated else "It"
     sentences = [
-        f"With {name}, a battery of {number(run['battery_peak_mw'])} MW ({percent(share)} of rated"
-        f" power) and {number(run['battery_energy_kwh'])} kWh {damage_change(run['rdi'])}."
+        f"With {name}, the battery {damage_change(run['rdi'])}. {subject}"
+        f" delivers up to {number(run['battery_peak_mw'])} MW, {percent(share)} of the plant's"
+        f" rating, and uses {number(run['battery_energy_kwh'])} kWh."
     ]
-    if run["limit_usage"] > HELD:
-        sentences.append(f"The head reaches {percent(run['limit_usage'], 3)} of its limit.")
-    elif base["limit_usage"] > 1:
+    if run["limit_usage"] <= HELD and base["limit_usage"] > 1:
         sentences.append("The head limit holds.")
+    return " ".join(sentences + side_effects(run))
+
+
+def side_effects(run: dict[str, Any], has_limit: bool = True) -> list[str]:
+    """What a lower damage ratio does not tell."""
+    sentences = []
+    if has_limit and run["limit_usage"] > HELD:
+        sentences.append(f"The head reaches {percent(run['limit_usage'], 3)} of its limit.")
     if (highest := _highest(run["rdi_by_element"]) or 0) > HARMED:
         element = run["rdi_by_element"].index(highest) + 1
         sentences.append(f"The damage of element {element} rises {number(highest)} times.")
@@ -103,7 +120,13 @@ def _verdict(name: str, run: dict[str, Any], base: dict[str, Any], scenario: Sce
         )
     if run["solver_fallbacks"]:
         sentences.append(f"The solver gave no answer on {run['solver_fallbacks']} ticks.")
-    return " ".join(sentences)
+    return sentences
+
+
+def ratings(power_mw: float | None, energy_kwh: float | None) -> str:
+    """Such as ``2 MW and 100 kWh``; empty for an unlimited battery."""
+    values = ((power_mw, "MW"), (energy_kwh, "kWh"))
+    return " and ".join(f"{value:g} {unit}" for value, unit in values if value)
 
 
 def damage_change(rdi: float | None) -> str:

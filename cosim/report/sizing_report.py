@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 from .formats import duration
 from .page import write_page
 from .plots import LIMIT_COLOUR, Picture, colours, drawing
-from .sizing_words import assumption_table, design_table, event_table, recommendation, table_key
+from .sizing_tables import assumption_table, design_table, event_table, table_key
+from .sizing_words import recommendation
 
 if TYPE_CHECKING:
     from cosim.results.sizing import Sizing

@@ -1,26 +1,34 @@
-"""The recommendation of a sizing study in words, and its tables."""
+"""The recommendation of a sizing study in words."""
 
+import math
 from typing import Any
 
-from .formats import MISSING, Table, duration, number, percent
-from .run_words import HELD, NOTABLE_ERROR, YEAR_S, damage_change
+from .formats import duration, number, percent
+from .run_words import NOT_RATINGS, OUT_OF_RANGE, YEAR_S, damage_change, ratings, side_effects
+from .sizing_tables import years
 
 # Beyond this life, fatigue from regulation is not what ends a penstock's service.
 AMPLE_LIFE_YEARS = 500.0
+# The keys that make the controllers without a head limit act harder.
+_OWN_KEYS = {
+    "lowpass": "lowpass.cutoff_hz",
+    "rate-limiter": "controller_options.rate-limiter.rate_per_s",
+}
+_RECOMMENDED = ("trade-off", "confirmed", "unconfirmed")
 
 
 def recommendation(summary: dict[str, Any]) -> list[str]:
     """The result in a few paragraphs, the recommendation first."""
     status, design = summary["recommendation"]["status"], summary["recommendation"]["design"]
     paragraphs = [_lead(status, design, summary)]
-    if status in ("trade-off", "confirmed", "unconfirmed"):
-        paragraphs += _reservations(design, summary)
-    paragraphs.append(_life(design, summary))
-    if status == "trade-off":
-        paragraphs.append(
-            "Give --target-rdi or --target-life-years to get the smallest battery for your target,"
-            " confirmed by a run with its ratings."
-        )
+    if design["warnings"] or summary["base"]["warnings"]:
+        paragraphs.insert(0, OUT_OF_RANGE)
+    paragraphs += summary["cautions"]
+    if status in _RECOMMENDED:
+        paragraphs.append(_reservations(design, summary))
+    paragraphs.append(_life(design if status in _RECOMMENDED else summary["base"], summary))
+    if status == "trade-off" and design["battery_rating_kwh"] is None:
+        paragraphs.append(NOT_RATINGS)
     if count := len(summary["failures"]):
         paragraphs.append(f"Designs that failed and are left out: {count}.")
     return paragraphs
@@ -31,41 +39,79 @@ def _lead(status: str, design: dict[str, Any], summary: dict[str, Any]) -> str:
     target = f"a damage ratio of {request.get('target_rdi', 1):g}"
     if "target_life_years" in request:
         target = f"a life of {request['target_life_years']:g} years"
-    power = design["battery_rating_mw"] or design["battery_peak_mw"]
-    energy = design["battery_rating_kwh"] or design["battery_energy_kwh"]
-    battery = f"{power:.3g} MW and {float(f'{energy:.3g}'):g} kWh"
-    how = f"With {design['controller']} and a head limit of ±{design['head_limit_m']:.3g} m it"
-    effect = f"{how} {damage_change(design['rdi'])}."
-    return {
-        "trade-off": f"The best trade-off among these designs is a battery of {battery}. {effect}",
-        "no-gain": "No battery is recommended: none of these designs lowers the worst element's"
-        " damage by 1 %. If you gave the head limits, leave them out to get some that bind.",
-        "not-needed": f"No battery is needed: the plant alone reaches {target}.",
-        "confirmed": f"The smallest battery found for {target} is {battery}, confirmed by a run"
-        f" with these ratings. {effect}",
-        "unconfirmed": f"A battery that delivers {battery} would reach {target}, but no run with"
-        " finite ratings up to twice that power confirmed it. Sweep larger ratings with"
-        " --battery-mw and --battery-kwh.",
-        "not-met": f"No design reaches {target} while it keeps the grid's service. The lowest"
-        f" damage ratio is {number(design['rdi'])}"
-        + (f", with {battery}." if design["controller"] != "none" else ", without a battery.")
-        + " Try tighter --head-limits, or larger ratings.",
-    }[status]
-
-
-def _reservations(design: dict[str, Any], summary: dict[str, Any]) -> list[str]:
-    sentences = []
-    if (design["tracking_error_relative"] or 0) > NOTABLE_ERROR:
-        sentences.append(
-            f"The grid's service is off by up to {number(design['tracking_error_mw'])} MW."
+    battery = _battery(design)
+    effect = f"With {_setting(design, summary)} it {damage_change(design['rdi'])}."
+    if status == "trade-off":
+        return f"The best trade-off among these designs is {battery}. {effect}"
+    if status == "confirmed":
+        return (
+            f"The smallest battery found for {target} has"
+            f" {ratings(design['battery_rating_mw'], design['battery_rating_kwh'])}, confirmed by"
+            f" a run with these ratings. {effect}"
         )
-    if design["limit_usage"] > HELD:
-        sentences.append(f"The head reaches {percent(design['limit_usage'], 3)} of the limit.")
+    if status == "unconfirmed":
+        return (
+            f"No run with finite ratings confirmed {target}, although {battery} reaches it. Sweep"
+            " larger ratings with --battery-mw and --battery-kwh."
+        )
+    if status == "not-needed":
+        return f"No battery is needed: the plant alone reaches {target}."
+    if status == "no-service":
+        remedy = "larger ratings" if battery.startswith("a battery of") else "another controller"
+        return (
+            "No battery is recommended: every design that lowers the damage enough misses the"
+            f" grid's service by more than {percent(request['service_tolerance'])}. The nearest,"
+            f" {battery} with {_setting(design, summary)}, is off by"
+            f" {number(design['tracking_error_mw'])} MW,"
+            f" {percent(design['tracking_error_relative'])} of the regulating power."
+            f" Try {remedy}, or raise --service-tolerance."
+        )
+    if summary["base"]["life_years"] is None:
+        return "No battery is recommended: there is no fatigue damage for it to save."
+    keys = {_OWN_KEYS.get(row["controller"], "--head-limits") for row in summary["designs"]}
+    advice = f"Try lower values of {' or '.join(sorted(keys or {'--head-limits'}))}."
+    if status == "no-gain":
+        return f"No battery is recommended: no design lowers the worst damage by 1 %. {advice}"
+    return (
+        f"No design reaches {target}. The lowest damage ratio is {number(design['rdi'])}. {advice}"
+    )
+
+
+def _battery(design: dict[str, Any]) -> str:
+    rated = ratings(design["battery_rating_mw"], design["battery_rating_kwh"])
+    use = (
+        f"that delivers up to {number(design['battery_peak_mw'])} MW and uses"
+        f" {number(design['battery_energy_kwh'])} kWh"
+    )
+    if design["battery_rating_mw"] and design["battery_rating_kwh"]:
+        return f"a battery of {rated}"
+    return f"a battery of {rated} {use}" if rated else f"a battery {use}"
+
+
+def _setting(design: dict[str, Any], summary: dict[str, Any]) -> str:
+    if design["controller"] in _OWN_KEYS:
+        return str(design["controller"])
+    text = f"{design['controller']} and a head limit of ±{design['head_limit_m']:.4g} m"
+    element = summary["base"]["worst_element"]
+    own = design["head_limit_by_element_m"][element - 1]
+    if own < 0.999 * design["head_limit_m"]:
+        text += f" (±{number(own)} m at the weaker element {element})"
+    return text
+
+
+def _reservations(design: dict[str, Any], summary: dict[str, Any]) -> str:
+    sentences = side_effects(design, has_limit=design["controller"] not in _OWN_KEYS)
     rows = [row for row in summary["assumptions"] if row["base_life_years"]]
     if ratios := [row["rdi"] for row in rows if row["rdi"] is not None]:
+        shortest = min(row["life_years"] or math.inf for row in rows)
         sentences.append(
             "With other walls and S-N curves the damage ratio lies between"
-            f" {number(min(ratios), 2)} and {number(max(ratios), 2)}."
+            f" {number(min(ratios), 2)} and {number(max(ratios), 2)}"
+            + (
+                f", and the life falls as low as {number(shortest)} years."
+                if shortest < math.inf
+                else "."
+            )
         )
     if len(rows) < len(summary["assumptions"]):
         sentences.append("Under some of them the plant alone takes no damage at all.")
@@ -74,8 +120,10 @@ def _reservations(design: dict[str, Any], summary: dict[str, Any]) -> list[str]:
         three = f", and the three worst {percent(sum(shares[:3]))}" if len(shares) > 2 else ""
         sentences.append(f"The worst event does {percent(shares[0])} of the damage{three}.")
     else:
-        sentences.append("The record is under an hour long, so all of this rests on one event.")
-    return [" ".join(sentences)]
+        sentences.append(
+            "The record is under an hour long: too short to tell how often events come."
+        )
+    return " ".join(sentences)
 
 
 def _life(design: dict[str, Any], summary: dict[str, Any]) -> str:
@@ -91,68 +139,6 @@ def _life(design: dict[str, Any], summary: dict[str, Any]) -> str:
             " it repeated for ever"
         )
     text += ". Starts, stops and load rejections are not counted."
-    if base > AMPLE_LIFE_YEARS:
+    if base > AMPLE_LIFE_YEARS and not summary["cautions"]:
         text += " At this rate, regulation does not limit the penstock's life."
     return text
-
-
-def years(life: float | None) -> str:
-    """A life in years; without damage it has no end."""
-    return "unlimited" if life is None else number(life)
-
-
-def design_table(designs: list[dict[str, Any]]) -> Table:
-    """One row for each design. The ratings show only where there are any."""
-    rated = any(row["battery_rating_mw"] or row["battery_rating_kwh"] for row in designs)
-    headings = ["Design", *(["Rating (MW/kWh)"] * rated), "Damage", "RDI", "Life gain", "Peak (MW)"]
-    headings += ["Span (kWh)", "Cycles", "Shortfall (kWh)", "Travel (strokes)"]
-    rows = []
-    for row in designs:
-        name = row["controller"]
-        if name not in ("none", "lowpass", "rate-limiter"):
-            name += f" ±{row['head_limit_m']:.4g} m"
-        ratings = (row["battery_rating_mw"], row["battery_rating_kwh"])
-        rating = "/".join(f"{value:g}" if value else MISSING for value in ratings)
-        gain = row["life_extension"]
-        rows.append(
-            [
-                name + " *" * row.get("on_front", False) + " !" * bool(row["warnings"]),
-                *([rating] * rated),
-                number(row["worst_damage"]),
-                number(row["rdi"]),
-                f"{number(gain)}×" if gain else MISSING,
-                number(row["battery_peak_mw"]),
-                number(row["battery_energy_kwh"]),
-                number(row["battery_equivalent_cycles"]),
-                number(row["service_shortfall_kwh"]),
-                number(row["gate_travel"]),
-            ]
-        )
-    return Table(headings, rows)
-
-
-def table_key(summary: dict[str, Any]) -> str:
-    """What the marks in the tables of designs mean."""
-    rows = [summary["base"], *summary["designs"], *summary["search"]]
-    warned = " ! leaves the model's range: see its warnings in sizing.json."
-    return "* on the trade-off front." + warned * any(row["warnings"] for row in rows)
-
-
-def assumption_table(summary: dict[str, Any]) -> Table:
-    """Life and damage ratio under each assumption."""
-    rows = []
-    for row in summary["assumptions"]:
-        lives = (years(row["base_life_years"]), years(row["life_years"]))
-        rdi = number(row["rdi"]) if row["base_life_years"] else MISSING
-        rows.append([row["assumption"], *lives, rdi])
-    return Table(["Assumption", "Life alone (years)", "With battery (years)", "RDI"], rows)
-
-
-def event_table(summary: dict[str, Any]) -> Table:
-    """The worst events, and their share of the damage without a battery."""
-    rows, together = [], 0.0
-    for event in summary["events"]:
-        together += event["share_of_damage"]
-        span = f"{event['from_s'] / 3600:.2f} to {event['to_s'] / 3600:.2f}"
-        rows.append([span, percent(event["share_of_damage"]), percent(min(together, 1.0))])
-    return Table(["Event, in hours from the start", "Share of the damage", "Running total"], rows)

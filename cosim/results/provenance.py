@@ -14,6 +14,8 @@ from cosim.scenario.signals import Signals
 from fmus.version import __version__
 
 _PACKAGES = ("numpy", "scipy", "numba", "osqp", "rainflow", "mosaik", "fmpy", "pythonfmu")
+# A head lies in its element's middle, and the swing grows all the way to the turbine.
+FEWEST_ELEMENTS = 10
 
 
 def versions() -> dict[str, str]:
@@ -44,13 +46,28 @@ def provenance(scenario: Scenario, signals: Signals) -> dict[str, Any]:
 
 
 def input_notes(signals: Signals) -> list[str]:
-    """Every repair of an input, and every warning about one."""
+    """Every repair of an input, and what else was done to the inputs."""
     notes = [
-        f"{name.capitalize()} record: {text}"
+        f"{name.capitalize()} record: {repair.message}"
         for name, record in signals.records.items()
-        for text in (*(repair.message for repair in record.repairs), *record.warnings)
+        for repair in record.repairs
     ]
     return notes + list(signals.notes)
+
+
+def cautions(scenario: Scenario, signals: Signals) -> list[str]:
+    """What may bias the whole answer: doubts about an input, and a penstock cut too coarsely."""
+    found = [
+        f"{name.capitalize()} record: {text}"
+        for name, record in signals.records.items()
+        for text in record.warnings
+    ]
+    if scenario.plant.elements < FEWEST_ELEMENTS:
+        found.append(
+            f"With plant.elements = {scenario.plant.elements}, no head lies close to the turbine,"
+            f" so peaks and damage come out too low. Use {FEWEST_ELEMENTS} or more."
+        )
+    return found
 
 
 def resolved_scenario(scenario: Scenario, summary: dict[str, Any]) -> str:

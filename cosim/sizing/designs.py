@@ -31,7 +31,7 @@ class Request(Parameters):
     target_rdi: float | None = parameter(None, "", "Highest damage ratio.", above=0.0, maximum=1.0)
     target_life_years: float | None = parameter(None, "years", "Shortest life.", above=0.0)
     service_tolerance: float = parameter(
-        0.01, "", "Tracking error that the ratings may cause.", above=0.0, maximum=10.0
+        0.01, "", "Highest relative tracking error.", above=0.0, maximum=10.0
     )
 
     def check(self) -> None:

@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-from cosim.study.metrics import NO_DAMAGE
-
 from .designs import BLIND, SMALLEST_LIMIT_M, Design, Request, rounded
 from .sweep import Outcome, Sweep
 
@@ -12,14 +10,17 @@ from .sweep import Outcome, Sweep
 TIGHTER = (0.75, 0.5)
 REFINEMENTS = 2
 LOOSER_TRIES = 4
-# Ratings to confirm, smallest first: factors on the power and the energy that were needed.
-MARGINS = ((1.0, 1.0), (1.0, 2.0), (1.15, 2.0), (1.15, 5.0), (1.5, 5.0), (2.0, 12.0))
+# Ratings to try, as factors on the power and the energy that an unlimited battery used.
+POWER_MARGINS = (1.0, 1.15, 1.3, 1.5, 1.75, 2.0)
+ENERGY_MARGINS = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
+# With the service first the ratings bound the trim, and a tighter limit makes full use of them.
+SERVICE_LIMIT_SHARE = 0.8
 # A smaller gain in damage is not worth a battery.
 LEAST_GAIN = 0.01
 
 
 class Choice(NamedTuple):
-    """``status`` is trade-off, no-gain, not-needed, confirmed, unconfirmed or not-met."""
+    """The kind of answer, as the manual lists them, and the design that it is about."""
 
     status: str
     outcome: Outcome
@@ -44,16 +45,31 @@ def choose(sweep: Sweep, request: Request, swept: list[Outcome]) -> Choice:
         return _bend(sweep, request, swept)
     if request.met_by(sweep.base.figures):
         return Choice("not-needed", sweep.base)
-    rated = bool(request.battery_mw or request.battery_kwh)
-    if not _passing(sweep, request) and not request.head_limits_m and not rated:
-        tightest = {item.design.controller: item.design for item in swept}.values()
-        tighter = [_at(design, share, 0.0) for design in tightest for share in TIGHTER]
-        sweep.evaluate(tighter, "tighter limits")
-    if not _passing(sweep, request):
-        return Choice("not-met", min(sweep.outcomes.values(), key=_rdi))
-    for _ in range(0 if rated else REFINEMENTS):
-        _refine(sweep, min(_passing(sweep, request), key=_size))
-    best = min(_passing(sweep, request), key=_size)
+    last = {item.design.controller: item.design for item in swept}
+    choices = [_smallest(sweep, request, design) for design in last.values()]
+    for status in ("confirmed", "unconfirmed"):
+        if found := [choice.outcome for choice in choices if choice and choice.status == status]:
+            return Choice(status, min(found, key=_size))
+    if enough := [item for item in sweep.outcomes.values() if request.met_by(item.figures)]:
+        return Choice("no-service", min(enough, key=_error))
+    return Choice("not-met", min(sweep.outcomes.values(), key=_rdi))
+
+
+def _smallest(sweep: Sweep, request: Request, last: Design) -> Choice | None:
+    """The search for one controller, from the last of its swept designs."""
+
+    def passing() -> list[Outcome]:
+        own = (item for key, item in sweep.outcomes.items() if key.controller == last.controller)
+        return [item for item in own if _passes(item, request)]
+
+    listed = bool(request.battery_mw or request.battery_kwh)
+    if not passing() and not request.head_limits_m and not listed:
+        sweep.evaluate([_at(last, share, 0.0) for share in TIGHTER], "tighter limits")
+    if not passing():
+        return None
+    for _ in range(0 if listed else REFINEMENTS):
+        _refine(sweep, min(passing(), key=_size))
+    best = min(passing(), key=_size)
     if best.design.power_mw and best.design.energy_kwh:
         return Choice("confirmed", best)
     return _confirm(sweep, request, best)
@@ -77,22 +93,21 @@ def _size(item: Outcome) -> tuple[float, float]:
 
 
 def _serves(item: Outcome, request: Request) -> bool:
-    """Whether the ratings, if there are any, leave the grid's service as it was."""
-    unrated = item.design.power_mw is None and item.design.energy_kwh is None
-    return unrated or _error(item) <= request.service_tolerance
+    return _error(item) <= request.service_tolerance
 
 
-def _passing(sweep: Sweep, request: Request) -> list[Outcome]:
-    outcomes = sweep.outcomes.values()
-    return [item for item in outcomes if request.met_by(item.figures) and _serves(item, request)]
+def _passes(item: Outcome, request: Request) -> bool:
+    return request.met_by(item.figures) and _serves(item, request)
 
 
 def _bend(sweep: Sweep, request: Request, swept: list[Outcome]) -> Choice:
     """The design furthest above the straight line from no battery to the largest."""
-    useful = [item for item in swept if _rdi(item) < 1 - LEAST_GAIN]
-    if not useful or sweep.base.fatigue.damage.max() <= NO_DAMAGE:
+    gaining = [item for item in swept if _rdi(item) < 1 - LEAST_GAIN]
+    if not gaining:
         return Choice("no-gain", sweep.base)
-    useful = front([item for item in useful if _serves(item, request)] or useful)
+    useful = front([item for item in gaining if _serves(item, request)])
+    if not useful:
+        return Choice("no-service", min(gaining, key=_error))
     most_power = max(_size(item)[0] for item in useful) or 1.0
     most_gain = max(1 - _rdi(item) for item in useful)
     best = max(useful, key=lambda i: (1 - _rdi(i)) / most_gain - _size(i)[0] / most_power)
@@ -127,22 +142,31 @@ def _refine(sweep: Sweep, best: Outcome) -> None:
 
 
 def _confirm(sweep: Sweep, request: Request, best: Outcome) -> Choice:
-    """Give the battery finite ratings, and raise them until a run meets the target."""
-    rated = best.design.power_mw or best.design.energy_kwh
-    allowed = request.service_tolerance + (0.0 if rated else _error(best))
+    """Find the least power that passes with ample energy, and then the least energy."""
 
-    def confirmed(designs: list[Design]) -> list[Outcome]:
-        outcomes = sweep.evaluate(designs, "confirming")
-        return [i for i in outcomes if request.met_by(i.figures) and _error(i) <= allowed]
+    def first_passing(designs: list[Design]) -> int | None:
+        for start in range(0, len(designs), 2):  # in pairs, for a second worker
+            for item in sweep.evaluate(designs[start : start + 2], "confirming"):
+                if _passes(item, request):
+                    return designs.index(item.design)
+        return None
 
-    for pair in zip(MARGINS[::2], MARGINS[1::2], strict=True):
-        designs = {_with_ratings(sweep, best, margins): margins for margins in pair}
-        if found := confirmed(list(designs)):
-            # An MPC that knows its ratings trims earlier, so a looser limit may now do as well.
-            looser = _looser(sweep, best.design)[:LOOSER_TRIES]
-            found += confirmed([_with_ratings(sweep, i, designs[found[0].design]) for i in looser])
-            return Choice("confirmed", min(found, key=_size))
-    return Choice("unconfirmed", best)
+    ample = ENERGY_MARGINS[-1]
+    found = first_passing([_with_ratings(sweep, best, (power, ample)) for power in POWER_MARGINS])
+    if found is None:
+        return Choice("unconfirmed", best)
+    power = POWER_MARGINS[found]
+    # An MPC that knows its ratings trims earlier, so a looser limit may now do as well.
+    tries = {
+        _with_ratings(sweep, item, (power, ample)): item
+        for item in (best, *_looser(sweep, best.design)[:LOOSER_TRIES])
+    }
+    passed = [item for item in sweep.evaluate(list(tries), "confirming") if _passes(item, request)]
+    needs = tries[min(passed, key=_size).design]
+    designs = [_with_ratings(sweep, needs, (power, energy)) for energy in ENERGY_MARGINS]
+    found = first_passing(designs)
+    assert found is not None  # the last of them has passed already
+    return Choice("confirmed", sweep.outcomes[designs[found]])
 
 
 def _with_ratings(sweep: Sweep, needs: Outcome, margins: tuple[float, float]) -> Design:
@@ -152,6 +176,8 @@ def _with_ratings(sweep: Sweep, needs: Outcome, margins: tuple[float, float]) ->
     room = min(charge - battery.charge_min, battery.charge_max - charge) - battery.derating_band
     restored = design.controller == "mpc"
     energy = figures["battery_event_energy_kwh" if restored else "battery_energy_kwh"]
+    if restored and sweep.scenario.mpc.priority == "service":
+        design = _at(design, SERVICE_LIMIT_SHARE, 0.0)
     return design._replace(
         power_mw=design.power_mw or _rounded_up(figures["battery_peak_mw"] * margins[0]),
         energy_kwh=design.energy_kwh or _rounded_up(energy / max(room, 0.05) * margins[1]),

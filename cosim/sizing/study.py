@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.results.folder import check_folder
-from cosim.results.provenance import input_notes, provenance
+from cosim.results.provenance import cautions, input_notes, provenance
 from cosim.results.sizing import FORMAT_VERSION, SIZING, Sizing
 from cosim.scenario.loading import Overrides
 from cosim.scenario.schema import Scenario
@@ -62,11 +62,12 @@ def size(
     with tempfile.TemporaryDirectory() as spare, open_workers(workers, scheduler) as pool:
         scenario, signals = load_signals(dataclasses.replace(scenario, engine="direct"))
         notes = input_notes(signals)
-        for note in notes:
+        for note in notes + cautions(scenario, signals):
             log.warning("%s", note)
         cache = Cache(Path(out or spare) / "cache")
         sweep = Sweep(scenario, signals, chosen, pool, cache, progress)
-        summary = _summary(sweep, request) | {"notes": notes} | provenance(scenario, signals)
+        summary = _summary(sweep, request) | provenance(scenario, signals)
+        summary |= {"notes": notes, "cautions": cautions(scenario, signals)}
     if sweep.reused:
         log.info("%d finished cases were reused, and %d simulated.", sweep.reused, sweep.simulated)
     sizing = Sizing(scenario, summary)
@@ -114,5 +115,6 @@ def _row(outcome: Outcome) -> dict[str, Any]:
         "battery_rating_mw": design.power_mw,
         "battery_rating_kwh": design.energy_kwh,
         "worst_damage": max(figures["damage"]),
+        "highest_element_rdi": max(ratio or 0.0 for ratio in figures["rdi_by_element"]),
         "life_extension": 1 / figures["rdi"] if figures["rdi"] else None,
     } | figures

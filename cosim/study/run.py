@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from cosim.engines.direct import run_direct
 from cosim.results.folder import check_folder
-from cosim.results.provenance import input_notes, provenance
+from cosim.results.provenance import cautions, input_notes, provenance
 from cosim.results.results import FORMAT_VERSION, SUMMARY, Results
 from cosim.scenario.loading import Overrides
 from cosim.scenario.schema import Scenario
@@ -50,7 +50,7 @@ def run(
         check_folder(out, SUMMARY)
     scenario, signals = load_signals(scenario)
     notes = input_notes(signals)
-    for note in notes:
+    for note in notes + cautions(scenario, signals):
         log.warning("%s", note)
     # The MPC's matrices are small, and several threads would slow them down.
     with threadpool_limits(1, "blas"):
@@ -130,5 +130,6 @@ def _summary(comparison: Comparison, figures: dict[str, Any], notes: list[str]) 
         "nominal_heads_m": comparison.nominal_heads.tolist(),
         "runs": figures,
         "notes": notes,
+        "cautions": cautions(scenario, comparison.signals),
         **provenance(scenario, comparison.signals),
     }

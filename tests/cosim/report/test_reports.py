@@ -42,7 +42,7 @@ def test_the_run_report_opens_with_the_answer_and_keeps_text_as_text(tmp_path):
     keys = {"name": NAME, "description": "<script>", "duration_s": 14}
     hydrobess.run("paper", keys, controllers=["mpc", hold(NAME)], engine="direct", out=tmp_path)
     page = Page(tmp_path / "report.html")
-    assert page.texts[page.texts.index(NAME) + 1].startswith(f"With {NAME}, a battery of")
+    assert page.texts[page.texts.index(NAME) + 1].startswith(f"With {NAME}, the battery cuts")
     assert not {"b", "script"} & set(page.tags)
     assert all(link.startswith("data:") for link in page.links)
     assert "plant.wall_thickness_mm" in page.texts
@@ -63,11 +63,32 @@ def test_the_sizing_report_leads_with_the_recommendation_and_its_csv_runs_nothin
 
 
 def test_the_answer_gives_the_figures_and_names_harm_upstream(paper):
-    lead, _, _, of_paper, _ = answer(paper.scenario, paper.summary)
+    lead, _, _, of_paper, energy, _ = answer(paper.scenario, paper.summary)
     run = paper.summary["runs"]["mpc"]
     assert f"{run['battery_peak_mw']:.2f} MW" in lead
     assert f"by {100 * (1 - run['rdi']):.0f} %" in lead
     assert "The damage of element 1 rises" in of_paper
+    assert "no rating" in energy
+
+
+def test_a_rated_battery_is_named_by_its_ratings():
+    keys = {"battery.power_mw": 2, "battery.energy_kwh": 100}
+    results = hydrobess.run("paper", keys, controllers="mpc", engine="direct")
+    lead, *rest = answer(results.scenario, results.summary)
+    assert "Rated 2 MW and 100 kWh" in lead
+    assert "service is off" in lead
+    assert "no rating" not in " ".join(rest)
+
+
+def test_coarse_elements_and_coarse_samples_are_part_of_the_answer(tmp_path):
+    (tmp_path / "f.csv").write_text(
+        "time_s,hz\n" + "".join(f"{15 * i},50.0{i}\n" for i in range(9))
+    )
+    keys = {"plant.elements": 3, "frequency.file": tmp_path / "f.csv"}
+    results = hydrobess.run("paper", keys, controllers="mpc", engine="direct")
+    text = " ".join(answer(results.scenario, results.summary))
+    assert "come out too low" in text
+    assert "too coarse" in text
 
 
 def test_an_mpc_that_never_acted_says_so_and_why():

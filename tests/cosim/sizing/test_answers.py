@@ -70,7 +70,11 @@ def test_the_recommended_battery_meets_the_target_and_a_smaller_one_does_not(tar
     [
         ({"target_life_years": 1}, "not-needed", "No battery is needed"),
         ({"target_rdi": 0.01}, "not-met", "No design reaches"),
-        ({"target_rdi": 0.5, "battery_mw": [1, 2]}, "not-met", "keeps the grid"),
+        ({"target_rdi": 0.5, "battery_mw": [1, 2]}, "no-service", "Try larger ratings"),
+        ({"battery_mw": [0.001], "battery_kwh": [1]}, "no-service", "No battery is recommended"),
+        ({"controllers": "mpc-paper", "target_rdi": 0.5}, "no-service", "another controller"),
+        ({"controllers": "mpc-paper", "service_tolerance": 0.1}, "trade-off", "element 1 rises"),
+        ({"controllers": "lowpass", "target_rdi": 0.5}, "not-met", "lowpass.cutoff_hz"),
         (
             {"target_rdi": 0.5, "battery_mw": [2, 12, 30], "battery_kwh": [50]},
             "confirmed",
@@ -82,6 +86,23 @@ def test_the_recommendation_says_what_was_found(tmp_path, request_, status, word
     sizing = hydrobess.size("paper", SHORT, head_limits_m=[22], out=tmp_path, **request_)
     assert sizing.summary["recommendation"]["status"] == status
     assert words in (tmp_path / "report.html").read_text()
+
+
+def test_another_controller_never_makes_the_smallest_battery_larger():
+    def power(*controllers):
+        summary = hydrobess.size(
+            "paper", SHORT, controllers=controllers, target_rdi=0.5, service_tolerance=0.05
+        ).summary
+        return summary["recommendation"]["design"]["battery_rating_mw"]
+
+    assert power("mpc-paper", "mpc") == min(power("mpc"), power("mpc-paper"))
+
+
+def test_a_lack_of_energy_does_not_raise_the_power_rating():
+    summary = hydrobess.size("paper", SHORT | {"mpc.priority": "service"}, target_rdi=0.5).summary
+    design = summary["recommendation"]["design"]
+    assert summary["recommendation"]["status"] == "confirmed"
+    assert design["battery_rating_mw"] < 1.5 * design["battery_peak_mw"]
 
 
 def test_the_front_leaves_out_a_design_that_another_beats():
