@@ -4,6 +4,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cosim.sizing.designs import BLIND
+
 from .formats import duration
 from .page import write_page
 from .plots import LIMIT_COLOUR, Picture, colours, drawing
@@ -68,8 +70,13 @@ def _figures(summary: dict[str, Any]) -> list[Picture]:
     colour, pictures = colours(labels.values()), list[Picture]()
     status, chosen = summary["recommendation"]["status"], summary["recommendation"]["design"]
     for name, title, x, x_label, y, y_label in _FIGURES:
+        unplaced = BLIND if x == "head_limit_m" else ()
+        if all(key[0] in unplaced for key in groups):
+            continue
         with drawing(pictures, name, title, "", x_label, y_label) as axes:
             for number, (key, rows) in enumerate(groups.items()):
+                if key[0] in unplaced:
+                    continue
                 style = {"color": colour[labels[key]], "marker": _MARKERS[number % len(_MARKERS)]}
                 label = labels[key] if len(groups) <= len(_MARKERS) else None
                 axes.plot(*_points(rows, x, y), ms=4.5, label=label, **style)
@@ -78,7 +85,7 @@ def _figures(summary: dict[str, Any]) -> list[Picture]:
                 axes.plot(*_points(best, x, y), "ko", mfc="none", ms=9, label="on the front")
             if y == "rdi":
                 axes.plot(0, 1, "o", color=colour["none"], label="no battery")
-            if status in ("trade-off", "confirmed"):
+            if status in ("trade-off", "confirmed") and chosen["controller"] not in unplaced:
                 star = {"color": LIMIT_COLOUR, "ms": 14, "label": "recommended"}
                 axes.plot(*_points([chosen], x, y), "*", **star)
             axes.margins(x=0.05)
