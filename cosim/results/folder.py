@@ -17,6 +17,8 @@ from typing import Any
 
 from fmus.errors import InputError
 
+FORMAT_VERSION = 1
+SUMMARY, SIZING = "summary.json", "sizing.json"
 SCENARIO, REPORT = "scenario.toml", "report.html"
 
 

@@ -14,11 +14,9 @@ import pandas as pd
 from cosim.scenario.schema import Scenario
 from fmus.errors import InputError
 
-from .folder import REPORT, SCENARIO, safe_name, staged
+from .folder import FORMAT_VERSION, REPORT, SCENARIO, SUMMARY, safe_name, staged
 from .provenance import resolved_scenario
 
-FORMAT_VERSION = 1
-SUMMARY = "summary.json"
 _FRAMES = ("series", "predictions", "measured")
 
 

@@ -9,12 +9,9 @@ import pandas as pd
 
 from cosim.scenario.schema import Scenario
 
-from .folder import REPORT, SCENARIO, staged
+from .folder import REPORT, SCENARIO, SIZING, staged
 from .provenance import resolved_scenario
-from .results import FORMAT_VERSION, read_index, single_numbers
-
-__all__ = ["FORMAT_VERSION", "SIZING", "Sizing", "load_sizing"]
-SIZING = "sizing.json"
+from .results import read_index, single_numbers
 
 
 @dataclass(repr=False)

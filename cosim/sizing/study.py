@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from cosim.results.folder import check_folder
+from cosim.results.folder import FORMAT_VERSION, SIZING, check_folder
 from cosim.results.provenance import cautions, input_notes, provenance
-from cosim.results.sizing import FORMAT_VERSION, SIZING, Sizing
+from cosim.results.sizing import Sizing
 from cosim.scenario.loading import Overrides
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import load_signals

@@ -3,14 +3,13 @@
 import dataclasses
 import logging
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
 from cosim.engines.direct import run_direct
-from cosim.results.folder import check_folder
+from cosim.results.folder import FORMAT_VERSION, SUMMARY, check_folder
 from cosim.results.provenance import cautions, input_notes, provenance
-from cosim.results.results import FORMAT_VERSION, SUMMARY, Results
 from cosim.scenario.loading import Overrides
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals, load_signals
@@ -20,13 +19,22 @@ from mpc_controller.splitter import Splitter
 
 from .choices import Controllers, choose_engine, needs_mosaik, with_controllers
 from .comparison import Comparison
-from .frames import series_frame
 from .matching import matched_cutoff, with_cutoff
-from .prediction import linear_prediction
 from .progress import progress_bar
+from .thinning import RowKeeper
+
+if TYPE_CHECKING:
+    from cosim.results.results import Results
 
 MPCS = ("mpc", "mpc-paper")
 log = logging.getLogger("hydrobess")
+
+
+class _Simulated(NamedTuple):
+    scenario: Scenario
+    summary: dict[str, Any]
+    keepers: dict[str, RowKeeper]
+    traces: dict[str, Any]
 
 
 def run(
@@ -37,7 +45,7 @@ def run(
     engine: str | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
-) -> Results:
+) -> "Results":
     """Compare controllers with the base case, and with ``out`` write the result folder.
 
     ``scenario`` and ``overrides`` are those of ``load_scenario``. ``controllers`` holds names
@@ -54,8 +62,9 @@ def run(
         log.warning("%s", note)
     # The MPC's matrices are small, and several threads would slow them down.
     with threadpool_limits(1, "blas"):
-        results = _study(scenario, signals, chosen, notes, progress)
-    del signals  # a long record need not stay in memory while the report is drawn
+        simulated = _study(scenario, signals, chosen, notes, progress)
+        del signals  # a long record leaves memory before pandas and the report need it
+        results = _results(*simulated)
     for name, figures in results.summary["runs"].items():
         for warning in figures["warnings"]:
             log.warning("%s: %s", name, warning)
@@ -70,7 +79,7 @@ def _study(
     controllers: dict[str, str | type],
     notes: list[str],
     progress: bool,
-) -> Results:
+) -> _Simulated:
     runs = len(controllers) + 1
     engine_name, engine, more = choose_engine(scenario, signals.duration_s * runs)
     scenario = dataclasses.replace(scenario, engine=engine_name)
@@ -96,17 +105,31 @@ def _study(
         figures = comparison.run(engine, bar.update, replay.add if replay else None)
 
     summary = _summary(comparison, figures, notes + more)
+    if replay is not None:
+        summary["measured"] = replay.summary() | {"sentences": replay.sentences()}
+    return _Simulated(scenario, summary, comparison.keepers, replay.traces() if replay else {})
+
+
+def _results(
+    scenario: Scenario,
+    summary: dict[str, Any],
+    keepers: dict[str, RowKeeper],
+    traces: dict[str, Any],
+) -> "Results":
+    from cosim.results.results import Results
+
+    from .frames import series_frame
+    from .prediction import linear_prediction
+
     plant = plant_model(scenario.plant)
-    series = {name: series_frame(kept.rows(), plant) for name, kept in comparison.keepers.items()}
+    series = {name: series_frame(kept.rows(), plant) for name, kept in keepers.items()}
     predictions = {
-        name: linear_prediction(scenario, comparison.keepers[name].states(), series[name])
-        for name in controllers
+        name: linear_prediction(scenario, kept.states(), series[name])
+        for name, kept in keepers.items()
         if name in MPCS
     }
     results = Results(scenario, summary, series, predictions)
-    if replay is not None:
-        summary["measured"] = replay.summary() | {"sentences": replay.sentences()}
-        results.add_measured(replay.traces())
+    results.add_measured(traces)
     return results
 
 
