@@ -16,6 +16,7 @@ from fmus.plant.state import ANGLE, GATE, SPEED, TANK_LEVEL
 from mpc_controller.compiled import bind, compiled
 from mpc_controller.pipeline import Pipeline, begin_tick, finish_tick
 from mpc_controller.schedule import PLANT_STEP_S, effective_step
+from mpc_controller.setup import plant_model
 from mpc_controller.splitter import Splitter
 
 from . import chunk as columns
@@ -47,8 +48,14 @@ class Sheet(NamedTuple):
     snapshots: np.ndarray
 
 
-def run_direct(case: Case, progress: Progress | None = None) -> Iterator[Chunk]:
-    """Simulate a case, and yield its rows chunk by chunk."""
+def run_direct(
+    case: Case, progress: Progress | None = None, shared: Sheet | None = None
+) -> Iterator[Chunk]:
+    """Simulate a case, and yield its rows chunk by chunk.
+
+    Cases that take turns can share one sheet, which then stays in the processor's cache. A chunk
+    on it is valid only until one of them goes on.
+    """
     setup, signals = case.setup(), case.signals
     splitter, plant = Splitter(setup, case.controller, case.options), setup.plant
     state = setup.initial_state.copy()
@@ -67,7 +74,7 @@ def run_direct(case: Case, progress: Progress | None = None) -> Iterator[Chunk]:
     )
     advance = bind(_advance, hybrid, splitter.pipeline)
     total = case.steps + 1
-    sheets = [_sheet(min(total, CHUNK_ROWS), len(plant.elements), plant.size) for _ in range(2)]
+    sheets = [shared or sheet_for(case) for _ in range(2)]
     last_frequency = setup.initial_frequency
     for number, first_row in enumerate(range(0, total, CHUNK_ROWS)):
         sheet, rows = sheets[number % 2], min(CHUNK_ROWS, total - first_row)
@@ -88,7 +95,10 @@ def run_direct(case: Case, progress: Progress | None = None) -> Iterator[Chunk]:
         yield Chunk(first_row, sheet.heads[:rows], sheet.signals[:rows], snapshots, fallbacks)
 
 
-def _sheet(rows: int, elements: int, size: int) -> Sheet:
+def sheet_for(case: Case) -> Sheet:
+    """Room for one chunk of this case."""
+    plant, rows = plant_model(case.scenario.plant), min(case.steps + 1, CHUNK_ROWS)
+    elements, size = len(plant.elements), plant.size
     shapes = (rows, rows, (rows, elements), (rows, len(SIGNALS)), (rows // SNAPSHOT_ROWS + 1, size))
     return Sheet(*(np.empty(shape) for shape in shapes))
 

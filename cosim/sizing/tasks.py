@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from cosim.engines.case import Case
 from cosim.engines.chunk import Chunk
-from cosim.engines.direct import run_direct
+from cosim.engines.direct import run_direct, sheet_for
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals
 from cosim.study.comparison import BASE, tallied
@@ -79,12 +79,14 @@ def _run(task: Task) -> dict[str, Part | str]:
     tallies = {
         key: Tally(job.scenario, first, last, task.initial_power) for key, job in task.jobs.items()
     }
-    for base in run_direct(case_of(Job(task.base, BASE))):
+    base_case = case_of(Job(task.base, BASE))
+    shared = sheet_for(base_case)
+    for base in run_direct(base_case, shared=sheet_for(base_case)):
         for key in [key for key in task.jobs if key not in failures]:
             try:
                 if key not in running:
                     case = case_of(task.jobs[key])
-                    running[key] = case, run_direct(case)
+                    running[key] = case, run_direct(case, shared=shared)
                 case, chunks = running[key]
                 tallied(tallies[key], case, base if case.controller == BASE else next(chunks), base)
             except Exception as error:
