@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from fmus.errors import InputError, SimulationError
 from mpc_controller.interface import Controller, Decision, Observation, Setup
-from mpc_controller.loading import find_controller
+from mpc_controller.loading import controller_name, find_controller
 from mpc_controller.schedule import PLANT_STEP_S
 
 from .engines.case import Case, nominal_heads
@@ -42,7 +42,7 @@ def check_controller(
     """
     __tracebackhide__ = True  # pytest then points at the caller
     scenario = load_scenario(scenario)
-    name = controller if isinstance(controller, str) else controller.__name__
+    name = controller_name(controller)
     kind = find_controller(controller) if isinstance(controller, str) else controller
     subject = _Subject(name, kind, scenario.options_for(name) if options is None else options)
     with threadpool_limits(1, "blas"):  # as in a study

@@ -9,7 +9,7 @@ from fmus.parameters import ASSUMED, REQUIRED, Parameters, parameter
 
 SAMPLE_PERIOD_S = 0.1
 # The state, in per unit: frequency deviation, and the power of the two reserves.
-DEVIATION, PRIMARY, SECONDARY = range(3)
+DEVIATION = 0
 
 
 @dataclass(frozen=True)

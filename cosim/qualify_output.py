@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from fmus.errors import InputError
 
 from .qualify import DIRECTIONS, DISCLAIMER, Screening
+from .report.formats import Table
 
 PLOT_NAME, SUMMARY_NAME = "qualify.png", "qualify.json"
 
@@ -31,7 +32,7 @@ def describe(screening: Screening) -> str:
             verdict = "passes" if screening.passes(name) else "FAILS"
             line += f" The offer of ±{test.offered_mw:g} MW {verdict}."
         lines.append(line)
-    lines += ["", *_table(screening), ""]
+    lines += ["", _table(screening), ""]
     lines += [
         "Full is where the droop line leads in the end. Each deadline shows the least power from",
         "then on. A response that is still rising at the last deadline passes with less than full.",
@@ -114,7 +115,7 @@ def save(screening: Screening, folder: Path) -> Path:
     return folder / PLOT_NAME
 
 
-def _table(screening: Screening) -> list[str]:
+def _table(screening: Screening) -> str:
     deadlines = [f"{time_s:g} s" for time_s in screening.scenario.qualify.times_s]
     rows = [
         ["controller", "power", "full", *deadlines, "passes", "battery", "battery", "head"],
@@ -133,8 +134,7 @@ def _table(screening: Screening) -> list[str]:
                     f"{response.peak_head_over_limit:.0%}",
                 ]
             )
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return ["  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths)]) for row in rows]
+    return Table(rows[0], rows[1:]).as_text()
 
 
 def _label(controller: str) -> str:

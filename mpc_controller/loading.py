@@ -22,6 +22,11 @@ BUILT_IN = {
 }
 
 
+def controller_name(controller: str | type) -> str:
+    """The name that messages and options use: as given, or a class's own."""
+    return controller if isinstance(controller, str) else controller.__name__
+
+
 def find_controller(name: str) -> type:
     """The class behind a built-in name, an entry point, ``module:Class`` or ``file.py:Class``."""
     target = BUILT_IN.get(name, name)

@@ -15,7 +15,7 @@ from fmus.plant.model import PlantModel
 from fmus.plant.parameters import PlantParameters
 from fmus.plant.state import ANGLE, GATE, RESERVOIR, SPEED, TANK_FLOW, TANK_LEVEL
 
-from .loading import find_controller
+from .loading import controller_name, find_controller
 from .parameters import LowpassParameters, MpcParameters, SensorParameters
 from .schedule import CONTROL_PERIOD_S
 from .setup import make_setup, plant_model
@@ -83,7 +83,7 @@ class SplitterEntity(Entity):
         if isinstance(controller, str):
             find_controller(controller)  # a wrong name should not wait for the run
         if options is None:
-            label = controller if isinstance(controller, str) else controller.__name__
+            label = controller_name(controller)
             known = table.get("controller_options", {})
             options = known.get(label, known.get(label.rpartition(":")[2]))
         if setup.get("nominal_heads") is not None:

@@ -14,7 +14,7 @@ from fmus.plant.state import GATE, SPEED
 from .baselines import LowPass, PassThrough
 from .compiled import bind, compiled
 from .interface import Decision, Observation, Setup
-from .loading import find_controller
+from .loading import controller_name, find_controller
 from .missing_power import build_twins
 from .mpc.base import Mpc
 from .mpc.screen import idle_screen
@@ -45,7 +45,7 @@ class Splitter:
         self, setup: Setup, controller: str | type = "mpc", options: Mapping[str, Any] | None = None
     ) -> None:
         self.setup = setup
-        self.name = controller if isinstance(controller, str) else controller.__name__
+        self.name = controller_name(controller)
         kind = find_controller(controller) if isinstance(controller, str) else controller
         try:
             self.controller = kind(setup, **(options or {}))

@@ -8,6 +8,7 @@ from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals
 from fmus.governor.model import governor_for, resting_gate
 from mpc_controller.interface import Setup
+from mpc_controller.loading import controller_name
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import make_setup, plant_model
 
@@ -34,8 +35,7 @@ class Case:
     @property
     def options(self) -> dict[str, object]:
         """The controller's keyword arguments."""
-        name = self.controller if isinstance(self.controller, str) else self.controller.__name__
-        return self.scenario.options_for(name)
+        return self.scenario.options_for(controller_name(self.controller))
 
     def setup(self) -> Setup:
         """The controller's setup. It also holds the plant, governor and battery to simulate."""

@@ -84,7 +84,7 @@ def _row(outcome: Outcome) -> dict[str, Any]:
     design, figures = outcome.design, outcome.figures
     return {
         "controller": design.controller,
-        "head_limit_m": None,
+        "head_limit_m": None,  # only places the column; the figures fill it
         "battery_rating_mw": design.power_mw,
         "battery_rating_kwh": design.energy_kwh,
         "worst_damage": max(figures["damage"]),

@@ -36,7 +36,8 @@ def front(outcomes: list[Outcome]) -> list[Outcome]:
     def beats(one: tuple[float, ...], other: tuple[float, ...]) -> bool:
         return one != other and all(a <= b for a, b in zip(one, other, strict=True))
 
-    return [a for a in outcomes if not any(beats(costs(b), costs(a)) for b in outcomes)]
+    priced = [(item, costs(item)) for item in outcomes]
+    return [item for item, own in priced if not any(beats(other, own) for _, other in priced)]
 
 
 def choose(sweep: Sweep, request: Request, swept: list[Outcome]) -> Choice:

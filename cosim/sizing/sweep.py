@@ -17,7 +17,7 @@ from cosim.study.progress import progress_bar
 from cosim.study.totals import Totals
 from fmus.errors import SimulationError
 from mpc_controller.compiled import source_hash
-from mpc_controller.loading import BUILT_IN, find_controller
+from mpc_controller.loading import BUILT_IN, controller_name, find_controller
 from mpc_controller.schedule import PLANT_STEP_S
 
 from . import fingerprints
@@ -95,11 +95,10 @@ class Sweep:
 
     def _plan(self, design: Design) -> _Plan:
         controller = self.controllers.get(design.controller, BASE)
-        name = controller if isinstance(controller, str) else controller.__name__
-        options = self.scenario.options_for(name)
+        options = self.scenario.options_for(controller_name(controller))
         if isinstance(controller, str) and controller not in BUILT_IN:
             controller = find_controller(controller)
-        name = controller if isinstance(controller, str) else controller.__name__
+        name = controller_name(controller)
         scenario = dataclasses.replace(
             design.applied_to(self.scenario), controller_options={name: options}
         )
@@ -131,7 +130,7 @@ class Sweep:
                     missing[piece].append(plan)
         # A short record has few pieces, so its designs are spread over the workers instead.
         cases = sum(map(len, missing.values()))
-        size = min(max(cases // (4 * self.workers.slots()), 1), LARGEST_GROUP) if cases else 1
+        size = min(max(cases // (4 * self.workers.slots()), 1), LARGEST_GROUP)
         return deque(
             _Batch(piece, group[start : start + size])
             for piece, group in missing.items()

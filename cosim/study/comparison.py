@@ -11,6 +11,7 @@ from cosim.engines.chunk import Chunk, Progress
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals
 from fmus.errors import SimulationError
+from mpc_controller.loading import controller_name
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import head_limits, plant_model
 
@@ -34,7 +35,7 @@ def tallied(tally: Tally, case: Case, chunk: Chunk, base: Chunk) -> Scanned | No
     if not np.isfinite(chunk.signals[-1].sum() + chunk.heads[-1].sum()):
         row = int(np.isfinite(chunk.signals.sum(axis=1) + chunk.heads.sum(axis=1)).argmin())
         time_s = case.start_s + (chunk.first_row + row) * PLANT_STEP_S
-        name = getattr(case.controller, "__name__", case.controller)
+        name = controller_name(case.controller)
         raise SimulationError(
             f"The simulation with controller {name} diverged at t = {time_s:.2f} s. Check the"
             " plant's and the governor's parameters."
