@@ -9,7 +9,7 @@ from fmus.battery.dynamics import Battery
 from fmus.governor.dynamics import Governor
 from fmus.plant.model import PlantModel
 
-from .parameters import LowpassParameters, MpcParameters, SensorParameters
+from .parameters import BandParameters, LowpassParameters, MpcParameters, SensorParameters
 from .schedule import CONTROL_PERIOD_S, PLANT_STEP_S
 from .service import ServiceParameters
 
@@ -33,6 +33,7 @@ class Setup:
     period_s: float = CONTROL_PERIOD_S
     step_s: float = PLANT_STEP_S  # the plant's
     service: ServiceParameters = field(default_factory=ServiceParameters)
+    band: BandParameters = field(default_factory=BandParameters)
 
 
 class Observation(NamedTuple):

@@ -25,6 +25,12 @@ class MpcParameters(Parameters):
         minimum=0.0,
         maximum=1.0,
     )
+    guard: bool = parameter(
+        False,
+        "",
+        "Put the MPC behind every controller. It changes the gate only to keep the head limit and"
+        " to do no harm.",
+    )
     horizon_s: float | None = parameter(
         None,
         "s",
@@ -72,6 +78,39 @@ class MpcParameters(Parameters):
         " pressure noise, or where mpc.model differs from the plant.",
     )
     model: dict[str, Any] = parameter(dict, "", "Any plant key, for the controller's own model.")
+
+
+@dataclass(frozen=True)
+class BandParameters(Parameters):
+    """The band rule, which ``mpc-wear`` follows too. No value needs tuning for a plant."""
+
+    rest_share: float = parameter(
+        0.38,
+        "",
+        "The gate rests while the battery gives less than this share of its rating.",
+        ASSUMED,
+        minimum=0.0,
+        maximum=1.0,
+    )
+    most_share: float = parameter(
+        0.9,
+        "",
+        "The gate keeps pace with the governor once the battery gives this share of its rating.",
+        ASSUMED,
+        minimum=0.0,
+        maximum=1.0,
+    )
+    follow_time_s: float = parameter(
+        3.0,
+        "s",
+        "Time constant with which the gate follows in between.",
+        ASSUMED,
+        minimum=0.05,
+        maximum=600.0,
+    )
+    restore_time_s: float = parameter(
+        600.0, "s", "Time constant with which the charge returns.", ASSUMED, minimum=40.0
+    )
 
 
 @dataclass(frozen=True)

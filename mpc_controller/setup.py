@@ -17,7 +17,7 @@ from fmus.plant.model import PlantModel
 from fmus.plant.parameters import PlantParameters
 
 from .interface import Setup
-from .parameters import LowpassParameters, MpcParameters, SensorParameters
+from .parameters import BandParameters, LowpassParameters, MpcParameters, SensorParameters
 from .schedule import PLANT_STEP_S
 from .service import ServiceParameters
 
@@ -43,6 +43,7 @@ class Tables(Parameters):
     lowpass: LowpassParameters = parameter(LowpassParameters, "", "The low-pass filter.")
     sensors: SensorParameters = parameter(SensorParameters, "", "The controller's sensors.")
     service: ServiceParameters = parameter(ServiceParameters, "", "What the hybrid owes the grid.")
+    band: BandParameters = parameter(BandParameters, "", "The band rule.")
 
 
 TABLES = tuple(item.name for item in declarations(Tables))
@@ -100,6 +101,7 @@ class Models:
             lowpass=tables.lowpass,
             sensors=tables.sensors,
             service=tables.service,
+            band=tables.band,
             start_time_s=start_time_s,
             step_s=self.step_s,
         )

@@ -9,7 +9,12 @@ from fmus.battery.parameters import BatteryParameters
 from fmus.governor.parameters import GovernorParameters
 from fmus.parameters import ParameterError, Parameters, parameter
 from fmus.plant.parameters import PlantParameters
-from mpc_controller.parameters import LowpassParameters, MpcParameters, SensorParameters
+from mpc_controller.parameters import (
+    BandParameters,
+    LowpassParameters,
+    MpcParameters,
+    SensorParameters,
+)
 from mpc_controller.service import ServiceParameters
 from mpc_controller.setup import TABLES, Models, Tables
 
@@ -74,6 +79,7 @@ class Scenario(Parameters):
     costs: Costs = parameter(Costs, "", "Prices, for sizing.")
     robustness: Robustness = parameter(Robustness, "", "Where a sized design must also hold.")
     native_fmus: bool = parameter(False, "", "On mosaik, run compiled FMUs, not PythonFMU's.")
+    band: BandParameters = parameter(BandParameters, "", "The band rule.")
 
     def check(self) -> None:
         if self.grid is not None and self.frequency.given:
