@@ -1,5 +1,6 @@
 """What a controller is given, and what it answers. All values are in SI units."""
 
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -57,6 +58,9 @@ class Observation(NamedTuple):
     battery_failed: bool = False  # it delivers nothing, though it is asked
     shortfall: float = 0.0  # W of the last order that the battery could not give
     corrections: np.ndarray | None = None  # to the model; see ``estimation.corrections``
+    plant_power: float = 0.0  # W into the grid, without the battery's
+    # The lowest and the highest W that the droop service leaves of the converter's rating.
+    converter_range: tuple[float, float] = (-math.inf, math.inf)
 
 
 class Decision(NamedTuple):
@@ -67,6 +71,24 @@ class Decision(NamedTuple):
 
     gate: float
     battery_power: float | None = None
+
+
+class Log:
+    """A controller's own signals. Each becomes the column ``log_<name>`` of the run's series.
+
+    Set ``self.log = Log("error")`` in ``__init__``, and then ``self.log["error"] = value``. A
+    kernel writes into ``values``, in the order of the names. A value holds until the next.
+    """
+
+    def __init__(self, *names: str) -> None:
+        if len({name for name in names if str(name).isidentifier()}) < len(names):
+            raise ValueError(f"a Log takes different names of letters, digits and _, not {names}")
+        self.names, self.values = names, np.zeros(len(names))
+
+    def __setitem__(self, name: str, value: float) -> None:
+        if name not in self.names:
+            raise ValueError(f"{name!r} is not in its Log. Name it there, in __init__")
+        self.values[self.names.index(name)] = value
 
 
 class Controller:

@@ -25,12 +25,6 @@ class MpcParameters(Parameters):
         minimum=0.0,
         maximum=1.0,
     )
-    guard: bool = parameter(
-        False,
-        "",
-        "Put the MPC behind every controller. It changes the gate only to keep the head limit and"
-        " to do no harm.",
-    )
     horizon_s: float | None = parameter(
         None,
         "s",
@@ -78,6 +72,12 @@ class MpcParameters(Parameters):
         " pressure noise, or where mpc.model differs from the plant.",
     )
     model: dict[str, Any] = parameter(dict, "", "Any plant key, for the controller's own model.")
+    guard: bool = parameter(
+        False,
+        "",
+        "Put the MPC behind every controller. It changes the gate only to keep the head limit and"
+        " to do no harm.",
+    )
 
 
 @dataclass(frozen=True)
@@ -110,6 +110,13 @@ class BandParameters(Parameters):
     )
     restore_time_s: float = parameter(
         600.0, "s", "Time constant with which the charge returns.", ASSUMED, minimum=40.0
+    )
+    reserve_time_s: float = parameter(
+        60.0,
+        "s",
+        "The rating counts only as far as the charge could give it for this long.",
+        ASSUMED,
+        minimum=10.0,
     )
 
 

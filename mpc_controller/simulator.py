@@ -23,7 +23,14 @@ from .setup import TABLES, Models, Tables
 # The outputs of the plant's FMU that a splitter needs, without the optional parts.
 MEASUREMENTS = ("gate", "speed", "power_angle", "inlet_head", "head", "flow")
 TUNNEL = ("tunnel_head", "tunnel_flow")
-OUTPUTS = ("gate_command", "power_setpoint", "power_ramp", "governor_gate", "solver_fallbacks")
+OUTPUTS = (
+    "gate_command",
+    "power_setpoint",
+    "power_ramp",
+    "governor_gate",
+    "solver_fallbacks",
+    "log",
+)
 
 
 def measurements_of(plant: PlantParameters) -> tuple[str, ...]:
@@ -78,21 +85,20 @@ class SplitterEntity(Entity):
         self.plant = self.models.plant
         self.splitter: Splitter | None = None
         gate = self.plant.parameters.initial_gate
-        self.outputs = dict(zip(OUTPUTS, (gate, 0.0, 0.0, gate, 0), strict=True))
+        self.outputs = dict(zip(OUTPUTS, (gate, 0.0, 0.0, gate, 0, {}), strict=True))
 
     def step(self, time_s: float, inputs: dict[str, Any]) -> None:
         splitter = self.splitter = self.splitter or self._start(inputs)
         wanted, splitter.test_frequency = inputs["gate_setpoint"], inputs.get("test_frequency")
-        if (order := inputs.get("battery_order")) is not None:
-            splitter.pipeline.exchange["battery_power"] = order
         decision = splitter.tick(
             wanted,
             plant_state(self.plant, inputs),
             inputs["inlet_head"],
             inputs["grid_frequency"],
-            inputs.get("stored_energy"),
+            *map(inputs.get, ("stored_energy", "plant_power", "battery_order")),
         )
-        values = (*decision, wanted, splitter.solver_fallbacks)
+        log = dict(zip(splitter.log.names, splitter.log.values.tolist(), strict=True))
+        values = (*decision, wanted, splitter.solver_fallbacks, log)
         self.outputs = dict(zip(OUTPUTS, values, strict=True))
 
     def _start(self, inputs: dict[str, Any]) -> Splitter:
@@ -111,9 +117,10 @@ class SplitterSimulator(SteppedSimulator):
 
     Inputs: ``gate_setpoint`` from the governor, ``grid_frequency``, ``stored_energy`` from the
     battery, and the plant's ``measurements_of``. Outputs: ``gate_command`` for the plant,
-    ``power_setpoint`` and ``power_ramp`` for the battery, ``governor_gate`` as last seen, and
-    ``solver_fallbacks``. Optional inputs: ``test_frequency``, which a user's controller then sees
-    in place of the grid's, and ``battery_order``, where something else sets the battery's power.
+    ``power_setpoint`` and ``power_ramp`` for the battery, ``governor_gate`` as last seen,
+    ``solver_fallbacks``, and the controller's ``log`` by name. Optional inputs: ``plant_power``;
+    ``test_frequency``, which a user's controller then sees in place of the grid's; and
+    ``battery_order``, where something else sets the battery's power.
     """
 
     model = "Splitter"
@@ -128,7 +135,7 @@ class SplitterSimulator(SteppedSimulator):
             time_resolution,
             CONTROL_PERIOD_S,
             params=params,
-            attrs=[*inputs, "test_frequency", "battery_order", *OUTPUTS],
+            attrs=[*inputs, "plant_power", "test_frequency", "battery_order", *OUTPUTS],
         )
 
     def make_entity(self, name: str, parameters: dict[str, Any]) -> Entity:

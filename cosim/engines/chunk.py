@@ -1,6 +1,7 @@
 """What an engine yields: every plant step of a case, a bounded number at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -60,3 +61,4 @@ class Chunk(NamedTuple):
     signals: np.ndarray  # one column per name in SIGNALS
     snapshots: np.ndarray  # the plant's whole state in every SNAPSHOT_ROWS-th row, from the first
     solver_fallbacks: int  # the case's count so far; complete in its last chunk
+    log: Mapping[str, np.ndarray] = MappingProxyType({})  # the controller's own signals

@@ -42,6 +42,7 @@ class Hybrid(NamedTuple):
     plant_state: np.ndarray
     governor_state: np.ndarray
     battery_state: np.ndarray
+    log: np.ndarray  # the controller's own signals
 
 
 class Sheet(NamedTuple):
@@ -53,6 +54,7 @@ class Sheet(NamedTuple):
     heads: np.ndarray
     signals: np.ndarray
     snapshots: np.ndarray
+    log: np.ndarray = np.zeros((0, 0))
 
 
 def run_direct(
@@ -93,6 +95,7 @@ def run_direct(
             governor, state[GATE], power, speed if signals.test_frequency else state[SPEED]
         ),
         battery_state=np.zeros(STATE_SIZE),
+        log=splitter.log.values,
     )
     pipeline = splitter.pipeline
     if base is not None:
@@ -101,6 +104,7 @@ def run_direct(
     first_step, total = _own_steps(case, case.first_step), _own_steps(case, case.steps) + 1
     sheets = [shared or sheet_for(case) for _ in range(2)]
     chunk_rows = len(sheets[0].frequency)
+    sheets = [item._replace(log=np.zeros((chunk_rows, len(hybrid.log)))) for item in sheets]
     last_frequency = setup.initial_frequency
     for number, first_row in enumerate(range(0, total, chunk_rows)):
         sheet, rows = sheets[number % 2], min(chunk_rows, total - first_row)
@@ -123,7 +127,8 @@ def run_direct(
             progress(rows - (first_row == 0))
         snapshots = sheet.snapshots[: -(-rows // SNAPSHOT_ROWS)]
         fallbacks = splitter.solver_fallbacks
-        yield Chunk(first_row, sheet.heads[:rows], sheet.signals[:rows], snapshots, fallbacks)
+        log = dict(zip(splitter.log.names, sheet.log[:rows].T, strict=True))
+        yield Chunk(first_row, sheet.heads[:rows], sheet.signals[:rows], snapshots, fallbacks, log)
 
 
 def sheet_for(case: Case, steps: int = CHUNK_ROWS, every_state: bool = False) -> Sheet:
@@ -242,9 +247,10 @@ def _advance(
                 if now.tick % 2 == 0 or step != PLANT_STEP_S:
                     wanted, seen_frequency = governor[SETPOINT], frequency
                 head, energy = outputs.inlet_head, battery[ENERGY]
-                if service.serves:  # The splitter judges the battery by the order that it got.
-                    now.battery_power = serving.power_setpoint
-                if not begin_tick(pipeline, wanted, state, head, seen_frequency, energy):
+                order = serving.power_setpoint if service.serves else math.nan
+                if not begin_tick(
+                    pipeline, wanted, state, head, seen_frequency, energy, outputs.power, order
+                ):
                     return row
         resumed, setpoint, ramp = False, now.battery_power, now.battery_ramp
         if service.active:
@@ -264,5 +270,7 @@ def _advance(
                     pipeline.unrealised[i] = alone[i] - state[i]
         advance_battery(hybrid.battery, battery, setpoint, ramp, step)
         _record(hybrid, sheet, row, outputs, now.governor_gate, now.gate)
+        for i in range(len(hybrid.log)):
+            sheet.log[row, i] = hybrid.log[i]
         row += 1
     return rows

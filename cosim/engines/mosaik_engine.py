@@ -58,7 +58,7 @@ def build_world(world: World, case: Case, sink: Sink) -> None:
     hybrid, service = wire_hybrid(world, case, "hybrid", source, "value")
     recorder = world.start(PythonStarter(RecorderSimulator), "recorder").Recorder(into=sink)
     of_plant = (*measurements_of(case.models.tables.plant), "turbine_head", "turbine_flow")
-    of_splitter = ("governor_gate", "gate_command", "solver_fallbacks")
+    of_splitter = ("governor_gate", "gate_command", "solver_fallbacks", "log")
     first_row: dict[str, Any] = {}
     for entity, columns in (
         (source, {"value": "grid_frequency"}),

@@ -102,7 +102,7 @@ def wire_hybrid(
         world.connect(splitter, battery, "power_setpoint")
         if "power_ramp" in battery.model_mock.input_attrs:
             world.connect(splitter, battery, "power_ramp")
-    _feed_back(world, plant, splitter, *measurements_of(tables.plant))
+    _feed_back(world, plant, splitter, *measurements_of(tables.plant), ("power", "plant_power"))
     _feed_back(world, battery, splitter, "stored_energy")
     if signals.gate is not None:
         schedule = add_signal(world, f"{name}-gate", signals.gate, case.start_s)

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmus.kernel import clip, kernel
+from fmus.kernel import kernel
 from mpc_controller.interface import Controller, Decision, Observation, Setup
 
 from .compiled import MISSING_POWER, CompiledController
-from .mpc.charge import Restorer, build_restorer, idle_restorer, restoring_bias
+from .mpc.charge import Restorer, build_restorer, idle_restorer, restored_gate
 
 
 class PassThrough(Controller):
@@ -40,8 +40,6 @@ def filter_gate(
     data: Filter, exchange: np.ndarray, state: np.ndarray, unrealised: np.ndarray
 ) -> tuple[float, float]:
     """One step of a first-order filter. It arrives, rather than creeping on for ever."""
-    now = exchange[0]
-    bias = restoring_bias(data.restorer, 0.0 if now.battery_failed else now.stored_energy)
-    wanted = clip(now.governor_gate + bias, 0.0, 1.0)
+    now, wanted = exchange[0], restored_gate(data.restorer, exchange)
     gap = wanted - now.gate
     return wanted if abs(gap) < 1e-12 else now.gate + data.weight * gap, MISSING_POWER

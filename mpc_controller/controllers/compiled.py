@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fmus.linking import Link, call_from_python, link
+from fmus.linking import NO_LINK, Link, call_from_python, link
 from mpc_controller.exchange import first_exchange
 from mpc_controller.interface import Controller, Decision, Observation, Setup
 
-# Compiled code reads these. In place of the gate: call ``assist``. In place of the battery's
-# power: deliver what the gate withholds.
+# In place of the gate: call ``assist``. In place of the battery's power:
+# deliver what the gate withholds.
 NEEDS_PYTHON = MISSING_POWER = math.nan
 
 Tick = Callable[[Any, np.ndarray, np.ndarray, np.ndarray], tuple[float, float]]
@@ -50,6 +50,8 @@ class CompiledController(Controller):
         now["governor_gate"], now["gate"] = observation.governor_gate, observation.previous_gate
         now["inlet_head"], now["frequency"] = observation.inlet_head, observation.grid_frequency
         now["stored_energy"] = observation.stored_energy
+        now["plant_power"], now["measured_gate"] = observation.plant_power, observation.gate
+        now["converter_range"] = observation.converter_range
         now["corrections"] = 0.0 if observation.corrections is None else observation.corrections
         now["battery_failed"], now["shortfall"] = observation.battery_failed, observation.shortfall
         self._state[:] = observation.state
@@ -64,3 +66,12 @@ class CompiledController(Controller):
     @functools.cached_property
     def _own_link(self) -> Link:
         return self.linked(self._exchange, self._state, self._unrealised)
+
+
+def link_of(
+    controller: Any, exchange: np.ndarray, state: np.ndarray, unrealised: np.ndarray
+) -> Link:
+    """The controller's kernel on these arrays. There is none if it has a ``decide`` of its own."""
+    if type(controller).decide is not CompiledController.decide:
+        return NO_LINK
+    return controller.linked(exchange, state, unrealised)

@@ -17,6 +17,7 @@ BUILT_IN = {
     "none": "mpc_controller.controllers.baselines:PassThrough",
     "lowpass": "mpc_controller.controllers.baselines:LowPass",
     "rate-limiter": "mpc_controller.controllers.rate_limiter:RateLimiter",
+    "band": "mpc_controller.controllers.band:Band",
     "mpc-paper": "mpc_controller.controllers.mpc.paper:PaperMpc",
     "mpc": "mpc_controller.controllers.mpc.smooth:SmoothMpc",
     "mpc-wear": "mpc_controller.controllers.wear.controller:WearMpc",

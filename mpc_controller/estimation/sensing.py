@@ -8,7 +8,7 @@ import numpy as np
 from fmus.compiled import subroutine
 from fmus.kernel import clip, kernel
 from fmus.linking import Link, call_from_python, link
-from fmus.plant.dynamics import Plant, Scratch, electrical_power, plant_outputs
+from fmus.plant.dynamics import Plant, Scratch, plant_outputs
 from fmus.plant.generator import is_off_grid
 from fmus.plant.state import (
     ANGLE,
@@ -57,7 +57,7 @@ class Sensing(NamedTuple):
     step: float  # s, the plant's
     first_draw: int
     first_head: int
-    plant: Plant  # as it is, for the power meter
+    plant: Plant  # as it is
     readings: np.ndarray  # a ring, one row for each tick of delay and one for now
     commands: np.ndarray  # a ring of the past gate commands, one longer
     gains: np.ndarray  # the observer's, one row for each of OBSERVER_GATES
@@ -105,6 +105,7 @@ def link_sensing(
         now["inlet_head"], now["frequency"] = at_rest[INLET_HEAD], at_rest[FREQUENCY]
         for tick in range(1, SETTLING_TICKS + 1):
             now["tick"] = 2**30 + tick  # so that its noise is not that of the run
+            now["plant_power"] = at_rest[POWER]
             call_from_python(linked)
             if tick % (SETTLING_TICKS // 2) == 0:  # learning has stirred the estimate up
                 model = with_corrections(setup.model, tuple(sensing.learner.corrections))
@@ -118,18 +119,23 @@ def link_sensing(
 def sense(
     sensing: Sensing, model: Plant, scratch: Scratch, exchange: np.ndarray, state: np.ndarray
 ) -> tuple[float, float]:
-    """Update ``sensing.estimate``. Returns inlet head and grid frequency as they are seen."""
+    """Update ``sensing.estimate``. Returns inlet head and grid frequency as they are seen.
+
+    The exchange's power and measured gate become those of the reading which has arrived. A noisy
+    gate sensor would show as water hammer, so the estimate takes the servo's model in its place.
+    """
     now, anchor, commands, learner = exchange[0], sensing.anchor, sensing.commands, sensing.learner
     commands[(now.tick - 1) % len(commands)] = now.gate
-    _read(sensing, now.tick, state, now.inlet_head, now.frequency)
+    _read(sensing, now.tick, state, now.inlet_head, now.frequency, now.plant_power)
     arrived, step = now.tick - (len(sensing.readings) - 1), sensing.step
     reading = sensing.readings[arrived % len(sensing.readings)]
+    now.plant_power, now.measured_gate = reading[POWER], reading[GATE]
+    gate, steps = commands[(arrived - 1) % len(commands)], steps_of_tick(arrived - 1, step)
     if sensing.observer:
         # While the breaker is closed, the rotor's speed stands in for the grid's frequency.
         off_grid = is_off_grid(sensing.plant.generator, reading, reading[FREQUENCY])
         to_hertz = model.generator.pole_pairs / (2 * math.pi)
         if arrived > 0:
-            gate, steps = commands[(arrived - 1) % len(commands)], steps_of_tick(arrived - 1, step)
             probes = learner.probes
             hertz = reading[FREQUENCY] if off_grid else anchor[SPEED] * to_hertz
             for probe in range(len(probes) + 1):
@@ -145,9 +151,12 @@ def sense(
                 now.corrections[i] = learner.corrections[i]
         frequency = reading[FREQUENCY] if off_grid else anchor[SPEED] * to_hertz
     else:
-        for i in range(len(anchor)):
-            anchor[i] = reading[i]
         frequency = reading[FREQUENCY]
+        if sensing.gate_noise > 0.0 and arrived > 0:
+            advance_model(model, anchor, gate, frequency, steps, scratch, step)
+        for i in range(len(anchor)):
+            if i != GATE or sensing.gate_noise == 0.0:
+                anchor[i] = reading[i]
     for i in range(len(anchor)):
         sensing.estimate[i] = anchor[i]
     for past in range(max(arrived, 0), now.tick):
@@ -159,7 +168,12 @@ def sense(
 
 @kernel
 def _read(
-    sensing: Sensing, tick: int, state: np.ndarray, inlet_head: float, frequency: float
+    sensing: Sensing,
+    tick: int,
+    state: np.ndarray,
+    inlet_head: float,
+    frequency: float,
+    power: float,
 ) -> None:
     slots, draw = len(sensing.readings), sensing.first_draw + tick
     reading, last = sensing.readings[tick % slots], sensing.readings[(tick - 1) % slots]
@@ -170,7 +184,7 @@ def _read(
     reading[FREQUENCY] = frequency
     reading[GATE] = clip(state[GATE] + sensing.gate_noise * gaussian(draw, 1), 0.0, 1.0)
     reading[SPEED] += sensing.speed_noise * gaussian(draw, 2)
-    reading[POWER] = electrical_power(sensing.plant, state, frequency)
+    reading[POWER] = power
     reading[MEAN_POWER] = (reading[POWER] + last_power) / 2
     elapsed = steps_of_tick(tick - 1, sensing.step) * sensing.step
     reading[ACCELERATION] = (reading[SPEED] - last_speed) / elapsed
@@ -199,8 +213,8 @@ def _correct(
     surprises[TORQUE_READING] = shaft - torque if reading[MEAN_POWER] != 0.0 else 0.0
     for i in range(len(anchor)):
         anchor[i] += sensing.gains[row, i] * surprises[HEAD_READING]
-    # The servo's model is good, so a noisy gate sensor is trusted only slowly.
-    anchor[GATE] += (reading[GATE] - anchor[GATE]) * (0.05 if sensing.gate_noise > 0 else 1.0)
+    if sensing.gate_noise == 0.0:
+        anchor[GATE] = reading[GATE]
     anchor[SPEED] += (reading[SPEED] - anchor[SPEED]) * (0.3 if sensing.speed_noise > 0 else 1.0)
     if model.neighbours.size > 0.0 and sensing.plant.neighbours.size > 0.0:
         for i in (NEIGHBOUR_GATE, NEIGHBOUR_SETTING):

@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fmus.kernel import kernel
+from fmus.kernel import clip, kernel
 from fmus.linking import NO_LINK, Link, call, link
+from fmus.plant.state import GATE
 from mpc_controller.controllers.baselines import PassThrough
-from mpc_controller.controllers.compiled import CompiledController
+from mpc_controller.controllers.compiled import link_of
 from mpc_controller.estimation.battery_watch import BatteryWatch, build_watch, watch_battery
 from mpc_controller.estimation.missing_power import build_twins, missing_power
 from mpc_controller.estimation.sensing import build_sensing, link_sensing
 from mpc_controller.exchange import first_exchange
 from mpc_controller.interface import Setup
+from mpc_controller.schedule import CONTROL_PERIOD_S
 
 
 class Pipeline(NamedTuple):
@@ -46,8 +48,7 @@ def build_pipeline(setup: Setup, controller: Any) -> Pipeline:
         estimates = link(missing_power, twins, setup.model.scratch(), exchange, estimate)
         if not sensing.perfect:
             senses = link_sensing(setup, sensing, exchange, measured)
-        if type(controller).decide is CompiledController.decide:
-            decides = controller.linked(exchange, estimate, twins.unrealised)
+        decides = link_of(controller, exchange, estimate, twins.unrealised)
     return Pipeline(
         base_case=base_case,
         sense=senses,
@@ -70,18 +71,30 @@ def begin_tick(
     inlet_head: float,
     frequency: float,
     stored_energy: float,
+    plant_power: float,
+    battery_order: float,
 ) -> bool:
-    """Take the measurements, and finish the tick if no Python is needed. True if finished."""
+    """Take the measurements, and finish the tick if no Python is needed. True if finished.
+
+    ``battery_order`` is what the droop service has made of the last decision, or else NaN.
+    """
     now = pipeline.exchange[0]
     if pipeline.base_case:
         now.gate = now.governor_gate = governor_gate
         now.tick += 1
         return True
     now.governor_move = governor_gate - now.governor_gate
+    taken, rating = 0.0, pipeline.watch.battery.power_rating
+    if not math.isnan(battery_order):
+        taken = battery_order - now.battery_power - now.battery_ramp * CONTROL_PERIOD_S
+        now.battery_power = battery_order  # the battery is judged by the order that it got
+    now.converter_range[0] = clip(-rating - taken, -rating, 0.0)
+    now.converter_range[1] = clip(rating - taken, 0.0, rating)
     watch_battery(pipeline.watch, pipeline.exchange, stored_energy)
     now.governor_gate = governor_gate
     now.stored_energy = 0.0 if math.isnan(stored_energy) else stored_energy
-    now.inlet_head, now.frequency = inlet_head, frequency
+    now.inlet_head, now.frequency, now.plant_power = inlet_head, frequency, plant_power
+    now.measured_gate = state[GATE]
     for i in range(len(state)):
         pipeline.measured[i] = state[i]
     if pipeline.sense.address:
@@ -100,7 +113,7 @@ def finish_tick(pipeline: Pipeline, gate: float, battery_power: float) -> None:
     """Put a decision into effect. A battery power of NaN asks for the nonlinear estimate."""
     now, estimate = pipeline.exchange[0], (0.0, 0.0)
     now.gate, wanted = gate, math.isnan(battery_power)
-    if pipeline.settling[0].active or (wanted and gate != now.governor_gate):
+    if pipeline.settling[0].active or gate != now.governor_gate:
         estimate = call(pipeline.missing_power)
     now.battery_power, now.battery_ramp = estimate if wanted else (battery_power, 0.0)
     now.tick += 1

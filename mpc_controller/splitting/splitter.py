@@ -10,12 +10,14 @@ import numpy as np
 from fmus.battery.dynamics import state_of_charge
 from fmus.compiled import bind, compiled
 from fmus.errors import InputError, SimulationError
+from fmus.plant.dynamics import electrical_power
 from fmus.plant.state import GATE, SPEED
 from mpc_controller.controllers.compiled import CompiledController
 from mpc_controller.controllers.loading import controller_name, find_controller
+from mpc_controller.controllers.mpc.smooth import guard_for
 from mpc_controller.estimation.corrections import WAVE_SPEED
 from mpc_controller.exchange import EXCHANGE_FIELDS
-from mpc_controller.interface import Decision, Observation, Setup
+from mpc_controller.interface import Decision, Log, Observation, Setup
 
 from .pipeline import begin_tick, build_pipeline, finish_tick
 
@@ -46,14 +48,17 @@ class Splitter:
                 f"Controller {self.name} cannot be set up: {type(error).__name__}: {error}."
                 " It is called with the setup and the keys of its [controller_options] table."
             ) from error
-        self.pipeline = build_pipeline(setup, self.controller)
+        log = getattr(self.controller, "log", None)
+        self.log = log if isinstance(log, Log) else Log()
+        self._guard = None if controller == "none" else guard_for(setup, self.controller, self._ask)
+        self.pipeline = build_pipeline(setup, self._guard or self.controller)
         self._begin = bind(_begin_tick, self.pipeline)
         self._finish = bind(_finish_tick, self.pipeline)
 
     @property
     def solver_fallbacks(self) -> int:
-        """Ticks on which the controller's solver gave no usable answer."""
-        return int(getattr(self.controller, "solver_fallbacks", 0))
+        """Ticks on which the controller's solver, or the guard's, gave no usable answer."""
+        return sum(int(getattr(i, "solver_fallbacks", 0)) for i in (self.controller, self._guard))
 
     @property
     def time_s(self) -> float:
@@ -69,11 +74,15 @@ class Splitter:
         inlet_head: float,
         grid_frequency: float,
         stored_energy: float | None = None,
+        plant_power: float | None = None,
+        battery_order: float | None = None,
     ) -> tuple[float, float, float]:
         """Run the next tick on the plant's true state vector.
 
         Returns the gate command, and the battery's two inputs: its power set-point in W and
         that set-point's ramp in W/s. Without ``stored_energy``, a failed battery goes unnoticed.
+        Without ``plant_power``, it follows from the state. ``battery_order`` is the set-point in
+        W that the battery last got, if something else has the last word on it.
         """
         state = np.array(state, dtype=float)
         values = tuple(map(float, (governor_gate, inlet_head, grid_frequency)))
@@ -83,9 +92,13 @@ class Splitter:
                 f"Controller {self.name} was set up for a plant of other elements than the one"
                 " it is connected to. Give both the same plant parameters."
             )
-        if not math.isfinite(state.sum() + sum(values) + (stored_energy or 0.0)):
+        given = (stored_energy, plant_power, battery_order)
+        if not math.isfinite(state.sum() + sum(values) + sum(value or 0.0 for value in given)):
             raise self._failure("was given a measurement that is not a number")
-        if not self._begin(values[0], state, *values[1:], energy):
+        if plant_power is None:
+            plant_power = electrical_power(self.setup.plant.constants, state, values[2])
+        order = math.nan if battery_order is None else float(battery_order)
+        if not self._begin(values[0], state, *values[1:], energy, float(plant_power), order):
             self._finish(*self.decide())
         return self.pipeline.exchange[0].item()[-3:]
 
@@ -97,7 +110,7 @@ class Splitter:
             time_s=setup.start_time_s + now["tick"] * setup.period_s,
             governor_gate=now["governor_gate"],
             previous_gate=now["gate"],
-            gate=float(state[GATE]),
+            gate=now["measured_gate"] if setup.sensors.gate_noise else float(state[GATE]),
             speed=float(state[SPEED]),
             grid_frequency=now["frequency"],
             inlet_head=now["inlet_head"],
@@ -111,7 +124,14 @@ class Splitter:
             battery_failed=now["battery_failed"],
             shortfall=now["shortfall"],
             corrections=now["corrections"].copy(),
+            plant_power=now["plant_power"],
+            converter_range=tuple(now["converter_range"].tolist()),
         )
+        gate, power = (self._guard.decide if self._guard else self._ask)(observation)
+        return float(gate), math.nan if power is None else float(power)
+
+    def _ask(self, observation: Observation) -> Decision:
+        """The controller's own decision, checked."""
         # A compiled controller needs the true frequency for its model, and follows the governor.
         if self.test_frequency and not isinstance(self.controller, CompiledController):
             speed = observation.speed * self.test_frequency / observation.grid_frequency
@@ -127,7 +147,7 @@ class Splitter:
             raise self._failure(f"returned the gate {gate!r}, not a number from 0 to 1")
         if power is not None and not (isinstance(power, numbers.Real) and math.isfinite(power)):
             raise self._failure(f"returned the battery power {power!r}, not a finite number")
-        return float(gate), math.nan if power is None else float(power)
+        return decision
 
     def _failure(self, what: str) -> SimulationError:
         return SimulationError(f"Controller {self.name} at t = {self.time_s:.2f} s {what}.")

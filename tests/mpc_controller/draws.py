@@ -7,10 +7,12 @@ import numpy as np
 
 from cosim.engines.direct import run_direct
 from cosim.fatigue.damage import assess_heads
+from cosim.scenario.loading import load_scenario
+from mpc_controller.controllers.mpc.charge import LARGEST_BIAS
 from mpc_controller.schedule import PLANT_STEP_S
 from tests.cosim.engines.runs import make_case, rows_of
 
-EVENT_S = 20.0
+EVENT_S, ORDINARY_S = 20.0, 400.0
 
 
 def spread(random, low, high):
@@ -100,12 +102,27 @@ def draw_battery(random, regulating_mw):
     return {f"battery.{key}": value for key, value in battery.items()}
 
 
-class Trial(NamedTuple):
-    keys: dict
-    damage: float  # the worst element's, over that of the plant alone
-    peak: float  # likewise
-    needless: float  # the largest trim that outlasts its need
-    fallbacks: int
+def draw_surroundings(random, keys):
+    """What else a controller meets: a noisy gate sensor, backlash, neighbours, the service."""
+    more = {}
+    if random.random() < 0.25:
+        more["sensors.gate_noise"] = spread(random, 0.0005, 0.01)
+    if random.random() < 0.15:
+        more["plant.backlash"] = spread(random, 0.0005, 0.005)
+    if random.random() < 0.15 and "plant.tunnel" not in keys and "plant.tailrace" not in keys:
+        size = random.uniform(1, 3)  # on a pipe that is wide enough for all
+        more["plant.neighbours"] = {"size": size, "droop": spread(random, 0.02, 0.08)}
+        more["plant.diameter_m"] = min(keys["plant.diameter_m"] * math.sqrt(1 + size), 20)
+        more["plant.wall_thickness_mm"] = min(keys["plant.wall_thickness_mm"] * 2, 400)
+    if random.random() < 0.2:
+        more["service.reference"] = "droop"
+    return more
+
+
+def draw_ordinary_grid(random):
+    grid = load_scenario("ordinary-day").grid.to_table()
+    grid |= {"duration_s": ORDINARY_S, "seed": int(random.integers(1000)), "events": []}
+    return {f"grid.{key}": value for key, value in grid.items()}
 
 
 def draw_wrong_model(random, keys):
@@ -120,54 +137,120 @@ def draw_wrong_model(random, keys):
     return {f"mpc.model.{key}": value for key, value in model.items()}
 
 
+def draw_case(random):
+    """The keys of a plant and an event, and the plant's slowest time."""
+    keys = draw_plant(random) | draw_governor(random) | draw_event(random)
+    window = max(15.0, make_case("none", keys).models.plant.slow_period)
+    keys["frequency.time_s"].append(EVENT_S + 30 + 2 * window)
+    keys["frequency.frequency_hz"].append(keys["frequency.frequency_hz"][-1])
+    return keys, window
+
+
+class Run:
+    """One controller's run, with what it is judged by. Every controller stands before the guard."""
+
+    def __init__(self, controller, keys):
+        case = make_case(controller, keys | {"mpc.guard": True})
+        rows, elements = rows_of(run_direct, case), case.models.plant.elements
+        walls, curves = zip(*((item.stress_per_head, item.curve) for item in elements), strict=True)
+        self.tables, self.signals = case.models.tables, rows.signals
+        self.fallbacks = rows.solver_fallbacks
+        self.damage = assess_heads(rows.heads, walls, curves).damage.max()
+        self.heads = np.abs(rows.heads - rows.heads[0]).max(axis=1)
+        self.travel = np.abs(np.diff(rows.signals["gate"])).sum()
+        self.swing_mw = np.ptp(rows.signals["plant_power"]) / 1e6
+
+    def tracking_error(self, alone):
+        wanted, own = alone.signals["plant_power"], self.signals
+        gap = np.abs(own["plant_power"] + own["battery_power"] - wanted).max()
+        return gap / np.abs(wanted - wanted[0]).max()
+
+
+def draw_binding_limit(random):
+    """The keys of an event with a limit that the plant alone passes, and that plant's run."""
+    keys, _ = draw_case(random)
+    alone = Run("none", keys)
+    limit = max(alone.heads.max() * random.uniform(0.6, 0.95), 0.01)
+    return keys | {"mpc.head_limit_m": limit}, alone
+
+
 def wrong_model_trial(controller, seed):
     """The share of the limit and the tracking error, with a wrong model and an ample battery."""
     random = np.random.default_rng(seed)
-    keys, alone, _ = draw_base_case(random)
-    limit = max(np.abs(alone.heads - alone.heads[0]).max() * random.uniform(0.6, 0.95), 0.01)
-    keys |= {"mpc.head_limit_m": limit} | draw_wrong_model(random, keys)
-    wanted = alone.signals["plant_power"]
-    if controller == "mpc-wear":  # It needs ratings: twice the whole swing, for an hour.
-        power_mw = 2 * np.ptp(wanted) / 1e6
-        keys |= {"battery.power_mw": power_mw, "battery.energy_kwh": 1000 * power_mw}
-    own = rows_of(run_direct, make_case(controller, keys))
-    gap = np.abs(own.signals["plant_power"] + own.signals["battery_power"] - wanted).max()
-    return np.abs(own.heads - own.heads[0]).max() / limit, gap / np.abs(wanted - wanted[0]).max()
+    keys, alone = draw_binding_limit(random)
+    keys |= draw_wrong_model(random, keys)
+    if controller != "mpc":  # It needs ratings: twice the whole swing, for an hour.
+        keys |= {"battery.power_mw": 2 * alone.swing_mw, "battery.energy_kwh": 2e3 * alone.swing_mw}
+    own = Run(controller, keys)
+    return own.heads.max() / keys["mpc.head_limit_m"], own.tracking_error(alone)
 
 
-def draw_base_case(random):
-    """The keys of a plant and an event, its run without a battery, and its slowest time."""
-    keys = draw_plant(random) | draw_governor(random) | draw_event(random)
-    period = make_case("none", keys).models.plant.slow_period
-    window = max(15.0, period)
-    keys["frequency.time_s"].append(EVENT_S + 30 + 2 * window)
-    keys["frequency.frequency_hz"].append(keys["frequency.frequency_hz"][-1])
-    return keys, rows_of(run_direct, make_case("none", keys)), window
+def event_trial(controller, seed):
+    """The damage over mpc's and the tracking error, with mpc's peak as the rating for an hour."""
+    keys, alone = draw_binding_limit(np.random.default_rng(seed))
+    mpc = Run("mpc", keys)
+    power_mw = np.abs(mpc.signals["battery_power"]).max() / 1e6
+    own = Run(controller, keys | {"battery.power_mw": power_mw, "battery.energy_kwh": 1e3 * power_mw})
+    return own.damage / mpc.damage, own.tracking_error(alone)
 
 
-def trial(controller, seed, bias):
-    """One draw. ``bias`` is the trim that the controller may keep for a stated purpose."""
-    random = np.random.default_rng(seed)
-    keys, alone, window = draw_base_case(random)
-    peak = np.abs(alone.heads - alone.heads[0]).max()
-    limit = max(peak * random.uniform(0.3, 1.3), 0.01)
-    keys |= draw_battery(random, np.ptp(alone.signals["plant_power"]) / 1e6)
-    keys |= {"mpc.head_limit_m": limit, "mpc.priority": str(random.choice(["penstock", "service"]))}
-    case = make_case(controller, keys)
-    own, elements = rows_of(run_direct, case), case.models.plant.elements
+class Trial(NamedTuple):
+    keys: dict
+    damage: float  # the worst element's, over that of the plant alone
+    peak: float  # likewise
+    travel: float  # likewise, on an ordinary grid; zero in an event
+    needless: float  # the largest trim that outlasts its need
+    fallbacks: int
 
-    def damage(rows):
-        walls = [element.stress_per_head for element in elements]
-        return assess_heads(rows.heads, walls, [element.curve for element in elements]).damage.max()
+    @property
+    def harmless(self):
+        return max(self.damage, self.peak, self.travel) <= 1.02 and self.fallbacks == 0
 
-    # A trim is needless if it has not halved in a window through which the heads had room.
-    heads = np.abs(own.heads - own.heads[0]).max(axis=1)
-    trim = np.abs(own.signals["gate_command"] - own.signals["governor_gate"])
+
+def draw_trial(seed):
+    """The keys of a whole draw, the run of the plant alone, and the plant's slowest time."""
+    random, other = np.random.default_rng(seed), np.random.default_rng([seed, 1])
+    keys, window = draw_case(random)
+    keys |= draw_surroundings(other, keys)
+    room = 1.0
+    if other.random() < 0.25:
+        keys = {key: value for key, value in keys.items() if not key.startswith("frequency.")}
+        keys, room = keys | draw_ordinary_grid(other), spread(other, 1, 30)
+    alone = Run("none", keys)
+    keys["mpc.head_limit_m"] = max(alone.heads.max() * random.uniform(0.3, 1.3) * room, 0.01)
+    keys |= draw_battery(random, alone.swing_mw)
+    return keys | {"mpc.priority": str(random.choice(["penstock", "service"]))}, alone, window
+
+
+def trial(controller, seed):
+    """One draw of everything."""
+    keys, alone, window = draw_trial(seed)
+    own, ordinary = Run(controller, keys), "grid.seed" in keys
+    room = 0.8 * min(keys["mpc.head_limit_m"], alone.heads.max())
+    return Trial(
+        keys,
+        own.damage / alone.damage,
+        own.heads.max() / alone.heads.max(),
+        own.travel / alone.travel if ordinary else 0.0,
+        0.0 if ordinary else needless_trim(controller, own, room, window),
+        own.fallbacks,
+    )
+
+
+def needless_trim(controller, run, room, window):
+    """The largest trim that has not halved in a window through which the heads had room.
+
+    It counts beyond what the manual allows: for mpc the bias that restores the charge, and for the
+    band rule 0.38 of the rating, and the power that restores the charge in 600 s.
+    """
+    allowed = LARGEST_BIAS
+    if controller != "mpc":
+        resting = 0.38e6 * run.tables.battery.power_mw
+        restoring = np.minimum(np.abs(run.signals["stored_energy"]) / 600, resting)
+        allowed = (resting + restoring) / (1e6 * run.tables.plant.rated_power_mw)
+    trim = np.abs(run.signals["gate_command"] - run.signals["governor_gate"]) - allowed
     rows, needless = round(window / PLANT_STEP_S), 0.0
     for first in range(round(EVENT_S / PLANT_STEP_S), len(trim) - rows, 250):
-        has_room = heads[first : first + rows].max() < 0.8 * min(limit, peak)
-        if has_room and trim[first + rows] - bias > (trim[first] - bias) / 2:
-            needless = max(needless, trim[first + rows] - bias)
-    return Trial(
-        keys, damage(own) / damage(alone), heads.max() / peak, needless, own.solver_fallbacks
-    )
+        if run.heads[first : first + rows].max() < room and trim[first + rows] > trim[first] / 2:
+            needless = max(needless, trim[first + rows])
+    return needless

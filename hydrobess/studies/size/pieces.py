@@ -9,7 +9,6 @@ from cosim.scenario.signals import Signals
 from cosim.service.model import restore_time_s
 from hydrobess.metrics.tally import PERIOD_STEPS
 from mpc_controller.controllers.loading import BUILT_IN
-from mpc_controller.controllers.wear.settings import RESTING
 from mpc_controller.schedule import PLANT_STEP_S
 
 from .sampling import Scope
@@ -22,6 +21,7 @@ TIME_CONSTANTS, SURGE_PERIODS = 10, 20
 # The same for a sampled period. It is only compared with the base case's, which starts alike.
 SAMPLED_TIME_CONSTANTS, SAMPLED_SURGE_PERIODS = 5, 2
 PERIODS_PER_LEG = 9
+BANDED = ("band", "mpc-wear")
 
 
 class Piece(NamedTuple):
@@ -65,8 +65,8 @@ def warm_up_s(scenario: Scenario, controller: str | type) -> float:
     if controller not in BUILT_IN or (rated and not restores(scenario, controller)) or learning:
         return math.inf
     restoring = scenario.mpc.restore_time_s
-    if controller == "mpc-wear":  # The swings decide its charge, and it only leans against them.
-        restoring = RESTING.slowest_return_s / 2
+    if controller in BANDED:  # The swings decide its charge, and it only leans against them.
+        restoring = scenario.band.restore_time_s / 2
     slowest = max(
         _response_s(scenario, controller),
         restoring if rated else 0.0,
@@ -102,7 +102,7 @@ def restores(scenario: Scenario, controller: str | type) -> bool:
         return True
     if controller == "lowpass":
         return scenario.lowpass.restore_charge
-    return controller in ("mpc", "mpc-wear")
+    return controller in ("mpc", *BANDED)
 
 
 def pieces(scenario: Scenario, signals: Signals, controller: str | type) -> list[Piece]:

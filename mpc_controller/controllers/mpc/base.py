@@ -2,25 +2,26 @@
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
+from fmus.linking import NO_LINK, Link, link
 from fmus.plant.model import PlantModel
 from fmus.plant.state import GATE
-from mpc_controller.controllers.compiled import CompiledController
+from mpc_controller.controllers.compiled import CompiledController, link_of
 from mpc_controller.controllers.guard import build_guard
 from mpc_controller.controllers.release import build_release
 from mpc_controller.estimation.corrections import on_grid, with_corrections
 from mpc_controller.estimation.linear_model import GATE_RATIO, SMALLEST_GATE, grid_gate
 from mpc_controller.estimation.lone_governor import build_lone_governor
-from mpc_controller.interface import Decision, Observation, Setup
+from mpc_controller.interface import Controller, Decision, Observation, Setup
 from mpc_controller.schedule import PLANT_STEP_S
 
 from .active_set import SoftQp, soft_qp
-from .charge import build_restorer, idle_restorer
 from .decision import decide_gate
 from .linear_power import build_linear_power
-from .planner import LINEARISATION, MEMORY, NOTHING, PLANNED, SOLVED, Planner
+from .planner import LINEARISATION, MEMORY, NOTHING, PLANNED, PROPOSAL, PROPOSED, SOLVED, Planner
 from .prediction import horizon_for
 from .problem import Design, Problem, build_problem, knots
 from .qp import RowGenerator
@@ -37,19 +38,29 @@ CACHE_BYTES = 80e6
 
 
 class Mpc(CompiledController):
-    """Passes the governor's gate unless a head would leave its band within the horizon.
+    """Passes its leader's gate unless a head would leave its band within the horizon.
 
+    The leader is any controller. Where it needs Python, ``ask`` stands for its ``decide``.
     With ``shortcut=False`` every tick goes through the QP, which gives the same decisions.
     """
 
-    def __init__(self, setup: Setup, design: Design, shortcut: bool = True) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        design: Design,
+        leader: Controller,
+        shortcut: bool = True,
+        ask: Callable[[Observation], Decision] | None = None,
+    ) -> None:
+        self.leader, self._ask = leader, ask or leader.decide
         self.design, self.horizon = design, horizon_for(setup.model, setup.mpc.horizon_s)
         samples, elements = len(self.horizon.ticks), len(setup.head_limits)
         self.screen = build_screen(setup, samples, design.limit_share)
         ratings = build_ratings(setup, samples, design.service_first)
         memory = np.zeros(1, MEMORY)
         memory["tick"], memory["solved_at"], memory["gate_low"] = -1, -2, math.inf
-        memory["governor_gate"] = memory["reference"] = setup.initial_state[GATE]
+        for name in ("governor_gate", "proposed_gate", "reference"):
+            memory[name] = setup.initial_state[GATE]
         # One plant step more than the period, as a decision may hold for that long.
         spans = np.diff(self.horizon.ticks, prepend=0) * setup.period_s + PLANT_STEP_S / 2
         self.planner = Planner(
@@ -61,9 +72,9 @@ class Mpc(CompiledController):
             guard=build_guard(setup),
             lone_governor=build_lone_governor(setup),
             release=build_release(setup),
-            restorer=idle_restorer() if design.as_published else build_restorer(setup),
+            leader=NO_LINK,
             ratings=ratings,
-            linear_power=build_linear_power(setup, design.as_published),
+            linear_power=build_linear_power(setup),
             qps=self._empty_qps(samples * elements, 2 * samples, len(ratings.by_fade)),
             reach=spans * setup.model.constants.servo_rate,
             trend=np.zeros(samples),
@@ -80,10 +91,21 @@ class Mpc(CompiledController):
         )(self._build)
         self.problem: Problem
 
+    def linked(self, exchange: np.ndarray, state: np.ndarray, unrealised: np.ndarray) -> Link:
+        planner = self.planner._replace(leader=link_of(self.leader, exchange, state, unrealised))
+        return link(decide_gate, planner, exchange, state, unrealised)
+
     def assist(self, observation: Observation) -> Decision | None:
         memory = self.planner.memory[0]
+        if memory["request"] == PROPOSAL:
+            gate, power = self._ask(
+                observation._replace(previous_gate=float(memory["proposed_gate"]))
+            )
+            memory["proposed_gate"], memory["request"] = gate, PROPOSED
+            memory["proposed_power"] = math.nan if power is None else power
+            return None
         if memory["request"] == LINEARISATION:
-            self.relinearise(observation.gate, on_grid(observation.corrections))
+            self.relinearise(observation.state[GATE], on_grid(observation.corrections))
             memory["request"] = NOTHING
             return None
         qp, generator = self.planner.qps[memory["stage"]], self._generators[memory["stage"]]
@@ -118,10 +140,9 @@ class Mpc(CompiledController):
             ratings.by_fade[:] = power.by_trim @ np.append(1.0, problem.fade)
             ratings.by_retreat[:], ratings.by_bias[:] = power.by_retreat, power.by_trim.sum(axis=1)
             ratings.reserve_s[0] = max(RESERVE_S, power.retreat_s)
-        if planner.linear_power.used:
-            linear, step = problem.response.linear, planner.linear_power.step
-            step[:-2], step[-2] = linear.transition, linear.command
-            step[-1] = linear.torque * model.constants.turbine.rated_speed
+        linear, step = problem.response.linear, planner.linear_power.step
+        step[:-2], step[-2] = linear.transition, linear.command
+        step[-1] = linear.torque * model.constants.turbine.rated_speed
 
     def _build(self, model: PlantModel, gate: float) -> Problem:
         return build_problem(model, gate, self.horizon, self.design, self.screen.limits)

@@ -28,7 +28,7 @@ def find_harmless_band(
     memory, screen = planner.memory[0], planner.screen
     alone = screen.deviations
     if memory.engaged:
-        alone, further_move = planner.heads_alone, memory.trend * planner.lookahead
+        alone, further_move = planner.heads_alone, memory.governor_trend * planner.lookahead
         for i in range(len(state)):
             planner.state_alone[i] = state[i] + unrealised[i]
         find_drivers(screen, exchange, planner.state_alone, memory.gate_alone, further_move, 0.0)

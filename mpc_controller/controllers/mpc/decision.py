@@ -13,6 +13,7 @@ import numpy as np
 
 from fmus.compiled import subroutine
 from fmus.kernel import clip, kernel
+from fmus.linking import call
 from fmus.plant.state import GATE
 from mpc_controller.controllers.compiled import MISSING_POWER, NEEDS_PYTHON
 from mpc_controller.controllers.guard import (
@@ -26,9 +27,19 @@ from mpc_controller.schedule import CONTROL_PERIOD_S
 
 from .active_set import solve_qp
 from .bounds import can_fade, find_harmless_band, pose
-from .charge import restoring_bias
 from .linear_power import linear_missing_power
-from .planner import GUARD, HEADS, LINEARISATION, NOTHING, PLANNED, SOLUTION, SOLVED, Planner
+from .planner import (
+    GUARD,
+    HEADS,
+    LINEARISATION,
+    NOTHING,
+    PLANNED,
+    PROPOSAL,
+    PROPOSED,
+    SOLUTION,
+    SOLVED,
+    Planner,
+)
 from .screen import bound_holds, find_drivers, predict, prediction_holds
 
 TREND_FILTER_S = 0.2
@@ -43,13 +54,15 @@ def decide_gate(
     """The tick of both MPCs. ``memory.request`` says what a NEEDS_PYTHON asks for."""
     memory, now, screen = planner.memory[0], exchange[0], planner.screen
     if memory.tick != now.tick:
+        _ask_leader(planner, exchange)
+    if memory.request == PROPOSED:
         _begin(planner, exchange, state, unrealised)
     if memory.request == NOTHING and not (
         memory.gate_low <= state[GATE] <= memory.gate_high
         and not has_moved(now.corrections, memory.corrections)
     ):
         memory.request = LINEARISATION
-    if memory.request in (LINEARISATION, SOLUTION):
+    if memory.request in (PROPOSAL, LINEARISATION, SOLUTION):
         return NEEDS_PYTHON, MISSING_POWER
     gate, clear = memory.reference, False
     if memory.request == NOTHING:
@@ -61,9 +74,23 @@ def decide_gate(
         if math.isnan(gate):
             return NEEDS_PYTHON, MISSING_POWER
         memory.trim = gate - memory.reference
-    if planner.linear_power.used:
-        return gate, linear_missing_power(planner.linear_power, now.governor_gate - gate)
-    return gate, MISSING_POWER
+    if math.isnan(memory.proposed_power):
+        return gate, MISSING_POWER
+    # A leader that sets the battery's power itself knows nothing of the trim.
+    return gate, memory.proposed_power + linear_missing_power(planner.linear_power, -memory.trim)
+
+
+@kernel
+def _ask_leader(planner: Planner, exchange: np.ndarray) -> None:
+    """The leader is shown its own last gate, so that it never builds on a trim."""
+    memory, now = planner.memory[0], exchange[0]
+    memory.tick, memory.request = now.tick, PROPOSAL
+    if planner.leader.address:
+        command, now.gate = now.gate, memory.proposed_gate
+        gate, power = call(planner.leader)
+        now.gate = command
+        if not math.isnan(gate):
+            memory.proposed_gate, memory.proposed_power, memory.request = gate, power, PROPOSED
 
 
 @kernel
@@ -71,23 +98,27 @@ def _begin(
     planner: Planner, exchange: np.ndarray, state: np.ndarray, unrealised: np.ndarray
 ) -> None:
     memory, now, screen = planner.memory[0], exchange[0], planner.screen
-    memory.tick, memory.request = now.tick, NOTHING
     move = now.governor_gate - memory.governor_gate
-    slope = move / CONTROL_PERIOD_S
-    memory.trend += (slope - memory.trend) * (CONTROL_PERIOD_S / TREND_FILTER_S)
-    if abs(memory.trend) < 1e-30:
-        memory.trend = 0.0  # a vanishing number is very slow to compute with
-    memory.governor_gate = now.governor_gate
-    bias = restoring_bias(planner.restorer, 0.0 if now.battery_failed else now.stored_energy)
-    memory.reference = clip(now.governor_gate + bias, screen.gate_min, screen.gate_max)
+    reference = clip(memory.proposed_gate, screen.gate_min, screen.gate_max)
+    memory.governor_trend = _filtered(memory.governor_trend, move)
+    memory.trend = _filtered(memory.trend, reference - memory.reference)
+    memory.governor_gate, memory.reference, memory.request = now.governor_gate, reference, NOTHING
     if planner.guarded:
         memory.gate_alone = gate_of_plant_alone(planner.lone_governor, exchange, move, unrealised)
-        memory.engaged = record_extremes(planner.guard, state, unrealised) or bias != 0.0
+        differs = record_extremes(planner.guard, state, unrealised)
+        memory.engaged = differs or reference != now.governor_gate
         release_band(planner.release, exchange, state, unrealised, screen.limits, screen.band)
         for i in range(len(screen.limits)):
             screen.clear[0, i], screen.clear[1, i] = screen.band[0, i], screen.band[1, i]
         if memory.engaged:
             narrow_to_harmless(planner.guard, screen.clear)
+
+
+@kernel
+def _filtered(trend: float, move: float) -> float:
+    """A gate's rate, after a tick in which it has made this move."""
+    trend += (move / CONTROL_PERIOD_S - trend) * (CONTROL_PERIOD_S / TREND_FILTER_S)
+    return trend if abs(trend) > 1e-30 else 0.0  # a vanishing number is very slow to compute with
 
 
 @kernel

@@ -12,18 +12,17 @@ from mpc_controller.interface import Setup
 class LinearPower(NamedTuple):
     """Settings and memory of the estimate. The MPC fills in ``step``."""
 
-    used: bool
     rest_after: float
     step: np.ndarray  # rows: the transition's, then command and shaft power
     gap: np.ndarray  # two rows: the linear model's unrealised state, and space to work
     settling: np.ndarray
 
 
-def build_linear_power(setup: Setup, used: bool) -> LinearPower:
+def build_linear_power(setup: Setup) -> LinearPower:
     """The estimate at rest."""
     size = setup.model.size
     step, gap = np.zeros((size + 2, size)), np.zeros((2, size))
-    return LinearPower(used, rest_time(setup), step, gap, np.zeros(1, SETTLING))
+    return LinearPower(rest_time(setup), step, gap, np.zeros(1, SETTLING))
 
 
 @kernel

@@ -1,5 +1,9 @@
 """The controller of Cassano and Sossan, as published."""
 
+import numpy as np
+
+from fmus.kernel import kernel
+from mpc_controller.controllers.compiled import CompiledController
 from mpc_controller.interface import Setup
 
 from .base import Mpc
@@ -19,4 +23,12 @@ class PaperMpc(Mpc):
             service_first=False,
             compiled_steps=0,
         )
-        super().__init__(setup, design, shortcut)
+        super().__init__(setup, design, CompiledController(setup, _governor, 0.0), shortcut)
+
+
+@kernel
+def _governor(
+    power: float, exchange: np.ndarray, state: np.ndarray, unrealised: np.ndarray
+) -> tuple[float, float]:
+    """With a power of its own, the MPC adds the linear estimate for its trim."""
+    return exchange[0].governor_gate, power

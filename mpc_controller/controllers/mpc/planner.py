@@ -4,21 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fmus.linking import Link
 from mpc_controller.controllers.guard import Guard
 from mpc_controller.controllers.release import Release
 from mpc_controller.estimation.lone_governor import LoneGovernor
 from mpc_controller.exchange import CORRECTIONS
 
 from .active_set import SoftQp
-from .charge import Restorer
 from .linear_power import LinearPower
 from .ratings import Ratings
 from .screen import Screen
 
-# Compiled code reads these.
 HEADS, SERVICE, GUARD, PLANNED = range(4)
 # What Python is asked for, and what it answers.
-NOTHING, LINEARISATION, SOLUTION, SOLVED = range(4)
+NOTHING, PROPOSAL, PROPOSED, LINEARISATION, SOLUTION, SOLVED = range(6)
 
 MEMORY = np.dtype(
     [
@@ -32,9 +31,12 @@ MEMORY = np.dtype(
         ("gate_unit", "f8"),
         ("governor_gate", "f8"),
         ("gate_alone", "f8"),
-        ("trend", "f8"),
+        ("governor_trend", "f8"),  # per s, like the next
+        ("trend", "f8"),  # of the reference
         ("further_move", "f8"),
-        ("reference", "f8"),  # the gate to pass: the governor's, and the charge's bias
+        ("reference", "f8"),  # the gate to pass: the leader's, within the gate's bounds
+        ("proposed_gate", "f8"),  # the leader's own decision
+        ("proposed_power", "f8"),
         ("trim", "f8"),  # the last command less its reference
         ("first_reach", "f8"),
         ("first_move", "f8"),  # the plan's first trim, less the fading one
@@ -55,7 +57,7 @@ class Planner(NamedTuple):
     guard: Guard
     lone_governor: LoneGovernor
     release: Release
-    restorer: Restorer
+    leader: Link  # none where Python decides
     ratings: Ratings
     linear_power: LinearPower
     qps: tuple[SoftQp, SoftQp, SoftQp]

@@ -19,7 +19,7 @@ from .ratings import PowerRows, power_rows
 class Design(NamedTuple):
     """What sets one MPC apart from the other."""
 
-    as_published: bool  # no guard, no restoring of the charge, and the linear torque estimate
+    as_published: bool  # it holds the limit alone, and does not compare with the plant alone
     smoothing: float
     lookahead_s: float  # for how long the governor's trend is expected to last
     knot_spacing: int  # the trim is free at about every this many samples

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmus.battery.dynamics import Battery, power_limits
+from fmus.battery.dynamics import Battery
 from fmus.kernel import kernel
 from fmus.plant.model import PlantModel
 from mpc_controller.estimation.linear_model import LinearModel
+from mpc_controller.exchange import battery_range
 from mpc_controller.interface import Setup
 from mpc_controller.schedule import CONTROL_PERIOD_S
 
@@ -95,10 +96,8 @@ def power_bounds(
     A gentle retreat to the governor's gate always lies within them. Without that, the turbine's
     inverse response would have a battery that cannot follow pay for a trim with a larger one.
     """
-    now, unit = exchange[0], gate_unit * ratings.rated_power
-    low, high = power_limits(ratings.battery, now.stored_energy, ratings.reserve_s[0])
-    if now.battery_failed:
-        low = high = 0.0
+    unit = gate_unit * ratings.rated_power
+    low, high = battery_range(ratings.battery, exchange, ratings.reserve_s[0])
     for i in range(len(lower)):
         planned = trim * ratings.by_fade[i] + bias * ratings.by_bias[i]
         retreat = trim * ratings.by_retreat[i] + bias * ratings.by_bias[i]
