@@ -69,7 +69,11 @@ def case_of(
     controller: str | type,
     stretch: tuple[int, int] | None = None,
 ) -> Case:
-    """The scenario's case on a stretch, as first step and steps; by default on the first."""
+    """The scenario's case on a stretch, as first step and steps; by default on the first.
+
+    ``controller`` may be a variant's label.
+    """
+    scenario, controller = scenario.resolve(controller)
     return Case(
         scenario.models,
         signals,

@@ -73,6 +73,9 @@ def load_scenario(
         table = _overridden(table, key, value)
     for key in ("plant.turbine", "mpc.model.turbine"):
         inline_turbine_file(_table_at(table, key), key)
+    for label, variant in _table_at(table, "variants").items():
+        key = "mpc.model.turbine"
+        inline_turbine_file(_table_at(variant, key), f"variants.{label}.{key}")
     loaded = Scenario.from_table(table)
     _ = loaded.models  # a plant that cannot be built is refused now
     return loaded
@@ -134,6 +137,9 @@ def _write_as_gains(governor: dict[str, Any]) -> None:
 
 def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     *parents, last = key.split(".")
+    for label in sorted(map(str, _table_at(table, "variants")), key=len):  # it may hold dots
+        if key.startswith(start := f"variants.{label}."):
+            *parents, last = ["variants", label, *key.removeprefix(start).split(".")]
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     # A signal from one source replaces the scenario's own from another.
@@ -168,6 +174,11 @@ def _with_absolute_paths(table: dict[str, Any], folder: Path) -> dict[str, Any]:
             holder["controllers"] = [_absolute_name(n, folder) for n in holder["controllers"]]
     if options := _table_at(table, "controller_options"):
         table["controller_options"] = {_absolute_name(n, folder): v for n, v in options.items()}
+    for variant in _table_at(table, "variants").values():
+        if isinstance(variant, dict):
+            _with_absolute_paths(variant, folder)
+            if "controller" in variant:
+                variant["controller"] = _absolute_name(variant["controller"], folder)
     return table
 
 

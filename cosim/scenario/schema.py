@@ -9,6 +9,7 @@ from fmus.battery.parameters import BatteryParameters
 from fmus.governor.parameters import GovernorParameters
 from fmus.parameters import ParameterError, Parameters, parameter
 from fmus.plant.parameters import PlantParameters
+from mpc_controller.controllers.loading import controller_name
 from mpc_controller.parameters import (
     BandParameters,
     LowpassParameters,
@@ -16,7 +17,7 @@ from mpc_controller.parameters import (
     SensorParameters,
 )
 from mpc_controller.service import ServiceParameters
-from mpc_controller.setup import TABLES, Models, Tables
+from mpc_controller.setup import TABLES, Models, Tables, overlaid
 
 from .investment import Costs, Robustness
 from .life import LifeParameters
@@ -31,6 +32,7 @@ from .tables import (
     Remote,
     SetpointSource,
 )
+from .variants import OWN_TABLES, check_variant
 
 FORMAT_VERSION = 1
 ENGINES = ("mosaik", "direct")
@@ -80,6 +82,9 @@ class Scenario(Parameters):
     robustness: Robustness = parameter(Robustness, "", "Where a sized design must also hold.")
     native_fmus: bool = parameter(False, "", "On mosaik, run compiled FMUs, not PythonFMU's.")
     band: BandParameters = parameter(BandParameters, "", "The band rule.")
+    variants: dict[str, Any] = parameter(
+        dict, "", "Under each label, a controller with its own options, battery and settings."
+    )
 
     def check(self) -> None:
         if self.grid is not None and self.frequency.given:
@@ -106,6 +111,9 @@ class Scenario(Parameters):
             )
         if self.gate.given and self.plant.breaker is None:  # a schedule may stop the unit
             object.__setattr__(self, "plant", replace(self.plant, breaker="auto"))
+        for label in self.variants:
+            check_variant(label, self.variants)
+            self.resolve(label)
 
     @functools.cached_property
     def models(self) -> Models:
@@ -116,3 +124,32 @@ class Scenario(Parameters):
         """A controller's options: those under its whole name, or else under its class's."""
         options = self.controller_options
         return dict(options.get(controller, options.get(controller.rpartition(":")[2], {})))
+
+    def resolve(self, name: str | type) -> tuple["Scenario", str | type]:
+        """The scenario as the run of this name sees it, and its controller.
+
+        Only a variant's label changes either.
+        """
+        if not isinstance(name, str) or name not in self.variants:
+            return self, name
+        variant = self.variants[name]
+        controller = controller_name(variant["controller"])
+        options = self.options_for(controller) | self.controller_options.get(name, {})
+        keys: dict[str, Any] = {"variants": {}}
+        if name in self.remote.controllers:
+            keys["remote"] = replace(self.remote, controllers=(controller,))
+        _ = self.models  # a fault of the scenario's own is not the variant's
+        try:
+            options = overlaid(options, variant.get("options", {}), "options")
+            for table in (table for table in OWN_TABLES if table in variant):
+                keys[table] = overlaid(getattr(self, table).to_table(), variant[table], table)
+                for key, value in variant[table].items():
+                    # A stored scenario has no None, so it would repeat another study.
+                    if value is None and key in getattr(self, table).to_table():
+                        fix = f"Remove it from [{table}], and set it in the variants that need it."
+                        raise ParameterError(f"{table}.{key}", f"cannot be unset. {fix}")
+            own = replace(self, controller_options={controller: options}, **keys)
+            _ = own.models
+        except ParameterError as error:
+            raise ParameterError(f"variants.{name}.{error.key}", error.problem) from None
+        return own, variant["controller"]

@@ -51,6 +51,7 @@ EXAMPLES: dict[str, Any] = {
     "gate": {"file": "record.csv", "column": "servo_percent"},
     "measured": {"inlet_pressure": "inlet_bar", "sensor_elevation_m": -5.0},
     "controller_options": {"MyController": {"gain": 2.0}},
+    "variants": {"slow": {"controller": "lowpass", "lowpass": {"cutoff_hz": 0.1}}},
     "frequency.file": "frequency.csv",
     "frequency.column": "f",
     "frequency.unit": "Hz",
