@@ -40,10 +40,12 @@ def check_controller(
     are its keyword arguments, by default the scenario's. How well it controls is not judged.
     """
     __tracebackhide__ = True  # pytest then points at the caller
-    scenario = load_scenario(scenario)
     name = controller_name(controller)
+    scenario, controller = load_scenario(scenario).resolve(controller)
     kind = find_controller(controller) if isinstance(controller, str) else controller
-    subject = _Subject(name, kind, scenario.options_for(name) if options is None else options)
+    if options is None:
+        options = scenario.options_for(controller_name(controller))
+    subject = _Subject(name, kind, options)
     if getattr(kind, "needs_ratings", False):
         scenario = _rated(scenario)
     with threadpool_limits(1, "blas"):  # as in a study
@@ -86,7 +88,8 @@ def _situations(scenario: Scenario) -> dict[str, Case]:
     plant, governor, battery = scenario.plant, scenario.governor, scenario.battery
     low, high, nominal = governor.gate_min, governor.gate_max, plant.nominal_frequency_hz
     replace = dataclasses.replace
-    base = replace(scenario, controller_options={}, mpc=replace(scenario.mpc, nominal_gate=None))
+    mpc = replace(scenario.mpc, nominal_gate=None)
+    base = replace(scenario, controller_options={}, variants={}, mpc=mpc)
 
     def case(share: float, gate: Series | None = None, **tables: Any) -> Case:
         """The frequency moves by this share within a second."""

@@ -9,10 +9,13 @@ from typing import Any
 
 import tomli_w
 
+from cosim.scenario.reference import as_toml
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals
+from cosim.scenario.variants import dotted
 from fmus.version import __version__
 from hydrobess.metrics.plausibility import plant_cautions
+from mpc_controller.controllers.loading import controller_name
 
 _PACKAGES = ("numpy", "scipy", "numba", "osqp", "rainflow", "mosaik", "fmpy", "pythonfmu")
 # A head lies in its element's middle, and the swing grows all the way to the turbine.
@@ -38,12 +41,25 @@ def provenance(scenario: Scenario, signals: Signals) -> dict[str, Any]:
         for name, record in signals.records.items()
     }
     files = {f"fmus.{role}": table["file"] for role, table in scenario.fmus.to_table().items()}
-    files |= {f"controller {Path(n).name}": n.rpartition(":")[0] for n in scenario.controllers}
+    names = [controller_name(scenario.resolve(name)[1]) for name in scenario.controllers]
+    files |= {f"controller {Path(n).name}": n.rpartition(":")[0] for n in names}
     for name, file in files.items():
         if Path(file).is_file():
             checksum = hashlib.sha256(Path(file).read_bytes()).hexdigest()
             inputs[name] = {"source": file, "sha256": checksum}
     return {"versions": versions(), "inputs": inputs}
+
+
+def variants_of(scenario: Scenario) -> dict[str, Any]:
+    """The key ``variants`` of a result: what each label among the controllers stands for."""
+    found = {}
+    for label in (name for name in scenario.controllers if name in scenario.variants):
+        keys = dict(dotted(_writable(scenario.variants[label])))
+        found[label] = {
+            "controller": Path(keys.pop("controller")).name,
+            "settings": [f"{key} = {as_toml(value)}" for key, value in keys.items()],
+        }
+    return found
 
 
 def input_notes(signals: Signals) -> list[str]:
@@ -87,6 +103,8 @@ def _writable(value: Any) -> Any:
         return {str(key): _writable(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple):
         return [_writable(item) for item in value]
+    if isinstance(value, type):
+        return f"{value.__module__}:{value.__name__}"
     if hasattr(value, "tolist"):
         return _writable(value.tolist())
     try:

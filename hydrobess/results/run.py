@@ -62,6 +62,11 @@ class RunData:
             yield new
 
 
+def run_of(scenario: Scenario, summary: dict[str, Any], name: str) -> tuple[Scenario, str | type]:
+    """The scenario as the run of this name saw it, and its controller."""
+    return scenario.resolve(name) if name in summary.get("variants", {}) else (scenario, name)
+
+
 def single_numbers(rows: Mapping[Any, dict[str, Any]]) -> pd.DataFrame:
     """A data frame of these rows, without the lists in them."""
     kept = [{k: v for k, v in row.items() if not isinstance(v, list)} for row in rows.values()]

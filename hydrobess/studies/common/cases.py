@@ -1,5 +1,6 @@
 """What every study does with a case: run it on an engine, and tally its rows."""
 
+import contextlib
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -7,7 +8,8 @@ import numpy as np
 from cosim.engines.chunk import Chunk, Progress
 from cosim.engines.direct import run_direct
 from cosim.scenario.case import Case
-from fmus.errors import SimulationError
+from cosim.scenario.schema import Scenario
+from fmus.errors import InputError, SimulationError
 from hydrobess.metrics.tally import Scanned, Tally
 from mpc_controller.controllers.loading import controller_name
 from mpc_controller.schedule import PLANT_STEP_S
@@ -23,6 +25,18 @@ def run_quickest(case: Case, progress: Progress | None = None) -> Iterator[Chunk
     from cosim.engines.mosaik_engine import run_mosaik  # slow to import
 
     return run_mosaik(case, progress)
+
+
+@contextlib.contextmanager
+def naming_variant(scenario: Scenario, name: str | type) -> Iterator[None]:
+    """Put a variant's label in front of an error, since several may share a controller."""
+    try:
+        yield
+    except (InputError, SimulationError) as error:
+        if name not in scenario.variants:
+            raise
+        kind = InputError if isinstance(error, InputError) else SimulationError
+        raise kind(f"variants.{name}: {error}") from error
 
 
 def tallied(tally: Tally, case: Case, chunk: Chunk, base: Chunk) -> Scanned | None:

@@ -2,15 +2,15 @@
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from cosim.engines.direct import run_direct
 from cosim.scenario.loading import Overrides, load_scenario
 from cosim.scenario.schema import Scenario
 from fmus.errors import InputError
-from mpc_controller.controllers.loading import find_controller
+from mpc_controller.controllers.loading import controller_name, find_controller
 
-from .cases import BASE, Engine
+from .cases import BASE, Engine, naming_variant
 
 # Roughly what one simulated second of one controller costs on the mosaik engine.
 MOSAIK_COST_S = 0.25
@@ -28,7 +28,9 @@ def with_controllers(
     """
     scenario = load_scenario(scenario, overrides)
     if controllers is None:
-        labels = [os.path.basename(name) for name in scenario.controllers]
+        labels = [
+            n if n in scenario.variants else os.path.basename(n) for n in scenario.controllers
+        ]
         if len(set(labels)) < len(set(scenario.controllers)):
             labels = list(scenario.controllers)
         chosen: dict[str, str | type] = dict(zip(labels, scenario.controllers, strict=True))
@@ -43,22 +45,36 @@ def with_controllers(
             if chosen.setdefault(label, value) != value:
                 raise InputError(f"Two controllers are called {label}. Rename one class.")
     chosen.pop(BASE, None)
-    for item in chosen.values():
-        if isinstance(item, str):
-            find_controller(item)
+    check_names(scenario, chosen.values())
     _check_options(scenario)
     return scenario, chosen
 
 
+def check_names(scenario: Scenario, names: Iterable[str | type]) -> None:
+    """Refuse a name that leads to no controller."""
+    for name in names:
+        if isinstance(controller := scenario.resolve(name)[1], str):
+            try:
+                with naming_variant(scenario, name):
+                    find_controller(controller)
+            except InputError as error:
+                if not scenario.variants or name in scenario.variants or ":" in controller:
+                    raise
+                raise InputError(f"{error} Labels: {', '.join(scenario.variants)}.") from None
+
+
 def _check_options(scenario: Scenario) -> None:
     """Options under a mistyped name would be ignored in silence."""
-    used = {part for name in scenario.controllers for part in (name, name.rpartition(":")[2])}
+    behind = (controller_name(scenario.resolve(name)[1]) for name in scenario.controllers)
+    used = {*scenario.controllers, *(i for name in behind for i in (name, name.rpartition(":")[2]))}
     tables = {
         "controller_options": scenario.controller_options,
         "remote": scenario.remote.controllers,
+        "variants": scenario.variants,
     }
     for table, names in tables.items():
-        for name in (name for name in names if name not in used):
+        known = scenario.controllers if table == "variants" else used
+        for name in (name for name in names if name not in known):
             logging.getLogger("hydrobess").warning(
                 "%s in [%s] is no controller of this study, so it has no effect.", name, table
             )

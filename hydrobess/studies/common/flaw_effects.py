@@ -18,7 +18,7 @@ from hydrobess.metrics.tally import damage_sum
 from mpc_controller.controllers.loading import BUILT_IN
 from mpc_controller.schedule import PLANT_STEP_S, STEPS_PER_TICK_PAIR
 
-from .cases import BASE
+from .cases import BASE, naming_variant
 
 _SAMPLE_STEPS = round(900 / PLANT_STEP_S)
 _ORDINARY_SAMPLES, _FLAWED_SAMPLES = 6, 3
@@ -43,7 +43,7 @@ class _Outcome(NamedTuple):
 
 
 def with_flaw_effects(
-    scenario: Scenario, signals: Signals, controllers: Iterable[object]
+    scenario: Scenario, signals: Signals, controllers: Iterable[str | type]
 ) -> Signals:
     """The signals with a remark on the size of the effect, where cleaning changes the answer.
 
@@ -62,7 +62,8 @@ def with_flaw_effects(
     clean = with_frequency(scenario, signals, excerpt)
 
     def compared(controller: str) -> list[_Outcome]:
-        return [_outcome(scenario, inputs, controller, samples) for inputs in (signals, clean)]
+        with naming_variant(scenario, controller):
+            return [_outcome(scenario, inputs, controller, samples) for inputs in (signals, clean)]
 
     def differ(one: float, other: float, least: float) -> bool:
         return max(one, other) > max(MATTERS * min(one, other), min(one, other) + least)
@@ -74,7 +75,8 @@ def with_flaw_effects(
         effects.append(f"the plant alone has {_share(better.damage, given.damage, 'damage')}")
     if differ(given.travel, better.travel, 1e-6):
         effects.append(f"the gate has {_share(better.travel, given.travel, 'travel')}")
-    for name in [c for c in controllers if isinstance(c, str) and c in BUILT_IN and c != BASE][-1:]:
+    names = [name for name in controllers if isinstance(name, str) and name != BASE]
+    for name in [name for name in names if scenario.resolve(name)[1] in BUILT_IN][-1:]:
         given, better = compared(name)
         if differ(given.battery_mw, better.battery_mw, least_mw):
             is_ordinary &= better.battery_mw > 0  # or else the flaw alone makes a battery work

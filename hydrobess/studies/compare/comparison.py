@@ -1,7 +1,7 @@
 """Runs controllers side by side with the base case, chunk for chunk, in bounded memory."""
 
 import contextlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from cosim.engines.chunk import Chunk, Progress
@@ -11,13 +11,13 @@ from cosim.scenario.signals import Signals
 from hydrobess.metrics.figures import run_metrics
 from hydrobess.metrics.tally import Tally
 from hydrobess.metrics.totals import Totals
-from hydrobess.studies.common.cases import BASE, Engine, tallied
+from hydrobess.studies.common.cases import BASE, Engine, naming_variant, tallied
 
 from .thinning import RowKeeper, Window, WorstEvent
 
 
 class Comparison:
-    """The runs of one study. ``controllers`` maps labels to names or classes."""
+    """The runs of one study. ``controllers`` maps their names to controllers or variants."""
 
     def __init__(
         self, scenario: Scenario, signals: Signals, controllers: Mapping[str, str | type]
@@ -33,7 +33,10 @@ class Comparison:
         # A section's lower end swings the most.
         ends = list({item.section: i for i, item in enumerate(plant.elements)}.values())
         last_step = sum(signals.stretches[-1])
-        self.totals = {label: Totals(scenario.models, last_step) for label in self.controllers}
+        self.totals = {
+            label: Totals(scenario.resolve(item)[0].models, last_step)
+            for label, item in self.controllers.items()
+        }
         self.keepers = {
             label: RowKeeper(self.steps, self.whole, ends, len(plant.elements))
             for label in self.controllers
@@ -56,17 +59,19 @@ class Comparison:
         for first_step, steps in self.signals.stretches:
             cases, stretch = self.cases(first_step, steps), Window(first_step, first_step + steps)
             tallies = {
-                name: Tally(self.scenario.models, *stretch, self.initial_power) for name in cases
+                name: Tally(case.models, *stretch, self.initial_power)
+                for name, case in cases.items()
             }
             with contextlib.ExitStack() as stack:
-                streams = [engine(case, progress) for case in cases.values()]
+                streams = [self._chunks(engine, *item, progress) for item in cases.items()]
                 for stream in streams:
                     stack.callback(stream.close)  # type: ignore[attr-defined]
                 for chunks in zip(*streams, strict=True):
                     for watch_base in watchers:
                         watch_base(first_step, chunks[0])
                     for (label, case), chunk in zip(cases.items(), chunks, strict=True):
-                        scanned = tallied(tallies[label], case, chunk, chunks[0])
+                        with naming_variant(self.scenario, self.controllers[label]):
+                            scanned = tallied(tallies[label], case, chunk, chunks[0])
                         assert scanned is not None
                         if label == BASE:
                             self.worst.add(scanned, stretch)
@@ -78,3 +83,9 @@ class Comparison:
             label: run_metrics(totals, self.totals[BASE], self.nominal_heads, self.initial_power)
             for label, totals in self.totals.items()
         }
+
+    def _chunks(
+        self, engine: Engine, label: str, case: Case, progress: Progress | None
+    ) -> Iterator[Chunk]:
+        with naming_variant(self.scenario, self.controllers[label]):
+            yield from engine(case, progress)

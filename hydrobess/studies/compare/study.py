@@ -12,8 +12,8 @@ from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals, load_signals
 from hydrobess.metrics.plausibility import refuse_burst_wall
 from hydrobess.results.folder import FORMAT_VERSION, SUMMARY, check_folder
-from hydrobess.results.provenance import cautions, input_notes, provenance
-from hydrobess.studies.common.cases import BASE, run_quickest
+from hydrobess.results.provenance import cautions, input_notes, provenance, variants_of
+from hydrobess.studies.common.cases import BASE, naming_variant, run_quickest
 from hydrobess.studies.common.choices import (
     Controllers,
     choose_engine,
@@ -55,8 +55,8 @@ def run(
 ) -> "Results":
     """Compare controllers with the base case, and with ``out`` write the result folder.
 
-    ``scenario`` and ``overrides`` are those of ``load_scenario``. ``controllers`` holds names
-    or classes; it and ``engine`` replace the scenario's.
+    ``scenario`` and ``overrides`` are those of ``load_scenario``. ``controllers`` holds names,
+    variants' labels or classes; it and ``engine`` replace the scenario's.
     """
     scenario, chosen = with_controllers(scenario, overrides, controllers)
     if engine is not None:
@@ -95,10 +95,12 @@ def _study(
     scenario = dataclasses.replace(scenario, engine=engine_name)
     comparison = Comparison(scenario, signals, controllers)
     if engine_name == "mosaik" and not scenario.remote.controllers:
-        for case in comparison.cases(*signals.stretches[0]).values():
-            Splitter(case.setup(), case.controller, case.options)  # fail now, not minutes later
-    if scenario.lowpass.match_mpc and "lowpass" in controllers:
-        mpc = next((name for name in controllers if name in MPCS), MPCS[0])
+        for name, case in comparison.cases(*signals.stretches[0]).items():
+            with naming_variant(scenario, comparison.controllers[name]):
+                Splitter(case.setup(), case.controller, case.options)  # fail now, not minutes later
+    kinds = {name: scenario.resolve(item)[1] for name, item in controllers.items()}
+    if scenario.lowpass.match_mpc and "lowpass" in kinds.values():
+        mpc = next((name for name in kinds if kinds[name] in MPCS), MPCS[0])
         log.info("Matching the low-pass filter to %s takes several runs.", mpc)
         cutoff, note = matched_cutoff(scenario, signals, mpc, run_quickest, None)
         scenario, more = with_cutoff(scenario, cutoff), [*more, note]
@@ -129,17 +131,18 @@ def _results(
     traces: dict[str, Any],
 ) -> "Results":
     from hydrobess.results.frames import series_frame
+    from hydrobess.results.run import run_of
 
     from .prediction import linear_prediction
     from .results import Results
 
     plant = scenario.models.plant
     series = {name: series_frame(kept.rows(), plant) for name, kept in keepers.items()}
-    predictions = {
-        name: linear_prediction(scenario.models, kept.states(), series[name])
-        for name, kept in keepers.items()
-        if name in MPCS
-    }
+    predictions = {}
+    for name, kept in keepers.items():
+        own, controller = run_of(scenario, summary, name)
+        if controller in MPCS:
+            predictions[name] = linear_prediction(own.models, kept.states(), series[name])
     results = Results(scenario, summary, series, predictions)
     results.add_measured(traces)
     return results
@@ -164,6 +167,7 @@ def _summary(comparison: Comparison, figures: dict[str, Any], notes: list[str]) 
         "element_positions_m": scenario.models.plant.positions.tolist(),
         "nominal_heads_m": comparison.nominal_heads.tolist(),
         "runs": figures,
+        "variants": variants_of(scenario),
         "notes": notes,
         "cautions": cautions(scenario, comparison.signals),
         **provenance(scenario, comparison.signals),

@@ -55,7 +55,7 @@ def findings(
         scenario = with_keys(scenario, {"lowpass.match_mpc": False})  # Its cut-off is searched.
     scenario, chosen = with_controllers(scenario, (), controllers or ("mpc" if narrowed else None))
     _refuse_impossible(scenario, chosen, request)
-    scenario, signals = load_signals(dataclasses.replace(scenario, engine="direct"))
+    scenario, signals = load_signals(dataclasses.replace(scenario, engine="direct", variants={}))
     stability = stability_of(scenario, signals)
     refuse_unstable(stability)
     scenario = for_target(scenario, request.target_capacity_mw)
@@ -84,6 +84,11 @@ def _refuse_impossible(scenario: Scenario, chosen: dict[str, Any], request: Requ
     refuse_burst_wall(scenario.models.plant)
     if not chosen:
         raise InputError("none is the base case and has no battery. Name another --controller.")
+    if labels := [name for name in scenario.controllers if name in scenario.variants]:
+        raise InputError(
+            f"Sizing chooses the settings itself, so it cannot take variants.{labels[0]}. Name a"
+            " controller with --controller, and give its keys with --set."
+        )
     if table := needs_mosaik(scenario):
         raise InputError(f"Sizing runs on the direct engine, which cannot use {table}. Remove it.")
     if scenario.lowpass.match_mpc and "lowpass" in chosen:
