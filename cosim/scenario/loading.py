@@ -136,10 +136,11 @@ def _write_as_gains(governor: dict[str, Any]) -> None:
 
 
 def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
-    *parents, last = key.split(".")
+    path = key.split(".")
     for label in sorted(map(str, _table_at(table, "variants")), key=len):  # it may hold dots
         if key.startswith(start := f"variants.{label}."):
-            *parents, last = ["variants", label, *key.removeprefix(start).split(".")]
+            path = ["variants", label, *key.removeprefix(start).split(".")]
+    *parents, last = path
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     # A signal from one source replaces the scenario's own from another.
