@@ -21,13 +21,15 @@ def main(arguments: argparse.Namespace) -> None:
     """Run the study, write its folder, and print the comparison and the answer."""
     scenario = scenario_from(arguments)
 
-    from hydrobess.report.run_words import answer, comparison_table
+    from hydrobess.report.run_words import answer, comparison_table, label_meanings
     from hydrobess.results.folder import REPORT, default_folder
     from hydrobess.studies.compare.study import run
 
     out = Path(arguments.out or default_folder(scenario.name))
     results = run(scenario, controllers=arguments.controller, out=out, progress=True)
     print(comparison_table(results.summary).as_text())
+    if labels := label_meanings(results.scenario):
+        print("", *labels, sep="\n")
     print_answer(answer(results.scenario, results.summary), out / REPORT)
 
 

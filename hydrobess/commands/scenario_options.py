@@ -34,8 +34,8 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
         "--controller",
         action="append",
         metavar="NAME",
-        help="lowpass, rate-limiter, mpc-paper, mpc, mpc-wear, module:Class or file.py:Class;"
-        " repeatable",
+        help="lowpass, rate-limiter, band, mpc-paper, mpc, mpc-wear, module:Class, file.py:Class,"
+        " or, except in size, a label of [variants]; repeatable",
     )
 
 

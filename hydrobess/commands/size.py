@@ -78,4 +78,4 @@ def main(arguments: argparse.Namespace) -> None:
         print(f"\nChecks of {design_name(summary['recommendation']['design'])}:")
         print(check_table(summary["checks"]).as_text())
     print(table_key(summary))
-    print_answer(recommendation(summary), out / REPORT)
+    print_answer(recommendation(summary, scenario.mpc.guard), out / REPORT)

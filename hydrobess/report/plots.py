@@ -15,15 +15,17 @@ import matplotlib.ticker
 import numpy as np
 from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which people with a colour deficiency can tell apart.
+# Mostly Okabe and Ito's colours, which people with a colour deficiency can tell apart.
 _FIXED = {
     "none": "#555555",
     "lowpass": "#E69F00",
     "mpc-paper": "#009E73",
     "mpc": "#0072B2",
     "mpc-wear": "#CC79A7",
+    "band": "#882255",
 }
 _OTHERS = ("#56B4E9", "#D55E00", "#000000")
+_MORE = ("#999933", "#7B52E0", "#8FD744")
 LIMIT_COLOUR = "#C1272D"
 MOST_POINTS = 4000
 _STYLE: Any = {
@@ -50,10 +52,14 @@ class Picture(NamedTuple):
 
 
 def colours(names: Iterable[str]) -> dict[str, str]:
-    """A colour for each controller; the built-in ones always get the same."""
+    """A different colour for each controller; the built-in ones always get the same."""
     names = list(dict.fromkeys(names))
     others = [name for name in names if name not in _FIXED]
-    return _FIXED | {name: _OTHERS[i % len(_OTHERS)] for i, name in enumerate(others)}
+    free = [*_OTHERS, *(_FIXED[name] for name in list(_FIXED)[1:] if name not in names), *_MORE]
+    if len(others) > len(free):
+        shades = matplotlib.colormaps["turbo"](np.linspace(0, 1, len(others)))
+        free = [matplotlib.colors.to_hex(shade) for shade in shades]
+    return _FIXED | dict(zip(others, free, strict=False))
 
 
 @contextlib.contextmanager
@@ -81,6 +87,7 @@ def drawing(
             columns = 3 if sum(map(len, labels)) < 13 * len(labels) and len(labels) != 4 else 2
             options: Any = {"ncols": columns, "frameon": False, "columnspacing": 1.2}
             figure.legend(lines, labels, loc="outside upper center", **options)
+            figure.set_figheight(3.5 + 0.22 * max(-(-len(labels) // columns) - 3, 0))
         image = io.BytesIO()
         figure.savefig(image, format="png", dpi=170)
     data = _lines_of(axes) if zoomable else ""

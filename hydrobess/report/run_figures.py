@@ -17,6 +17,8 @@ from .wear_figures import movement_figures
 # A run up to this long is shown whole. A longer one gets a zoom, and an overview.
 WHOLE_S = 30.0
 BEFORE_S, AFTER_S = 8.0, 16.0
+# A run's own, wider limit would flatten the plot unless the run uses this share of it.
+NEAR_LIMIT = 0.7
 LIFE = "The whole life"
 REFERENCE = "hybrid_power_mw - tracking_error_mw"
 
@@ -61,6 +63,11 @@ class _View:
         limit = summary["runs"]["none"]["head_limit_by_element_m"][element - 1]
         axes.axhline(middle - limit, color=LIMIT_COLOUR, ls="--", lw=1, label="limits")
         axes.axhline(middle + limit, color=LIMIT_COLOUR, ls="--", lw=1)
+        for name, run in summary["runs"].items():
+            own = run["head_limit_by_element_m"][element - 1]
+            if own < limit or (own > limit and run["limit_usage"] > NEAR_LIMIT):
+                for level in (middle - own, middle + own):
+                    axes.axhline(level, color=self.colours[name], ls=":", lw=1)
 
 
 def run_figures(results: RunData) -> dict[str, list[Picture]]:
@@ -96,9 +103,11 @@ def _event(view: _View) -> list[Picture]:
     with axes_for("gate", "Gate set-points", caption, "Gate opening (pu)") as axes:
         view.lines(axes, results.series, "gate_command")
     caption = f"Element {element}, which uses the most of its limit without a battery."
-    predicted = results.predictions.get(lead, next(iter(results.predictions.values()), None))
-    if predicted is not None:
-        caption += " Dots: the MPC's linear model, run open-loop over one horizon up to each."
+    if len({run["head_limit_m"] for run in results.summary["runs"].values()}) > 1:
+        caption += " A run's own limit, where in reach, is dotted in its colour."
+    mpc = lead if lead in results.predictions else next(iter(results.predictions), "")
+    if (predicted := results.predictions.get(mpc)) is not None:
+        caption += f" Dots: the linear model of {mpc}, run open-loop over one horizon up to each."
     with axes_for("head", "Critical head", caption, "Head (m)") as axes:
         view.heads(axes)
         if predicted is not None:
@@ -113,7 +122,8 @@ def _event(view: _View) -> list[Picture]:
         if droop:
             view.line(axes, "none", REFERENCE, label="ideal droop", color="black", lw=0.8)
         if hybrids:
-            view.line(axes, lead, "plant_power_mw", label="plant", color="#D55E00")
+            other = "#0072B2" if view.colours[lead] == "#D55E00" else "#D55E00"
+            view.line(axes, lead, "plant_power_mw", label="plant", color=other)
             view.line(axes, lead, "hybrid_power_mw", label="hybrid", ls="--")
     if hybrids:
         with axes_for(

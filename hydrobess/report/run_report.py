@@ -8,7 +8,7 @@ from .formats import duration
 from .life import life_table
 from .page import write_page
 from .run_figures import LIFE, run_figures
-from .run_words import answer, comparison_table
+from .run_words import answer, comparison_table, label_meanings
 
 
 def write_run_report(results: RunData, folder: Path) -> None:
@@ -24,6 +24,7 @@ def write_run_report(results: RunData, folder: Path) -> None:
         answer=answer(scenario, summary),
         warnings=[f"{name}: {text}" for name, run in runs for text in run["warnings"]],
         comparison=comparison_table(summary),
+        labels=label_meanings(scenario),
         tables={LIFE: life_table(summary["life"])} if summary.get("life") else {},
         simulated=duration(summary["duration_s"]),
     )

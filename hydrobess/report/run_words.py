@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 from cosim.scenario.schema import Scenario
+from hydrobess.results.provenance import variants_of
+from hydrobess.results.run import run_of
 
 from .formats import Table, duration, number, percent
 from .life import life_basis, life_gain, what_limits
@@ -53,8 +55,20 @@ def comparison_table(summary: dict[str, Any]) -> Table:
 
 def leading_run(summary: dict[str, Any]) -> str:
     """The run that the answer is about: the user's own controller, or else the best built in."""
-    order = ["mpc-wear", "mpc", "mpc-paper", "rate-limiter", "lowpass", "none"]
-    return min(summary["runs"], key=lambda name: order.index(name) if name in order else -1)
+    order = ["mpc-wear", "mpc", "band", "mpc-paper", "rate-limiter", "lowpass", "none"]
+    kinds = {name: name for name in summary["runs"]}
+    kinds |= {label: item["controller"] for label, item in summary.get("variants", {}).items()}
+    return min(kinds, key=lambda name: order.index(kinds[name]) if kinds[name] in order else -1)
+
+
+def label_meanings(scenario: Scenario) -> list[str]:
+    """A sentence for each label, with its controller and its own keys."""
+    return [
+        f"{label} is {item['controller']}"
+        + f" with {', '.join(item['settings'])}" * bool(item["settings"])
+        + "."
+        for label, item in variants_of(scenario).items()
+    ]
 
 
 def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
@@ -79,7 +93,8 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     paragraphs += summary["cautions"]
     if "stability" in summary:
         paragraphs += poor_damping(summary["stability"])
-    if scenario.battery.energy_kwh is None and any(runs[name]["battery_peak_mw"] for name in names):
+    unrated = (n for n in names if run_of(scenario, summary, n)[0].battery.energy_kwh is None)
+    if any(runs[name]["battery_peak_mw"] for name in unrated):
         paragraphs.append(NOT_RATINGS)
     if life:
         paragraphs.append(life_basis(life, summary["duration_s"]))
@@ -113,8 +128,13 @@ def _base_case(summary: dict[str, Any]) -> str:
 
 def _verdict(name: str, summary: dict[str, Any], scenario: Scenario, matter: list[str]) -> str:
     run, base, life = summary["runs"][name], summary["runs"]["none"], summary.get("life")
+    scenario, controller = run_of(scenario, summary, name)
+    # The share of this run's limit that the plant uses without a battery.
+    swings, limits = base["peak_head_deviation_by_element_m"], run["head_limit_by_element_m"]
+    unaided = max(swing / limit for swing, limit in zip(swings, limits, strict=True))
     if run["battery_peak_mw"] == 0 and run["damage"] == base["damage"]:
-        return " ".join([*_misses(run, f"With {name}, the"), *matter, _never_acted(name, base)])
+        idle = _never_acted(name, controller in ("mpc", "mpc-paper") or scenario.mpc.guard, unaided)
+        return " ".join([*_misses(run, f"With {name}, the"), *matter, idle])
     misses = _misses(run, f"With {name}, the")
     share = run["battery_peak_mw"] / scenario.plant.rated_power_mw
     rated = ratings(scenario.battery.power_mw, scenario.battery.energy_kwh)
@@ -128,7 +148,7 @@ def _verdict(name: str, summary: dict[str, Any], scenario: Scenario, matter: lis
         f" {number(run['battery_peak_mw'])} MW, {percent(share)} of the plant's rating, and uses"
         f" {number(run['battery_energy_kwh'])} kWh."
     )
-    if run["limit_usage"] <= HELD and base["limit_usage"] > 1:
+    if run["limit_usage"] <= HELD and unaided > 1:
         sentences.append("The head limit holds.")
     return " ".join(sentences + _harms(run))
 
@@ -141,12 +161,12 @@ def _wear_change(run: dict[str, Any]) -> list[str]:
     return [f"The gate travels {percent(travel)} as far as without a battery{turns}."]
 
 
-def _never_acted(name: str, base: dict[str, Any]) -> str:
-    if name not in ("mpc", "mpc-paper") or base["limit_usage"] > 1:
+def _never_acted(name: str, knows_limit: bool, usage: float) -> str:
+    if not knows_limit or usage > 1:
         return f"{name} never acted: the plant ran as it does without a battery."
     return (
         f"The MPC ({name}) never acted, because no head was predicted to pass its limit: the"
-        f" largest swing is {percent(base['limit_usage'])} of it. The battery rests and buys"
+        f" largest swing is {percent(usage)} of it. The battery rests and buys"
         " no life here. The limit is your design variable: lower `mpc.head_limit_m`, or let"
         " `hydrobess size` sweep it."
     )

@@ -60,7 +60,7 @@ def write_sizing_report(sizing: SizingData, folder: Path) -> None:
         sizing.scenario,
         summary,
         {"fronts": _figures(summary), "life": life_pictures(life) if life else []},
-        answer=recommendation(summary),
+        answer=recommendation(summary, sizing.scenario.mpc.guard),
         warnings=sizing.warnings + failures,
         options=option_table(summary),
         checks=[

@@ -18,11 +18,14 @@ _UNRESTORED = ("rate-limiter", "mpc-paper")
 _PURPOSES = {"penstock": "penstock life", "gate": "less gate wear", "reserve": "more reserve"}
 
 
-def recommendation(summary: dict[str, Any]) -> list[str]:
-    """The result in a few paragraphs, the one that matters most first."""
+def recommendation(summary: dict[str, Any], guarded: bool = False) -> list[str]:
+    """The result in a few paragraphs, the one that matters most first.
+
+    With ``guarded``, which is ``mpc.guard``, every controller knows the head limit.
+    """
     status, design = summary["recommendation"]["status"], summary["recommendation"]["design"]
     verdict = summary.get("verdict", {})
-    battery, retuning = _battery(status, design, summary), _retuning(summary)
+    battery, retuning = _battery(status, design, summary, guarded), _retuning(summary)
     options = [retuning, battery] if verdict.get("option") == "retune" else [battery, retuning]
     missed = status in ("unconfirmed", "no-service", "not-met") and options[0] is battery
     matter = _matter(summary)
@@ -110,11 +113,12 @@ def _retuning(summary: dict[str, Any]) -> str:
     )
 
 
-def _battery(status: str, design: Row, summary: dict[str, Any]) -> str:
+def _battery(status: str, design: Row, summary: dict[str, Any], guarded: bool) -> str:
     request, verdict = summary["request"], summary.get("verdict", {})
     target, battery = targets(request), f"{battery_phrase(design)} under {design_name(design)}"
     cost = f", for {euros(design['cost_eur'])}" if "cost_eur" in design else ""
-    effect = " ".join([f"With it {_effect(design)}.", *side_effects(design, sweeps_limit(design))])
+    has_limit = guarded or sweeps_limit(design)
+    effect = " ".join([f"With it {_effect(design)}.", *side_effects(design, has_limit)])
     if purposes := [_PURPOSES[name] for name in verdict.get("purposes", [])]:
         effect += f" It buys {listed(purposes)}."
     if design["controller"] in _UNRESTORED:
