@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--controller",
         action="append",
         metavar="NAME",
-        help="a hybrid's controller, in place of the scenario's; may be repeated",
+        help="a hybrid's controller or label, in place of the scenario's; may be repeated",
     )
     parser.add_argument(
         "--loads", type=numbers, metavar="GATE,...", help="further gate openings, such as 0.3,0.8"

@@ -6,6 +6,7 @@ from hydrobess.results.screening import Alternative, QualifyingBattery, Screenin
 from hydrobess.results.verdict import BY_DROOP, BY_SINGLE_FAILURE, Verdict
 
 from .formats import number
+from .run_words import label_meanings
 
 PRODUCT_TITLES = {
     "continental": "Continental FCR",
@@ -62,7 +63,7 @@ def answer(screening: Screening) -> list[str]:
     lines += [_battery(item) for item in screening.batteries]
     if screening.tuning:
         lines.append(_tuning(screening.tuning))
-    return lines + _advice(screening)
+    return lines + _advice(screening) + label_meanings(screening.scenario)
 
 
 def _capacity(screening: Screening, name: str, verdict: Verdict) -> str:
@@ -145,7 +146,8 @@ def _tuning(tuning: Tuning) -> str:
 def _advice(screening: Screening) -> list[str]:
     scenario, verdicts = screening.scenario, screening.verdicts
     alone, lines = verdicts["none"], []
-    rated = scenario.battery.power_mw and scenario.battery.energy_kwh
+    batteries = [scenario.resolve(name)[0].battery for name in verdicts if name != "none"]
+    rated = all(battery.power_mw and battery.energy_kwh for battery in batteries)
     if alone.instability or not alone.requirements:
         return []
     if not scenario.service.follows_droop:

@@ -31,6 +31,7 @@ def least_battery(scenario: Scenario, controller: str, capacity_mw: float) -> Qu
     """
     if not 0 < capacity_mw < math.inf:
         raise InputError(f"The capacity to qualify for must be above 0 MW, not {capacity_mw:g}.")
+    scenario, kind = scenario.resolve(controller)  # the search replaces a variant's ratings too
     hold_s = max(scenario.qualify.hold_s, ENDURANCE_S)
     scenario = changed(serving(scenario), qualify={"hold_s": hold_s})
     if hardest_verdict(scenario).passes(capacity_mw):
@@ -38,7 +39,7 @@ def least_battery(scenario: Scenario, controller: str, capacity_mw: float) -> Qu
 
     def verdict(power_mw: float, energy_kwh: float) -> Verdict:
         ratings = {"power_mw": power_mw, "energy_kwh": energy_kwh}
-        return hardest_verdict(changed(scenario, battery=ratings), controller)
+        return hardest_verdict(changed(scenario, battery=ratings), kind)
 
     ample_mw = scenario.plant.rated_power_mw
     ample_kwh = 1e3 * AMPLE_HOURS * ample_mw

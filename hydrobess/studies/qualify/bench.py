@@ -39,7 +39,9 @@ class Bench:
     A search gives the plant step that it can afford, and goes without the ``outcomes``.
     """
 
-    def __init__(self, scenario: Scenario, controller: str, search_step_s: float | None) -> None:
+    def __init__(
+        self, scenario: Scenario, controller: str | type, search_step_s: float | None
+    ) -> None:
         self.scenario, self.controller = scenario, controller
         self.searching, self.step_s = bool(search_step_s), search_step_s or PLANT_STEP_S
         self.outcomes: dict[str, Outcome] = {}

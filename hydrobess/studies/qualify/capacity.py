@@ -36,7 +36,7 @@ def reserve_capacity(scenario: Scenario, controller: str = BASE) -> float:
 
 
 def hardest_verdict(
-    scenario: Scenario, controller: str = BASE, step_s: float = PLANT_STEP_S
+    scenario: Scenario, controller: str | type = BASE, step_s: float = PLANT_STEP_S
 ) -> Verdict:
     """The verdict at the load with the least capacity, with the scenario's own droop."""
     verdicts = []
@@ -64,7 +64,7 @@ def changed(scenario: Scenario, **tables: dict[str, Any]) -> Scenario:
 
 
 def judge(
-    scenario: Scenario, controller: str, search_step_s: float | None = None
+    scenario: Scenario, controller: str | type, search_step_s: float | None = None
 ) -> tuple[Verdict, dict[str, StepResponse]]:
     """The verdict at the scenario's operating point, and the Continental step responses.
 

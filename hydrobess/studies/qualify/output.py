@@ -43,8 +43,10 @@ def _all_logs(screening: Screening) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     for gate, droop, verdicts in screening.points:
         baseline_mw = screening.scenario.models.plant.steady_power(gate) / 1e6
-        for name, verdict in verdicts.items():
-            place = f"logs/{safe_name(name)}_gate-{gate:g}_droop-{droop:g}/{product.log_name}"
+        alike = len({safe_name(name).lower() for name in verdicts}) < len(verdicts)
+        for number, (name, verdict) in enumerate(verdicts.items()):
+            own = f"{number}-" * alike + safe_name(name)
+            place = f"logs/{own}_gate-{gate:g}_droop-{droop:g}/{product.log_name}"
             logs = _logs(product, verdict, baseline_mw)
             files |= {f"{place}_{test}.csv": content for test, content in logs.items()}
     return files

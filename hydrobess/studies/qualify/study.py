@@ -8,9 +8,8 @@ from cosim.scenario.loading import Overrides, load_scenario
 from cosim.scenario.qualification import CONTINENTAL
 from cosim.scenario.schema import Scenario
 from hydrobess.results.screening import OperatingPoint, Screening
-from hydrobess.studies.common.cases import BASE
-from hydrobess.studies.common.choices import needs_mosaik
-from mpc_controller.controllers.loading import find_controller
+from hydrobess.studies.common.cases import BASE, naming_variant
+from hydrobess.studies.common.choices import check_names, needs_mosaik
 
 from .battery import least_battery
 from .capacity import changed, judge, loads_of
@@ -34,8 +33,7 @@ def qualify(
     """
     scenario = load_scenario(scenario, overrides)
     controllers = dict.fromkeys((BASE, *scenario.controllers))
-    for name in controllers:
-        find_controller(name)
+    check_names(scenario, controllers)
     log = logging.getLogger("hydrobess")
     if (table := needs_mosaik(scenario)) and scenario.qualify.rules != CONTINENTAL:
         log.warning(
@@ -47,7 +45,8 @@ def qualify(
     if target_capacity_mw is not None:
         for name in list(controllers)[1:] or [PLAIN_CONTROLLER]:
             log.info("Searching for the least battery with %s.", name)
-            batteries.append(least_battery(scenario, name, target_capacity_mw))
+            with naming_variant(scenario, name):
+                batteries.append(least_battery(scenario, name, target_capacity_mw))
     tuning = None
     if tune:
         log.info("Searching for the governor's gains.")
@@ -57,7 +56,10 @@ def qualify(
     responses = {}
     for droop, gate in itertools.product(droops, loads_of(scenario)):
         point = changed(scenario, plant={"initial_gate": gate}, governor={"droop": droop})
-        judged = {name: judge(point, name) for name in controllers}
+        judged = {}
+        for name in controllers:
+            with naming_variant(scenario, name):
+                judged[name] = judge(point, name)
         if not points:
             responses = {name: steps for name, (_, steps) in judged.items() if steps}
         points.append(OperatingPoint(gate, droop, {name: both[0] for name, both in judged.items()}))
