@@ -1,16 +1,12 @@
 """Finds a controller's class from its name."""
 
-import hashlib
-import importlib
-import importlib.util
 import os
-import sys
 from importlib.metadata import entry_points
 from pathlib import Path
-from types import ModuleType
 
 from fmus.errors import InputError
 from fmus.parameters import suggestion
+from fmus.user_modules import load_file, load_module
 
 ENTRY_POINT_GROUP = "hydrobess.controllers"
 BUILT_IN = {
@@ -42,8 +38,10 @@ def find_controller(name: str) -> type:
             )
         target = installed[name]
     place, _, class_name = target.rpartition(":")
+    if place.endswith(".py") and not os.path.isfile(place):
+        raise InputError(f"The controller file {Path(place)} does not exist. Check the path.")
     try:
-        module = _load_file(Path(place)) if place.endswith(".py") else _import(place)
+        module = load_file(Path(place)) if place.endswith(".py") else load_module(place)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
@@ -57,28 +55,3 @@ def find_controller(name: str) -> type:
     if not callable(getattr(found, "decide", None)):
         raise InputError(f"Controller {name} needs a method decide(observation).")
     return found
-
-
-def _import(name: str) -> ModuleType:
-    """Import a module that is installed, or else lies in the working folder."""
-    if os.getcwd() not in sys.path and importlib.util.find_spec(name.split(".")[0]) is None:
-        sys.path.append(os.getcwd())
-    return importlib.import_module(name)
-
-
-def _load_file(path: Path) -> ModuleType:
-    if not path.is_file():
-        raise InputError(f"The controller file {path} does not exist. Check the path.")
-    source = path.read_bytes()
-    name = "hydrobess_user_" + hashlib.sha256(bytes(path.resolve()) + source).hexdigest()[:12]
-    if name not in sys.modules:
-        if str(path.resolve().parent) not in sys.path:
-            sys.path.append(str(path.resolve().parent))  # for the modules beside it
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]

@@ -3,17 +3,14 @@
 import argparse
 import asyncio
 import contextlib
-import functools
-import hashlib
-import inspect
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import mosaik_api_v3
 from mosaik_api_v3.connection import Channel, EndOfRequests
 
+from fmus import user_modules
 from fmus.errors import InputError
 from mpc_controller.controllers.loading import find_controller
 
@@ -62,10 +59,11 @@ def main(simulator: Any, argv: Sequence[str] | None = None) -> int:
 def code_checksum(controller: str) -> str | None:
     """SHA-256 of the file that holds the controller, or None where this process has none."""
     place = controller.rpartition(":")[0]
+    if place.endswith(".py"):
+        return user_modules.stamp(place)
     try:
-        file = place if place.endswith(".py") else inspect.getfile(find_controller(controller))
-        return hashlib.sha256(Path(file).read_bytes()).hexdigest()
-    except (InputError, OSError, TypeError):
+        return user_modules.checksum(sys.modules[find_controller(controller).__module__])
+    except (InputError, KeyError):
         return None
 
 
@@ -75,21 +73,15 @@ def _offering(simulator: Any, names: Sequence[str]) -> type:
     A client that sends ``CHECKSUM`` gets the controller with that code, wherever its file lies.
     Any other must give the very name that is offered.
     """
-    # A module is imported once, whereas a file is read anew for each run.
-    imported = functools.cache(code_checksum)
-
-    def checksum_of(name: str) -> str | None:
-        return code_checksum(name) if name.rpartition(":")[0].endswith(".py") else imported(name)
-
     for name in names:
         find_controller(name)
-        checksum_of(name)
+        code_checksum(name)  # an installed module keeps the one that it has now
 
     def chosen(wanted: str, checksum: str | None) -> str:
         alike = [name for name in names if name.rpartition(":")[2] == wanted.rpartition(":")[2]]
         alike = alike if ":" in wanted else [wanted]
         for name in alike:
-            if checksum_of(name) == checksum if checksum else name == wanted:
+            if code_checksum(name) == checksum if checksum else name == wanted:
                 return name
         if checksum and ":" not in wanted:
             raise InputError(
