@@ -5,6 +5,7 @@ import functools
 import hashlib
 import os
 import pickle
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -15,9 +16,10 @@ import numba
 import platformdirs
 from numba.core import caching, serialize
 
-# Lowest layer first. Code is compiled from its own layer and those below.
-_PACKAGES = ("fmus", "mpc_controller", "cosim", "hydrobess")
-_MARKS = (b"@kernel", b"@compiled", b"@subroutine", b"# Compiled code reads")
+from .user_modules import PACKAGES, is_ours
+
+# Each version of the sources has up to four folders, one for each package.
+KEPT_FOLDERS = 24
 
 
 def cache_folder() -> Path:
@@ -36,28 +38,51 @@ def cache_folder() -> Path:
 
 
 @functools.cache
-def source_hash(kernels_only: bool = False, up_to: str = _PACKAGES[-1]) -> str:
-    """A fingerprint of the source code, or of the part that ends up in compiled code."""
+def source_hash(up_to: str = PACKAGES[-1]) -> str:
+    """A fingerprint of the source code of a package and of those below it."""
     digest, root = hashlib.sha256(), Path(__file__).parents[1]
-    for package in _PACKAGES[: _PACKAGES.index(up_to) + 1]:
+    for package in PACKAGES[: PACKAGES.index(up_to) + 1]:
         for path in sorted((root / package).rglob("*.py")):
-            text = path.read_bytes()
-            if not kernels_only or any(mark in text for mark in _MARKS):
-                digest.update(text)
+            digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
+def is_our_type(kind: Any) -> bool:
+    """Whether our sources and its name say all about a Numba type. A user's tuple may change."""
+    types: Any = numba.types
+    if isinstance(kind, types.BaseNamedTuple) and not is_ours(kind.instance_class):
+        return False
+    if isinstance(kind, types.BaseTuple | tuple):
+        return all(map(is_our_type, kind))
+    if isinstance(kind, types.CPointer):
+        return is_our_type(kind.dtype)
+    plain = types.Number, types.Boolean, types.Array, types.Record, types.NoneType, types.Omitted
+    return isinstance(kind, plain)
+
+
+@functools.cache
+def _code_folder(cache: Path, sources: str) -> Path:
+    """The folder for these sources. It is marked as used, and those longest unused are deleted."""
+    folder = cache / f"numba-{sources}"
+    with contextlib.suppress(OSError):  # another process may be tidying too
+        folder.mkdir(exist_ok=True)
+        os.utime(folder)
+        folders = sorted(cache.glob("numba-" + "[0-9a-f]" * 16), key=os.path.getmtime)
+        for old in folders[:-KEPT_FOLDERS]:
+            shutil.rmtree(old, ignore_errors=True)
+    return folder
+
+
 class CodeCache(caching.FunctionCache):
-    """Numba's cache for one function, in files of our own.
+    """Numba's cache for one function of hydrobess, in files of our own.
 
     Numba's files would notice a change in the function's own module only, and have no checksum.
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        package = function.__module__.partition(".")[0]
-        sources = source_hash(True, package if package in _PACKAGES else _PACKAGES[-1])
+        sources = source_hash(function.__module__.partition(".")[0])
         config: Any = numba.config
-        folder, theirs = cache_folder() / f"numba-{sources}", config.CACHE_DIR
+        folder, theirs = _code_folder(cache_folder(), sources), config.CACHE_DIR
         config.CACHE_DIR = str(folder)
         try:
             super().__init__(function)
@@ -66,6 +91,17 @@ class CodeCache(caching.FunctionCache):
         stamp = self._impl.locator.get_source_stamp()
         facts = (stamp, numba.__version__, sys.version, config.BOUNDSCHECK)
         self._cache_file = _Files(folder, self._impl.filename_base, repr(facts))
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        return super().load_overload(sig, target_context) if _is_kept(sig) else None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        if _is_kept(sig):
+            super().save_overload(sig, data)
+
+
+def _is_kept(signature: Any) -> bool:
+    return is_our_type(tuple(getattr(signature, "args", signature)))
 
 
 class _Files:

@@ -1,14 +1,19 @@
 """Compiles the kernels with Numba. An FMU never imports this module."""
 
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.extending import register_jitable
 
 from .code_cache import CodeCache
+from .frozen import Frozen
 from .kernel import KERNELS, Function
+from .user_modules import is_ours
 
 # No reference counting, which would cost more than the equations; no test for zero divisors.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
@@ -19,23 +24,57 @@ _types: dict[Any, Any] = {}
 def subroutine(function: Function) -> Function:
     """A kernel that is large or rarely needed, so it is called rather than inlined."""
     register_jitable(**_OPTIONS)(function)
+    _registered.add(function)
     return function
 
 
 def compiled(function: Callable[..., Any]) -> Any:
-    """Compile a function that Python calls. It may call any kernel imported before it."""
+    """Compile a function that Python calls. It may call any kernel imported before it.
+
+    Only hydrobess's own machine code is kept between runs.
+    """
     dispatcher = uncached(function)
-    dispatcher._cache = CodeCache(function)
+    if is_ours(function):
+        dispatcher._cache = CodeCache(function)
     return dispatcher
 
 
 def uncached(function: Callable[..., Any]) -> Any:
     """As ``compiled``, but the machine code is not kept between runs."""
-    for item in KERNELS:
+    _register(KERNELS)
+    return numba.njit(**_OPTIONS)(function)
+
+
+def frozen_in(function: Callable[..., Any]) -> Frozen:
+    """What machine code for a user's kernel would hold, if it were compiled now."""
+    _register(KERNELS)
+    return Frozen(function, _registered)
+
+
+@global_compiler_lock
+def renew(frozen: Frozen) -> None:
+    """Make Numba forget the code that it has compiled for these functions."""
+    context = cpu_target.typing_context
+    context.refresh()
+    plain = [item for item in frozen.functions if isinstance(item, FunctionType)]
+    for function in plain:
+        try:
+            templates = context.resolve_value_type(function).templates
+        except ValueError:  # a kernel that came in a pickle has lost its mark
+            _register([function])
+            continue
+        for template in templates:
+            getattr(template, "_impl_cache", {}).clear()
+    for dispatcher in frozen.functions:
+        if dispatcher not in plain:
+            dispatcher.recompile()
+
+
+def _register(kernels: list[Any]) -> None:
+    for item in kernels:
         if item not in _registered:
             register_jitable(forceinline=True, **_OPTIONS)(item)
             _registered.add(item)
-    return numba.njit(**_OPTIONS)(function)
 
 
 def type_of(value: Any) -> Any:

@@ -4,8 +4,8 @@ The caller is then compiled once, whichever kernels it meets, and a kernel that 
 need is never compiled. The arguments are stored once, so a call passes a single address.
 """
 
-import contextlib
 import functools
+import re
 import weakref
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -17,8 +17,10 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 from .code_cache import CodeCache
-from .compiled import compiled, type_of, uncached
+from .compiled import compiled, frozen_in, renew, type_of, uncached
+from .errors import InputError
 from .kernel import kernel
+from .user_modules import is_ours
 
 Pair = tuple[float, float]
 _PAIR = numba.types.UniTuple(numba.float64, 2)
@@ -32,18 +34,22 @@ class Link(NamedTuple):
 
 
 NO_LINK = Link(0, np.zeros(0, np.uint8))
+_users_entries: dict[Any, Any] = {}
 
 
 def link(function: Callable[..., Pair], *arguments: Any) -> Link:
     """Tie a kernel that returns two floats to its arguments.
 
     Numbers among the arguments are copied. Arrays are shared, so they carry whatever changes.
+    Globals count with the values that they have now.
     """
-    size, store, address = _linkage(function, type_of(arguments))
+    kind = type_of(arguments)
+    size, store = _storage(kind)
+    entry = (_our_entry if is_ours(function) else _users_entry)(function, kind)
     stored = np.zeros(size, np.uint8)
     store(stored, arguments)
     weakref.finalize(stored, id, arguments)  # the arrays must live as long as their addresses
-    return Link(address, stored)
+    return Link(entry.__wrapper_address__(), stored)
 
 
 @kernel
@@ -56,23 +62,48 @@ call_from_python = compiled(call)
 
 
 @functools.cache
-def _linkage(function: Callable[..., Pair], kind: Any) -> tuple[int, Any, int]:
-    """The bytes that the arguments take, the function that stores them, and the address."""
+def _storage(kind: Any) -> tuple[int, Any]:
+    """The bytes that the arguments take, and the function that stores them."""
     context = cpu_target.target_context
     size = context.get_abi_sizeof(context.get_data_type(kind))
-    store = _store.compile((numba.typeof(NO_LINK.arguments), kind))
-    return size, store, _entry(function, kind).__wrapper_address__()
+    return size, _store.compile((numba.typeof(NO_LINK.arguments), kind))
 
 
 @functools.cache
+def _our_entry(function: Callable[..., Pair], kind: Any) -> Any:
+    return _entry(function, kind)
+
+
+def _users_entry(function: Callable[..., Pair], kind: Any) -> Any:
+    """A user's kernel is compiled once in a process, and again when what it refers to changes."""
+    frozen = frozen_in(function)
+    key = kind, *frozen.facts
+    if key not in _users_entries:
+        try:
+            renew(frozen)
+            _users_entries[key] = _entry(function, kind)
+        except Exception as error:
+            name = getattr(function, "__name__", function)
+            raise InputError(f"The kernel {name} cannot be compiled: {_cause(error)}") from error
+    return _users_entries[key]
+
+
+def _cause(error: Exception) -> str:
+    """The innermost reason and place among the many lines of Numba's message."""
+    text = re.sub(r"\x1b\[\d+m", "", str(error))
+    reason = re.split(r"Failed in nopython mode pipeline.*", text)[-1].strip().partition("\n")[0]
+    place = re.search(r'File "(.*)", line (\d+)', text)
+    return reason.rstrip(".:") + (f" ({place[1]}, line {place[2]})." if place else ".")
+
+
 def _entry(function: Callable[..., Pair], kind: Any) -> Any:
     def entry(arguments: Any) -> Pair:
         return function(*arguments[0])
 
-    # Machine code is found by name, and is stale when the kernel's file changes.
+    # Machine code is found by name.
     entry.__module__, entry.__qualname__ = function.__module__, f"{function.__qualname__}_entry"
     dispatcher = uncached(entry)
-    with contextlib.suppress(RuntimeError):  # a kernel without a file
+    if is_ours(function):
         dispatcher._cache = CodeCache(function)
     signature = _PAIR(numba.types.CPointer(kind))
     dispatcher.compile(signature)
