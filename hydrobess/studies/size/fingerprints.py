@@ -5,7 +5,6 @@ import hashlib
 import json
 import os
 import sys
-import sysconfig
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,10 +15,11 @@ import numpy as np
 
 from cosim.scenario.signals import Signals
 from fmus.code_cache import source_hash
+from fmus.frozen import Frozen
+from fmus.user_modules import inputs_of, is_installed, is_ours
 from hydrobess.results.provenance import versions
 from mpc_controller.setup import Models
 
-_OWN_PACKAGES = ("hydrobess", "cosim", "mpc_controller", "fmus")
 _versions = functools.cache(versions)
 
 
@@ -48,18 +48,23 @@ def of_design(models: Models, controller: str | type, options: dict[str, Any]) -
     if isinstance(controller, type):
         sources = _sources(sys.modules.get(controller.__module__))
         # A class from a notebook has no file, so nothing shows whether it changed.
-        name = controller.__qualname__ if sources else controller
+        name = [controller.__qualname__, *_state(controller)] if sources else controller
         files += sources
     contents = [hashlib.sha256(path.read_bytes()).hexdigest() for path in files]
     return digest(source_hash(), _versions(), tables, name, options, contents)
 
 
-def is_installed(module: ModuleType) -> bool:
-    """Whether a module belongs to Python, to an installed package or to hydrobess."""
-    roots = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-    file = str(getattr(module, "__file__", ""))
-    own = module.__name__.partition(".")[0] in _OWN_PACKAGES
-    return own or file.startswith(roots) or "site-packages" in file
+def _state(controller: type) -> list[Any]:
+    """The files that a class has read or names, and the values in memory that its methods use."""
+    classes = [kind for kind in controller.__mro__[:-1] if not is_ours(kind)]
+    members = [
+        getattr(member, "__func__", member)
+        for kind in classes
+        for name, member in vars(kind).items()
+        if callable(member) or not name.startswith("__")
+    ]
+    values = [fact for fact in Frozen(members).facts if isinstance(fact, str)]
+    return [inputs_of(sys.modules[controller.__module__]), values]
 
 
 def _sources(module: ModuleType | None) -> list[Path]:

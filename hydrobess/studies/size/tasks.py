@@ -20,6 +20,7 @@ from cosim.scenario.signals import Signals
 from cosim.stability.hunting import detector_for
 from fmus.code_cache import source_hash
 from fmus.errors import InputError, SimulationError
+from fmus.user_modules import Needs, is_installed, needs_of, unpickled
 from hydrobess.metrics.tally import PERIOD_STEPS, Tally
 from hydrobess.studies.common.cases import BASE, tallied
 from mpc_controller.schedule import PLANT_STEP_S
@@ -27,7 +28,6 @@ from mpc_controller.setup import Models
 
 from .cache import Result, packed
 from .course import CourseKeeper
-from .fingerprints import is_installed
 from .pieces import Piece
 from .pilots import Pilots
 
@@ -65,9 +65,19 @@ def pickled_class(controller: type) -> bytes:
         return cloudpickle.dumps(controller)
     cloudpickle.register_pickle_by_value(module)
     try:
-        return cloudpickle.dumps(controller)
+        return pickle.dumps(_Parcel(cloudpickle.dumps(controller), needs_of(module)))
     finally:
         cloudpickle.unregister_pickle_by_value(module)
+
+
+class _Parcel(NamedTuple):
+    """Unpickles as the class. A worker may hold older versions of the modules that it imports."""
+
+    content: bytes
+    needs: Needs
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return unpickled, tuple(self)
 
 
 def run_task(task: Task) -> dict[str, bytes | str]:

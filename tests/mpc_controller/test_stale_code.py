@@ -1,0 +1,352 @@
+"""A user's controller runs today's code and data, whatever was compiled or imported before."""
+
+import importlib
+import os
+import pickle
+import subprocess
+import sys
+from collections import namedtuple
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hydrobess
+from fmus import linking
+from fmus.errors import InputError, SimulationError
+from fmus.linking import call_from_python, link
+from hydrobess.studies.size.fingerprints import of_design
+from hydrobess.studies.size.tasks import pickled_class
+from mpc_controller.controllers.loading import find_controller
+from mpc_controller.splitting.serving import code_checksum
+
+HEAD = """
+from pathlib import Path
+import numba
+import numpy as np
+from fmus.compiled import compiled, subroutine
+from fmus.kernel import kernel
+HERE = Path(__file__).parent
+"""
+CONTROLLER = """
+{imports}
+
+@kernel
+def tick(zero):
+    return {value}, zero
+
+class Mine:
+    def decide(self):
+        from fmus.linking import call_from_python, link
+        return call_from_python(link(tick, 0.0))[0]
+"""
+LAZY = "class Mine:\n    def decide(self):\n        {}\n        return helper.GAIN"
+NEIGHBOUR = "from deep import GAIN\n@{}\ndef gain():\n    return GAIN"
+# The controller's imports, the value that it gives, and helper.py. In the end each reads the
+# number in deep.py, w.npy or w.txt.
+WAYS = {
+    "constant": ("from helper import GAIN", "GAIN", "from deep import GAIN"),
+    "attribute": ("import helper", "helper.GAIN", "from deep import GAIN"),
+    "package": ("from kit import inner", "inner.GAIN", ""),
+    "kernel": ("from helper import gain", "gain()", NEIGHBOUR.format("kernel")),
+    "subroutine": ("import helper", "helper.gain()", NEIGHBOUR.format("subroutine")),
+    "compiled": ("from helper import gain", "gain()", NEIGHBOUR.format("compiled")),
+    "njit": ("from helper import gain", "gain()", NEIGHBOUR.format("numba.njit(cache=True)")),
+    "weights": ("W = np.load(HERE / 'w.npy')", "W[0]", ""),
+    "helper's weights": ("from helper import W", "W[0]", "W = np.loadtxt(HERE / 'w.txt')"),
+}
+
+
+def write(path, text):
+    """Every version of a file has the same time, so a .pyc file of the same size seems valid."""
+    path.parent.mkdir(exist_ok=True, parents=True)
+    path.write_text(text)
+    os.utime(path, (1e9, 1e9))
+
+
+def make(folder, way):
+    imports, value, helper = WAYS[way]
+    write(folder / "mine.py", HEAD + CONTROLLER.format(imports=imports, value=value))
+    write(folder / "helper.py", HEAD + helper)
+    write(folder / "kit/__init__.py", "")
+    write(folder / "kit/inner.py", "from .core import GAIN")
+
+
+def set_gain(folder, gain):
+    write(folder / "deep.py", f"GAIN = {gain:.1f}")
+    write(folder / "kit/core.py", f"GAIN = {gain:.1f}")
+    set_weights(folder, gain)
+
+
+def set_weights(folder, gain):
+    write(folder / "w.txt", f"{gain} 0")
+    np.save(folder / "w.npy", [float(gain)])
+
+
+def answer(name="mine.py:Mine"):
+    return find_controller(name)().decide()
+
+
+def python(code):
+    root = str(Path(hydrobess.__file__).parents[1])
+    environment = os.environ | {"PYTHONPATH": root, "PYTHONDONTWRITEBYTECODE": ""}
+    done = subprocess.run([sys.executable, "-c", code], env=environment, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    return done.stdout.decode().split()
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [path for path in sys.path if path])
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    yield tmp_path
+    for name in list(sys.modules):
+        if name.partition(".")[0] in ("mine", "helper", "deep", "kit"):
+            del sys.modules[name]
+
+
+@pytest.fixture
+def compilations(monkeypatch):
+    made, uncached = [], linking.uncached
+    monkeypatch.setattr(linking, "uncached", lambda item: made.append(item) or uncached(item))
+    return made
+
+
+@pytest.fixture(scope="module")
+def models():
+    return hydrobess.load_scenario("paper").models
+
+
+@pytest.mark.parametrize("name", ["mine.py:Mine", "mine:Mine"])
+@pytest.mark.parametrize("way", WAYS)
+def test_an_edit_counts_within_one_process(folder, way, name):
+    make(folder, way)
+    for gain in (1, 2):
+        set_gain(folder, gain)
+        assert answer(name) == gain
+        assert find_controller(name) is find_controller(name)
+
+
+@pytest.mark.slow
+def test_an_edit_counts_in_a_new_process(folder):
+    for number, way in enumerate(WAYS):
+        make(folder / str(number), way)
+    code = (
+        "from mpc_controller.controllers.loading import find_controller\n"
+        f"for n in range({len(WAYS)}): print(find_controller(f'{{n}}/mine.py:Mine')().decide())"
+    )
+    for gain in (1.0, 2.0):
+        for number in range(len(WAYS)):
+            set_gain(folder / str(number), gain)
+        assert python(code) == [str(gain)] * len(WAYS)
+
+
+@pytest.mark.parametrize("mark", ["kernel", "subroutine", "compiled", "numba.njit"])
+def test_a_change_in_memory_counts_and_nothing_else_compiles(mark, compilations):
+    cell = {"__name__": "__main__", "__file__": "", "GAIN": 1.0, "W": np.ones(2)}
+    exec(f"{HEAD}@{mark}\ndef gain(): return GAIN * W[1]", cell)
+    exec("@kernel\ndef tick(x): return gain(), x", cell)
+    for change, wanted in [("", 1), ("GAIN = 2.0", 2), ("W[1] = 3", 6), ("GAIN = 1.0", 3)]:
+        exec(change, cell)
+        assert call_from_python(link(cell["tick"], 0.0))[0] == wanted
+        compilations.clear()
+        assert call_from_python(link(cell["tick"], 5.0)) == (wanted, 5)
+        assert not compilations
+
+
+def test_closures_defaults_and_reordered_fields_count():
+    def tick_with(weights, offset):
+        def tick(data, offset=offset):
+            return weights[0] * data.a + offset, data.b
+
+        return tick
+
+    weights = np.ones(1)
+    for fields, weights[0], offset, wanted in [
+        ("a b", 1, 0.0, 1),
+        ("a b", 3, 0.0, 3),
+        ("a b", 3, 1.0, 4),
+        ("b a", 3, 1.0, 7),
+    ]:
+        data = namedtuple("Data", fields)(1.0, 2.0)
+        assert call_from_python(link(tick_with(weights, offset), data))[0] == wanted
+
+
+def test_a_kernel_that_does_not_compile_gets_one_line():
+    def tick(x):
+        return x.missing, x
+
+    with pytest.raises(InputError, match=r"tick cannot be compiled.*missing") as caught:
+        link(tick, 0.0)
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    "line", ["import helper", "helper = __import__('importlib').import_module('hel' + 'per')"]
+)
+def test_a_module_that_a_method_imports(folder, line):
+    write(folder / "mine.py", LAZY.format(line))
+    write(folder / "helper.py", "from deep import GAIN")
+    for gain in (1, 2):
+        set_gain(folder, gain)
+        assert answer() == gain
+    write(folder / "mine.py", LAZY.format(line) + "\n")
+    set_gain(folder, 3)
+    assert answer() == 3
+
+
+def test_the_program_keeps_a_namesake_that_the_controller_does_not_import(folder):
+    sys.path.insert(0, str(folder))
+    write(folder / "helper.py", "")
+    make(folder / "other", "weights")
+    set_gain(folder / "other", 1)
+    assert answer("other/mine.py:Mine") == 1
+    assert importlib.import_module("helper").__file__ == str(folder / "helper.py")
+
+
+@pytest.mark.parametrize("way", ["constant", "package"])
+def test_two_folders_keep_their_own_helpers(folder, way, monkeypatch):
+    for gain in (1, 2):
+        make(folder / str(gain), way)
+        set_gain(folder / str(gain), gain)
+    assert [answer(f"{gain}/mine.py:Mine") for gain in (1, 2, 1, 2)] == [1, 2, 1, 2]
+    for gain in (1, 2, 1):
+        monkeypatch.chdir(folder / str(gain))
+        assert answer("mine:Mine") == gain
+
+
+def test_two_controllers_share_an_edited_helper(folder):
+    make(folder, "constant")
+    write(folder / "second.py", (folder / "mine.py").read_text())
+    for gain in (1, 2):
+        set_gain(folder, gain)
+        assert answer() == answer("second.py:Mine") == gain
+
+
+def test_a_module_of_the_program_keeps_its_changes_until_its_file_changes(folder):
+    make(folder, "attribute")
+    write(folder / "helper.py", "GAIN = 1.0")
+    sys.path.insert(0, str(folder))
+    helper = importlib.import_module("helper")
+    helper.GAIN = 5.0
+    assert answer() == 5
+    make(folder / "other", "attribute")
+    set_gain(folder / "other", 7)
+    assert answer("other/mine.py:Mine") == 7
+    write(folder / "mine.py", (folder / "mine.py").read_text() + "\n")
+    assert answer() == 5
+    write(folder / "helper.py", "GAIN = 2.0")
+    assert answer() == 2
+    helper.GAIN = 6.0  # the program's name still stands for the module in use
+    assert answer() == 6
+    write(folder / "helper.py", "GAIN = 3.0")
+    importlib.reload(helper).GAIN = 8.0
+    assert answer() == 8
+
+
+@pytest.mark.slow
+def test_modules_that_the_program_imported_before_the_first_run(folder):
+    make(folder, "helper's weights")
+    set_gain(folder, 1)
+    write(folder / "early.py", "GAIN = 1")
+    write(folder / "late.py", "import early as helper\n" + LAZY.format("pass"))
+    assert python(
+        "import early, mine, pathlib\n"
+        "pathlib.Path('early.py').write_text('GAIN = 2')\n"
+        "pathlib.Path('w.txt').write_text('2 0')\n"
+        "from mpc_controller.controllers.loading import find_controller\n"
+        "print(find_controller('late.py:Mine')().decide(), find_controller('mine:Mine')().decide())"
+    ) == ["2", "2.0"]
+
+
+def test_a_broken_helper_is_bad_input_until_it_is_mended(folder):
+    make(folder, "constant")
+    set_gain(folder, 1)
+    assert answer() == 1
+    for text, words in [("def (", "SyntaxError"), ("", "ImportError")]:
+        write(folder / "deep.py", text)
+        with pytest.raises(InputError, match=words):
+            answer()
+    (folder / "deep.py").unlink()
+    with pytest.raises(InputError, match="No module named 'deep'"):
+        answer()
+    set_gain(folder, 2)
+    assert answer() == 2
+
+
+def test_an_installed_module_is_imported_once_and_keeps_its_checksum(folder):
+    sys.path.append(str(folder / "site-packages"))
+    write(folder / "site-packages/mine.py", "class Mine:\n    def decide(self): return 1")
+    before = code_checksum("mine:Mine")
+    write(folder / "site-packages/mine.py", "class Mine:\n    def decide(self): return 2")
+    assert (answer("mine:Mine"), code_checksum("mine:Mine")) == (1, before)
+
+
+def test_the_checksum_of_a_module_is_that_of_the_code_that_runs(folder):
+    for gain in (1, 2):
+        write(folder / "mine.py", f"class Mine:\n    def decide(self): return {gain}")
+        assert code_checksum("mine:Mine") == code_checksum("mine.py:Mine")
+        assert answer("mine:Mine") == gain
+
+
+def test_copies_of_a_pickled_controller_compile_once(folder, compilations):
+    make(folder, "weights")
+    set_gain(folder, 9)
+    sent = pickled_class(find_controller("mine.py:Mine"))
+    assert [pickle.loads(sent)().decide() for _ in range(3)] == [9, 9, 9]
+    assert len(compilations) == 1
+
+
+def test_a_worker_refuses_a_helper_that_changed_after_the_case_got_its_key(folder):
+    make(folder, "attribute")
+    set_gain(folder, 1)
+    sent = pickled_class(find_controller("mine.py:Mine"))
+    set_gain(folder, 2)
+    with pytest.raises(SimulationError, match=r"deep\.py was changed during the study"):
+        pickle.loads(sent)
+
+
+@pytest.mark.slow
+def test_a_worker_that_lives_on_runs_todays_code(folder):
+    from hydrobess.studies.size.workers import open_workers
+
+    with open_workers(1, None) as workers:
+        for place, gain in [("a", 1), ("b", 2), ("a", 3)]:
+            make(folder / place, "subroutine")
+            set_gain(folder / place, gain)
+            sent = pickled_class(find_controller(f"{place}/mine.py:Mine"))
+            assert workers.submit(lambda it: pickle.loads(it)().decide(), sent).result() == gain
+
+
+@pytest.mark.parametrize(
+    ("mine", "helper"),
+    [
+        ("W = np.load(HERE / ('w.' + 'npy'))\n" + LAZY.format("pass"), ""),
+        ("import helper\n" + LAZY.format("pass"), "W = np.loadtxt(HERE / ('w.' + 'txt'))"),
+        (LAZY.format("np.load(HERE / 'w.npy')"), ""),
+        (LAZY.format("import helper"), "W = np.loadtxt('w.txt')"),
+    ],
+    ids=["at import", "by a helper", "by a method", "by a method's helper"],
+)
+def test_the_key_of_a_sized_case_covers_weights(folder, models, mine, helper):
+    write(folder / "mine.py", HEAD + mine)
+    write(folder / "helper.py", HEAD + helper)
+    keys = []
+    for gain in (1, 2, 1):
+        set_weights(folder, gain)
+        keys.append(of_design(models, find_controller("mine.py:Mine"), {}))
+    assert keys[0] == keys[2] != keys[1]
+
+
+def test_the_key_of_a_sized_case_covers_the_class_as_it_is_in_memory(folder, models):
+    make(folder, "weights")
+    set_gain(folder, 1)
+    old = find_controller("mine.py:Mine")
+    keys = [of_design(models, old, {})]
+    sys.modules[old.__module__].W[0] = 4
+    keys.append(of_design(models, old, {}))
+    write(folder / "mine.py", (folder / "mine.py").read_text().replace("W[0]", "-W[0]"))
+    sys.modules[old.__module__].W[0] = 1
+    keys += [of_design(models, kind, {}) for kind in (old, find_controller("mine.py:Mine"))]
+    assert len(set(keys)) == 4
