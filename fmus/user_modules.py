@@ -60,6 +60,7 @@ _hidden: dict[tuple[str, str], ModuleType] = {}  # while another folder's module
 _folder = ""  # that of the latest controller
 _appended: set[str] = set()  # the controllers' folders that sys.path lacked
 _used: dict[str, set[str]] = {"": set()}  # the modules that each folder's controllers import
+_homes: weakref.WeakKeyDictionary[type, str] = weakref.WeakKeyDictionary()  # of unpickled classes
 _lock, _thread = threading.RLock(), threading.local()
 
 
@@ -144,8 +145,8 @@ def needs_of(module: ModuleType) -> Needs:
     return Needs(str(Path(file).parents[depth]), [name, *others], stamps)
 
 
-def unpickled(content: bytes, needs: Needs) -> Any:
-    """Unpickle with today's modules. Those files of the sender that exist here must be alike."""
+def unpickled(content: bytes, needs: Needs) -> type:
+    """A class with today's modules. Those files of the sender that exist here must be alike."""
     for file, value in needs.stamps.items():
         if stamp(file) not in (value, None):
             raise SimulationError(
@@ -154,7 +155,18 @@ def unpickled(content: bytes, needs: Needs) -> Any:
             )
     with _lock:
         _enter(needs.folder, needs.names)
-        return pickle.loads(content)
+        kind = pickle.loads(content)
+        _homes[kind] = _folder
+        return kind
+
+
+def put_first(controller: str | type) -> None:
+    """Let an unpickled class import from its own folder again, after another has had its turn."""
+    global _folder
+    with _lock:
+        if isinstance(controller, type) and _homes.get(controller, _folder) != _folder:
+            _folder = _homes[controller]
+            _swap_namesakes()
 
 
 def inputs_of(module: ModuleType) -> list[tuple[str | None, ...]]:
@@ -214,7 +226,9 @@ def _yields(name: str, file: str) -> bool:
     """Whether a file must leave its module's name to the one in the latest controller's folder."""
     if _folder not in sys.path or _file_in(_folder, name) in (None, file):
         return False
-    return any(name in used for used in _used.values()) or _is_appended(name, file)
+    users = [folder for folder, used in _used.items() if name in used]
+    taken = any(file == _file_in(folder, name) for folder in users)
+    return _folder in users or taken or _is_appended(name, file)
 
 
 def _is_appended(name: str, file: str) -> bool:

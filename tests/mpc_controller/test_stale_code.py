@@ -15,6 +15,7 @@ import hydrobess
 from fmus import linking
 from fmus.errors import InputError, SimulationError
 from fmus.linking import call_from_python, link
+from fmus.user_modules import put_first
 from hydrobess.studies.size.fingerprints import of_design
 from hydrobess.studies.size.tasks import pickled_class
 from mpc_controller.controllers.loading import find_controller
@@ -260,6 +261,18 @@ def test_modules_that_the_program_imported_before_the_first_run(folder):
     ) == ["2", "2.0"]
 
 
+@pytest.mark.slow
+def test_a_module_that_was_edited_before_hydrobess_was_imported(folder):
+    write(folder / "helper.py", "GAIN = 1")
+    write(folder / "mine.py", LAZY.format("import helper"))
+    assert python(
+        "import helper, pathlib\n"
+        "pathlib.Path('helper.py').write_text('GAIN = 2')\n"
+        "from mpc_controller.controllers.loading import find_controller\n"
+        "print(find_controller('mine.py:Mine')().decide())"
+    ) == ["2"]
+
+
 def test_a_broken_helper_is_bad_input_until_it_is_mended(folder):
     make(folder, "constant")
     set_gain(folder, 1)
@@ -296,6 +309,17 @@ def test_copies_of_a_pickled_controller_compile_once(folder, compilations):
     sent = pickled_class(find_controller("mine.py:Mine"))
     assert [pickle.loads(sent)().decide() for _ in range(3)] == [9, 9, 9]
     assert len(compilations) == 1
+
+
+def test_jobs_that_take_turns_in_a_worker_keep_their_own_helpers(folder):
+    kinds = []
+    for gain in (1, 2):
+        write(folder / f"{gain}/mine.py", LAZY.format("import helper"))
+        write(folder / f"{gain}/helper.py", f"GAIN = {gain}")
+        kinds.append(pickle.loads(pickled_class(find_controller(f"{gain}/mine.py:Mine"))))
+    for gain in (1, 2, 1, 2):
+        put_first(kinds[gain - 1])
+        assert kinds[gain - 1]().decide() == gain
 
 
 def test_a_worker_refuses_a_helper_that_changed_after_the_case_got_its_key(folder):

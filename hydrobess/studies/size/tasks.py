@@ -20,7 +20,7 @@ from cosim.scenario.signals import Signals
 from cosim.stability.hunting import detector_for
 from fmus.code_cache import source_hash
 from fmus.errors import InputError, SimulationError
-from fmus.user_modules import Needs, is_installed, needs_of, unpickled
+from fmus.user_modules import Needs, is_installed, needs_of, put_first, unpickled
 from hydrobess.metrics.tally import PERIOD_STEPS, Tally
 from hydrobess.studies.common.cases import BASE, tallied
 from mpc_controller.schedule import PLANT_STEP_S
@@ -132,6 +132,7 @@ def _run(task: Task, piece: Piece, failures: dict[str, str]) -> dict[str, Result
                     reused = own if task.jobs[key].reuses_base else None
                     running[key] = case, run_direct(case, shared=shared, base=reused)
                 case, chunks = running[key]
+                put_first(case.controller)
                 keepers[key].add(case, base if case.controller == BASE else next(chunks), base)
             except Exception as error:
                 failures[key] = described(error)
