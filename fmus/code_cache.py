@@ -16,7 +16,7 @@ import numba
 import platformdirs
 from numba.core import caching, serialize
 
-from .user_modules import PACKAGES, is_ours
+from .origin import PACKAGES, is_ours
 
 # Each version of the sources has up to four folders, one for each package.
 KEPT_FOLDERS = 24

@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 from .code_cache import CodeCache
 from .frozen import Frozen
 from .kernel import KERNELS, Function
-from .user_modules import is_ours
+from .origin import is_ours
 
 # No reference counting, which would cost more than the equations; no test for zero divisors.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}

@@ -1,6 +1,5 @@
 """Physical constants, in SI units."""
 
-# Compiled code reads these as constants.
 GRAVITY = 9.81
 WATER_DENSITY = 1000.0
 WATER_BULK_MODULUS = 2.19e9

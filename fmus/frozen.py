@@ -6,13 +6,14 @@ import functools
 import hashlib
 import sys
 from collections.abc import Container, Hashable
+from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from .user_modules import in_library, is_installed, is_ours
+from .origin import in_library, is_installed, is_ours
 
 
 class Frozen:
@@ -33,6 +34,8 @@ class Frozen:
     def _add(self, value: Any, attributes: tuple[str, ...]) -> None:
         if value is None or isinstance(value, bool | int | float | complex | str | bytes):
             self.facts.append(repr(value))
+        elif isinstance(value, PurePath):
+            self.facts.append(repr(str(value)))
         elif isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
             content = hashlib.sha256(value.tobytes()).hexdigest()
             self.facts.append(f"{value.dtype} {value.shape} {content}")

@@ -20,7 +20,7 @@ from .code_cache import CodeCache
 from .compiled import compiled, frozen_in, renew, type_of, uncached
 from .errors import InputError
 from .kernel import kernel
-from .user_modules import is_ours
+from .origin import is_ours
 
 Pair = tuple[float, float]
 _PAIR = numba.types.UniTuple(numba.float64, 2)

@@ -11,6 +11,7 @@ from .checks.shadowing import refuse_shadowing
 
 refuse_shadowing()
 
+from fmus import origin as _origin  # noqa: E402, F401  (it notes the time, to tell later edits)
 from fmus.errors import InputError, SimulationError  # noqa: E402
 from fmus.version import __version__  # noqa: E402
 

@@ -8,7 +8,7 @@ import numpy as np
 CHUNK_ROWS = 25_000
 SNAPSHOT_ROWS = 125
 
-# Compiled code reads these as constants. All are in SI units.
+# All are in SI units.
 SIGNALS = (
     "grid_frequency",
     "governor_gate",  # as the controller last saw it

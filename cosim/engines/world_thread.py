@@ -6,6 +6,7 @@ inside mosaik or an FMU: it reaches the waiting thread, which stops the world in
 
 import asyncio
 import contextlib
+import contextvars
 import ctypes
 import threading
 from collections.abc import Callable
@@ -46,10 +47,11 @@ class _Worker(threading.Thread):
         self.error: BaseException | None = None
         self.unwinding = False
         self.done = threading.Event()
+        self.context = contextvars.copy_context()  # it holds the study's imported controllers
 
     def run(self) -> None:
         try:
-            self._simulate()
+            self.context.run(self._simulate)
         except BaseException as error:
             self.error = error
         finally:

@@ -5,7 +5,6 @@ in the direction of flow, heads and flows in turn: reservoir head, flow, head, f
 and last the turbine's flow.
 """
 
-# Compiled code reads these as constants.
 GATE = 0  # the servo's position, 0 to 1
 SPEED = 1  # rad/s
 ANGLE = 2  # power angle, electrical rad

@@ -1,12 +1,17 @@
 """Finds a controller's class from its name."""
 
-import os
+import hashlib
+import importlib
+import sys
 from importlib.metadata import entry_points
 from pathlib import Path
+from types import ModuleType
 
 from fmus.errors import InputError
+from fmus.origin import PACKAGES, in_library
 from fmus.parameters import suggestion
-from fmus.user_modules import load_file, load_module
+
+from .importing import afresh
 
 ENTRY_POINT_GROUP = "hydrobess.controllers"
 BUILT_IN = {
@@ -38,10 +43,8 @@ def find_controller(name: str) -> type:
             )
         target = installed[name]
     place, _, class_name = target.rpartition(":")
-    if place.endswith(".py") and not os.path.isfile(place):
-        raise InputError(f"The controller file {Path(place)} does not exist. Check the path.")
     try:
-        module = load_file(Path(place)) if place.endswith(".py") else load_module(place)
+        module = _load_file(Path(place)) if place.endswith(".py") else _import(place)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
@@ -55,3 +58,30 @@ def find_controller(name: str) -> type:
     if not callable(getattr(found, "decide", None)):
         raise InputError(f"Controller {name} needs a method decide(observation).")
     return found
+
+
+def _import(name: str) -> ModuleType:
+    """Import a module that is installed, or else lies in the working folder."""
+    if name.partition(".")[0] in PACKAGES:
+        return importlib.import_module(name)
+    with afresh(Path.cwd(), name, first=False):
+        return importlib.import_module(name)
+
+
+def _load_file(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise InputError(f"The controller file {path} does not exist. Check the path.")
+    # A file among installed packages is never dropped, so there its content tells an edit.
+    source = path.read_bytes()
+    identity = bytes(path.resolve()) + (source if in_library(str(path.absolute())) else b"")
+    name = "hydrobess_user_" + hashlib.sha256(identity).hexdigest()[:12]
+    with afresh(path.resolve().parent, name):
+        if name not in sys.modules:
+            module = sys.modules[name] = ModuleType(name)
+            module.__file__ = str(path.absolute())
+            try:
+                exec(compile(source, module.__file__, "exec"), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]

@@ -3,15 +3,17 @@
 import argparse
 import asyncio
 import contextlib
+import hashlib
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import mosaik_api_v3
 from mosaik_api_v3.connection import Channel, EndOfRequests
 
-from fmus import user_modules
 from fmus.errors import InputError
+from mpc_controller.controllers import importing
 from mpc_controller.controllers.loading import find_controller
 
 LOOPBACK = "127.0.0.1"
@@ -59,11 +61,11 @@ def main(simulator: Any, argv: Sequence[str] | None = None) -> int:
 def code_checksum(controller: str) -> str | None:
     """SHA-256 of the file that holds the controller, or None where this process has none."""
     place = controller.rpartition(":")[0]
-    if place.endswith(".py"):
-        return user_modules.stamp(place)
     try:
-        return user_modules.checksum(sys.modules[find_controller(controller).__module__])
-    except (InputError, KeyError):
+        if place.endswith(".py"):
+            return hashlib.sha256(Path(place).read_bytes()).hexdigest()
+        return importing.checksum(sys.modules[find_controller(controller).__module__])
+    except (InputError, KeyError, OSError):
         return None
 
 

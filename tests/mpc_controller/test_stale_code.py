@@ -1,10 +1,12 @@
 """A user's controller runs today's code and data, whatever was compiled or imported before."""
 
+import contextlib
 import importlib
 import os
 import pickle
 import subprocess
 import sys
+import time
 from collections import namedtuple
 from pathlib import Path
 
@@ -13,13 +15,15 @@ import pytest
 
 import hydrobess
 from fmus import linking
-from fmus.errors import InputError, SimulationError
+from fmus.errors import InputError
 from fmus.linking import call_from_python, link
-from fmus.user_modules import put_first
 from hydrobess.studies.size.fingerprints import of_design
 from hydrobess.studies.size.tasks import pickled_class
+from hydrobess.studies.size.workers import open_workers
+from mpc_controller.controllers.importing import importing_once
 from mpc_controller.controllers.loading import find_controller
 from mpc_controller.splitting.serving import code_checksum
+from tests.cosim.engines.runs import needs_fmus
 
 HEAD = """
 from pathlib import Path
@@ -61,6 +65,7 @@ WAYS = {
 def write(path, text):
     """Every version of a file has the same time, so a .pyc file of the same size seems valid."""
     path.parent.mkdir(exist_ok=True, parents=True)
+    time.sleep(0.01)  # the file system's clock lags
     path.write_text(text)
     os.utime(path, (1e9, 1e9))
 
@@ -126,7 +131,6 @@ def test_an_edit_counts_within_one_process(folder, way, name):
     for gain in (1, 2):
         set_gain(folder, gain)
         assert answer(name) == gain
-        assert find_controller(name) is find_controller(name)
 
 
 @pytest.mark.slow
@@ -183,94 +187,12 @@ def test_a_kernel_that_does_not_compile_gets_one_line():
     assert "\n" not in str(caught.value)
 
 
-@pytest.mark.parametrize(
-    "line", ["import helper", "helper = __import__('importlib').import_module('hel' + 'per')"]
-)
-def test_a_module_that_a_method_imports(folder, line):
-    write(folder / "mine.py", LAZY.format(line))
-    write(folder / "helper.py", "from deep import GAIN")
-    for gain in (1, 2):
-        set_gain(folder, gain)
-        assert answer() == gain
-    write(folder / "mine.py", LAZY.format(line) + "\n")
-    set_gain(folder, 3)
-    assert answer() == 3
-
-
-def test_the_program_keeps_a_namesake_that_the_controller_does_not_import(folder):
-    sys.path.insert(0, str(folder))
-    write(folder / "helper.py", "")
-    make(folder / "other", "weights")
-    set_gain(folder / "other", 1)
-    assert answer("other/mine.py:Mine") == 1
-    assert importlib.import_module("helper").__file__ == str(folder / "helper.py")
-
-
-@pytest.mark.parametrize("way", ["constant", "package"])
-def test_two_folders_keep_their_own_helpers(folder, way, monkeypatch):
-    for gain in (1, 2):
-        make(folder / str(gain), way)
-        set_gain(folder / str(gain), gain)
-    assert [answer(f"{gain}/mine.py:Mine") for gain in (1, 2, 1, 2)] == [1, 2, 1, 2]
-    for gain in (1, 2, 1):
-        monkeypatch.chdir(folder / str(gain))
-        assert answer("mine:Mine") == gain
-
-
 def test_two_controllers_share_an_edited_helper(folder):
     make(folder, "constant")
     write(folder / "second.py", (folder / "mine.py").read_text())
     for gain in (1, 2):
         set_gain(folder, gain)
         assert answer() == answer("second.py:Mine") == gain
-
-
-def test_a_module_of_the_program_keeps_its_changes_until_its_file_changes(folder):
-    make(folder, "attribute")
-    write(folder / "helper.py", "GAIN = 1.0")
-    sys.path.insert(0, str(folder))
-    helper = importlib.import_module("helper")
-    helper.GAIN = 5.0
-    assert answer() == 5
-    make(folder / "other", "attribute")
-    set_gain(folder / "other", 7)
-    assert answer("other/mine.py:Mine") == 7
-    write(folder / "mine.py", (folder / "mine.py").read_text() + "\n")
-    assert answer() == 5
-    write(folder / "helper.py", "GAIN = 2.0")
-    assert answer() == 2
-    helper.GAIN = 6.0  # the program's name still stands for the module in use
-    assert answer() == 6
-    write(folder / "helper.py", "GAIN = 3.0")
-    importlib.reload(helper).GAIN = 8.0
-    assert answer() == 8
-
-
-@pytest.mark.slow
-def test_modules_that_the_program_imported_before_the_first_run(folder):
-    make(folder, "helper's weights")
-    set_gain(folder, 1)
-    write(folder / "early.py", "GAIN = 1")
-    write(folder / "late.py", "import early as helper\n" + LAZY.format("pass"))
-    assert python(
-        "import early, mine, pathlib\n"
-        "pathlib.Path('early.py').write_text('GAIN = 2')\n"
-        "pathlib.Path('w.txt').write_text('2 0')\n"
-        "from mpc_controller.controllers.loading import find_controller\n"
-        "print(find_controller('late.py:Mine')().decide(), find_controller('mine:Mine')().decide())"
-    ) == ["2", "2.0"]
-
-
-@pytest.mark.slow
-def test_a_module_that_was_edited_before_hydrobess_was_imported(folder):
-    write(folder / "helper.py", "GAIN = 1")
-    write(folder / "mine.py", LAZY.format("import helper"))
-    assert python(
-        "import helper, pathlib\n"
-        "pathlib.Path('helper.py').write_text('GAIN = 2')\n"
-        "from mpc_controller.controllers.loading import find_controller\n"
-        "print(find_controller('mine.py:Mine')().decide())"
-    ) == ["2"]
 
 
 def test_a_broken_helper_is_bad_input_until_it_is_mended(folder):
@@ -311,66 +233,111 @@ def test_copies_of_a_pickled_controller_compile_once(folder, compilations):
     assert len(compilations) == 1
 
 
-def test_jobs_that_take_turns_in_a_worker_keep_their_own_helpers(folder):
-    kinds = []
+def test_a_module_that_a_method_imports(folder):
+    for place, gain in [("a", 1), ("a", 2), ("b", 3)]:
+        write(folder / place / "mine.py", LAZY.format("import helper"))
+        write(folder / place / "helper.py", f"GAIN = {gain}")
+        assert answer(f"{place}/mine.py:Mine") == gain
+
+
+@pytest.mark.parametrize("scope", [contextlib.nullcontext, importing_once])
+@pytest.mark.parametrize("way", ["attribute", "package"])
+def test_two_folders_keep_their_own_helpers(folder, way, scope, monkeypatch):
     for gain in (1, 2):
-        write(folder / f"{gain}/mine.py", LAZY.format("import helper"))
-        write(folder / f"{gain}/helper.py", f"GAIN = {gain}")
-        kinds.append(pickle.loads(pickled_class(find_controller(f"{gain}/mine.py:Mine"))))
-    for gain in (1, 2, 1, 2):
-        put_first(kinds[gain - 1])
-        assert kinds[gain - 1]().decide() == gain
+        make(folder / str(gain), way)
+        set_gain(folder / str(gain), gain)
+    with scope():
+        for gain in (1, 2, 1):
+            monkeypatch.chdir(folder / str(gain))
+            assert answer("mine:Mine") == gain
+        sys.path.insert(0, "")  # as in a notebook
+        assert [answer(f"../{gain}/mine.py:Mine") for gain in (2, 1, 2)] == [2, 1, 2]
 
 
-def test_a_worker_refuses_a_helper_that_changed_after_the_case_got_its_key(folder):
+def test_a_module_of_the_program_keeps_its_changes_until_its_file_changes(folder):
     make(folder, "attribute")
     set_gain(folder, 1)
-    sent = pickled_class(find_controller("mine.py:Mine"))
-    set_gain(folder, 2)
-    with pytest.raises(SimulationError, match=r"deep\.py was changed during the study"):
-        pickle.loads(sent)
+    write(folder / "first.py", LAZY.format("pass"))
+    find_controller("first.py:Mine")
+    importlib.import_module("helper").GAIN = 5.0
+    assert answer() == 5
+    write(folder / "helper.py", "GAIN = 2.0")
+    assert answer() == 2
 
 
 @pytest.mark.slow
-def test_a_worker_that_lives_on_runs_todays_code(folder):
-    from hydrobess.studies.size.workers import open_workers
+def test_an_edit_counts_before_the_first_load(folder):
+    write(folder / "helper.py", "GAIN = 1")
+    write(folder / "mine.py", LAZY.format("import helper"))
+    assert python(
+        "import helper, hydrobess, os, pathlib, time\n"
+        "time.sleep(0.02)\n"
+        "pathlib.Path('helper.py').write_text('GAIN = 2')\n"
+        "os.utime('helper.py', (1e9, 1e9))\n"
+        "from mpc_controller.controllers.loading import find_controller\n"
+        "print(find_controller('mine.py:Mine')().decide())"
+    ) == ["2"]
 
+
+@pytest.mark.parametrize("engine", ["direct", pytest.param("mosaik", marks=needs_fmus)])
+def test_a_study_imports_once(folder, engine, capsys):
+    write(folder / "helper.py", "print('imported')")
+    write(folder / "mine.py", "import helper\nfrom mpc_controller.controllers.baselines import *")
+    for _ in range(2):
+        keys = {"duration_s": 0.2, "grid.events": []}
+        hydrobess.run("paper", keys, controllers="mine.py:PassThrough", engine=engine)
+        assert capsys.readouterr().out.count("imported") == 1
+
+
+def test_a_worker_that_lives_on_runs_todays_code(folder):
     with open_workers(1, None) as workers:
-        for place, gain in [("a", 1), ("b", 2), ("a", 3)]:
-            make(folder / place, "subroutine")
-            set_gain(folder / place, gain)
+
+        def there(place):
             sent = pickled_class(find_controller(f"{place}/mine.py:Mine"))
-            assert workers.submit(lambda it: pickle.loads(it)().decide(), sent).result() == gain
+            return workers.submit(lambda it: pickle.loads(it)().decide(), sent).result()
+
+        for place, way, gain in [("a", "subroutine", 1), ("b", "package", 2), ("a", "kernel", 3)]:
+            make(folder / place, way)
+            set_gain(folder / place, gain)
+            assert there(place) == gain
+        write(folder / "c/mine.py", "import helper\n" + LAZY.format("pass"))
+        for gain in (4, 5):  # a lock cannot be pickled
+            write(folder / "c/helper.py", f"from threading import Lock\nL, GAIN = Lock(), {gain}")
+            assert there("c") == gain
+
+
+def test_a_helper_travels_as_it_was_loaded(folder):
+    write(folder / "mine.py", "import kit.core\n" + LAZY.format("helper = kit.core"))
+    set_gain(folder, 1)
+    sent = pickled_class(find_controller("mine.py:Mine"))
+    set_gain(folder, 2)
+    assert pickle.loads(sent)().decide() == 1
 
 
 @pytest.mark.parametrize(
     ("mine", "helper"),
     [
-        ("W = np.load(HERE / ('w.' + 'npy'))\n" + LAZY.format("pass"), ""),
-        ("import helper\n" + LAZY.format("pass"), "W = np.loadtxt(HERE / ('w.' + 'txt'))"),
+        ("W = np.load(HERE / 'W.NPY'.lower())\n" + LAZY.format("W"), ""),
+        ("import helper\n" + LAZY.format("pass"), "GAIN = np.loadtxt(HERE / 'W.TXT'.lower())"),
         (LAZY.format("np.load(HERE / 'w.npy')"), ""),
-        (LAZY.format("import helper"), "W = np.loadtxt('w.txt')"),
+        ("import helper\n" + LAZY.format("pass"), "GAIN = iter(np.loadtxt('w.txt'))"),
+        ("from kit import core as helper\n" + LAZY.format("pass"), ""),
     ],
-    ids=["at import", "by a helper", "by a method", "by a method's helper"],
+    ids=["at import", "by a helper", "by a method", "into an object", "a constant"],
 )
-def test_the_key_of_a_sized_case_covers_weights(folder, models, mine, helper):
+def test_the_key_of_a_sized_case_covers_weights_and_helpers(folder, models, mine, helper):
     write(folder / "mine.py", HEAD + mine)
     write(folder / "helper.py", HEAD + helper)
     keys = []
     for gain in (1, 2, 1):
-        set_weights(folder, gain)
+        (set_gain if "kit" in mine else set_weights)(folder, gain)
         keys.append(of_design(models, find_controller("mine.py:Mine"), {}))
     assert keys[0] == keys[2] != keys[1]
 
 
-def test_the_key_of_a_sized_case_covers_the_class_as_it_is_in_memory(folder, models):
-    make(folder, "weights")
-    set_gain(folder, 1)
+def test_old_code_does_not_get_the_key_of_an_edit_during_the_study(folder, models):
+    write(folder / "mine.py", "from helper import Net\n" + LAZY.format("return Net().gain()"))
+    write(folder / "helper.py", "class Net:\n    def gain(self): return 1")
     old = find_controller("mine.py:Mine")
-    keys = [of_design(models, old, {})]
-    sys.modules[old.__module__].W[0] = 4
-    keys.append(of_design(models, old, {}))
-    write(folder / "mine.py", (folder / "mine.py").read_text().replace("W[0]", "-W[0]"))
-    sys.modules[old.__module__].W[0] = 1
-    keys += [of_design(models, kind, {}) for kind in (old, find_controller("mine.py:Mine"))]
-    assert len(set(keys)) == 4
+    write(folder / "helper.py", "class Net:\n    def gain(self): return 2")
+    assert of_design(models, old, {}) != of_design(models, find_controller("mine.py:Mine"), {})

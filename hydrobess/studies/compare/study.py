@@ -22,6 +22,7 @@ from hydrobess.studies.common.choices import (
 from hydrobess.studies.common.flaw_effects import with_flaw_effects
 from hydrobess.studies.common.fmu_warnings import fmu_warnings
 from hydrobess.studies.common.progress import progress_bar
+from mpc_controller.controllers.importing import importing_once
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.splitting.splitter import Splitter
 
@@ -44,6 +45,7 @@ class _Simulated(NamedTuple):
     traces: dict[str, Any]
 
 
+@importing_once()
 def run(
     scenario: str | os.PathLike[str] | Scenario = "paper",
     overrides: Overrides = (),

@@ -10,6 +10,7 @@ from cosim.scenario.schema import Scenario
 from hydrobess.results.screening import OperatingPoint, Screening
 from hydrobess.studies.common.cases import BASE
 from hydrobess.studies.common.choices import needs_mosaik
+from mpc_controller.controllers.importing import importing_once
 from mpc_controller.controllers.loading import find_controller
 
 from .battery import least_battery
@@ -20,6 +21,7 @@ from .tuning import tune_governor
 PLAIN_CONTROLLER = "lowpass"
 
 
+@importing_once()
 def qualify(
     scenario: str | os.PathLike[str] | Scenario = "paper",
     overrides: Overrides = (),

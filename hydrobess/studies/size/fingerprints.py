@@ -8,7 +8,7 @@ import sys
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -16,8 +16,9 @@ import numpy as np
 from cosim.scenario.signals import Signals
 from fmus.code_cache import source_hash
 from fmus.frozen import Frozen
-from fmus.user_modules import inputs_of, is_installed, is_ours
+from fmus.origin import is_installed, is_ours
 from hydrobess.results.provenance import versions
+from mpc_controller.controllers.importing import checksum, users_files
 from mpc_controller.setup import Models
 
 _versions = functools.cache(versions)
@@ -48,14 +49,17 @@ def of_design(models: Models, controller: str | type, options: dict[str, Any]) -
     if isinstance(controller, type):
         sources = _sources(sys.modules.get(controller.__module__))
         # A class from a notebook has no file, so nothing shows whether it changed.
-        name = [controller.__qualname__, *_state(controller)] if sources else controller
-        files += sources
+        if sources:
+            values = _values(controller)
+            imported = sorted(checksum(sys.modules[key]) or "" for key in users_files())
+            name = [controller.__qualname__, values, imported]
+            files += sources + _named_files(values, sys.modules[controller.__module__])
     contents = [hashlib.sha256(path.read_bytes()).hexdigest() for path in files]
     return digest(source_hash(), _versions(), tables, name, options, contents)
 
 
-def _state(controller: type) -> list[Any]:
-    """The files that a class has read or names, and the values in memory that its methods use."""
+def _values(controller: type) -> list[str]:
+    """The code and the values in memory that a class's methods use."""
     classes = [kind for kind in controller.__mro__[:-1] if not is_ours(kind)]
     members = [
         getattr(member, "__func__", member)
@@ -63,8 +67,39 @@ def _state(controller: type) -> list[Any]:
         for name, member in vars(kind).items()
         if callable(member) or not name.startswith("__")
     ]
-    values = [fact for fact in Frozen(members).facts if isinstance(fact, str)]
-    return [inputs_of(sys.modules[controller.__module__]), values]
+    return [text for fact in Frozen(members).facts for text in _described(fact)]
+
+
+def _described(fact: Any) -> Iterator[str]:
+    if isinstance(fact, CodeType):
+        yield f"{fact.co_code.hex()} {fact.co_names}"
+        for item in fact.co_consts:
+            group = sorted(item, key=repr) if isinstance(item, frozenset) else item
+            for part in group if isinstance(group, list | tuple) else [group]:
+                yield from _described(part if isinstance(part, CodeType) else repr(part))
+    elif isinstance(fact, str):
+        yield fact
+
+
+def _named_files(values: list[str], module: ModuleType) -> list[Path]:
+    """The files that texts name, among the values or in the sources in the module's folder."""
+    own = Path(str(module.__file__)).resolve()
+    helpers = (Path(file).resolve() for file in users_files().values() if os.path.isfile(file))
+    sources = {own, *(path for path in helpers if path.is_relative_to(own.parent))}
+    values = [*values, *(text for path in sources for text in _constants(path.read_bytes()))]
+    texts = {value[1:-1].replace("\\\\", "\\") for value in values if value[:1] in ("'", '"')}
+    folders = {Path.cwd(), *(path.parent for path in sources)}
+    folders |= set(filter(os.path.isdir, (folder / text for folder in folders for text in texts)))
+    paths = (folder / text for folder in folders for text in texts)
+    return sorted({path.resolve() for path in paths if os.path.isfile(path)})
+
+
+@functools.lru_cache(64)
+def _constants(source: bytes) -> list[str]:
+    try:
+        return list(_described(compile(source, "", "exec")))
+    except (SyntaxError, ValueError):  # it is being edited
+        return []
 
 
 def _sources(module: ModuleType | None) -> list[Path]:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from cosim.scenario.loading import Overrides, load_scenario
 from cosim.scenario.schema import Scenario
 from hydrobess.results.folder import SIZING, check_folder
+from mpc_controller.controllers.importing import importing_once
 
 from .designs import Request
 from .workers import open_workers
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from .results import Sizing
 
 
+@importing_once()
 def size(
     scenario: str | os.PathLike[str] | Scenario = "paper",
     overrides: Overrides = (),

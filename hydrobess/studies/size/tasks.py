@@ -7,6 +7,8 @@ import functools
 import pickle
 import sys
 from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -20,9 +22,10 @@ from cosim.scenario.signals import Signals
 from cosim.stability.hunting import detector_for
 from fmus.code_cache import source_hash
 from fmus.errors import InputError, SimulationError
-from fmus.user_modules import Needs, is_installed, needs_of, put_first, unpickled
+from fmus.origin import is_installed
 from hydrobess.metrics.tally import PERIOD_STEPS, Tally
 from hydrobess.studies.common.cases import BASE, tallied
+from mpc_controller.controllers.importing import afresh, users_files
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import Models
 
@@ -59,25 +62,47 @@ class Task(NamedTuple):
 
 
 def pickled_class(controller: type) -> bytes:
-    """A class with its code, unless that is installed and so expected on every worker."""
+    """A class with its code and its helpers', unless that is installed and so on every worker."""
     module = sys.modules.get(controller.__module__)
-    if module is None or is_installed(module):
+    if module is not None and is_installed(module):
         return cloudpickle.dumps(controller)
-    cloudpickle.register_pickle_by_value(module)
+    own = [module] if module else []
     try:
-        return pickle.dumps(_Parcel(cloudpickle.dumps(controller), needs_of(module)))
+        content = _by_value(controller, [*own, *(sys.modules[name] for name in users_files())])
+    except Exception:  # a helper holds something that cannot travel, so the worker imports it
+        content = _by_value(controller, own)
+    folder = Path.cwd()
+    if module and (file := vars(module).get("__file__")):
+        depth = module.__name__.count(".") + hasattr(module, "__path__")
+        folder = Path(file).resolve().parents[depth]
+    return pickle.dumps(_Parcel(content, str(folder)))
+
+
+def _by_value(controller: type, modules: list[ModuleType]) -> bytes:
+    names = sys.modules.keys() - cloudpickle.list_registry_pickle_by_value()
+    added = {module.__name__: module for module in modules if module.__name__ in names}
+    for module in added.values():
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(controller)
     finally:
-        cloudpickle.unregister_pickle_by_value(module)
+        for module in added.values():
+            cloudpickle.unregister_pickle_by_value(module)
 
 
 class _Parcel(NamedTuple):
-    """Unpickles as the class. A worker may hold older versions of the modules that it imports."""
+    """Unpickles as the class, which can then import the modules in its folder."""
 
     content: bytes
-    needs: Needs
+    folder: str
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return unpickled, tuple(self)
+        return _unpickled, tuple(self)
+
+
+def _unpickled(content: bytes, folder: str) -> type:
+    with afresh(Path(folder)):
+        return pickle.loads(content)
 
 
 def run_task(task: Task) -> dict[str, bytes | str]:
@@ -132,7 +157,6 @@ def _run(task: Task, piece: Piece, failures: dict[str, str]) -> dict[str, Result
                     reused = own if task.jobs[key].reuses_base else None
                     running[key] = case, run_direct(case, shared=shared, base=reused)
                 case, chunks = running[key]
-                put_first(case.controller)
                 keepers[key].add(case, base if case.controller == BASE else next(chunks), base)
             except Exception as error:
                 failures[key] = described(error)

@@ -1,0 +1,120 @@
+"""Imports a user's controller afresh, with the user's modules that earlier loads brought in.
+
+Those that the program imported stay until their files change. Installed ones always stay.
+"""
+
+import contextlib
+import hashlib
+import importlib
+import os
+import sys
+import threading
+import time
+import weakref
+from collections.abc import Iterator
+from contextvars import ContextVar
+from pathlib import Path
+from types import ModuleType
+
+from fmus.origin import IMPORTED_NS, in_library
+
+_loaded: set[str] = set()  # the modules that loads have imported
+_added: set[str] = set()  # the controllers' folders that sys.path lacked
+_last_load_ns = IMPORTED_NS
+_checksums: weakref.WeakKeyDictionary[ModuleType, str] = weakref.WeakKeyDictionary()
+_study: ContextVar[dict[str, dict[str, ModuleType]]] = ContextVar("modules_by_folder")
+_lock = threading.RLock()
+
+
+@contextlib.contextmanager
+def importing_once() -> Iterator[None]:
+    """For the length of a study, a controller is imported only at its first load."""
+    token = _study.set(_study.get({}))
+    try:
+        yield
+    finally:
+        _study.reset(token)
+
+
+@contextlib.contextmanager
+def afresh(folder: Path, name: str = "", first: bool = True) -> Iterator[None]:
+    """One load from a folder. With ``first``, its modules go before the user's other ones."""
+    global _last_load_ns
+    with _lock:
+        home, since, _last_load_ns = os.path.realpath(folder), _last_load_ns, time.time_ns()
+        kept, files = _study.get({}).setdefault(home, {}), users_files()
+        stale = {name, *_loaded, *(key for key in files if _is_stale(key, files[key], home, since))}
+        _drop([key for key in files if any(f"{key}.".startswith(f"{top}.") for top in stale)])
+        _loaded.clear()
+        _add_to_path(home, first)
+        before, writes_none = set(sys.modules), sys.dont_write_bytecode
+        for key, module in sorted(kept.items()):
+            parent, _, last = key.rpartition(".")
+            if sys.modules.setdefault(key, module) is module and parent in sys.modules:
+                vars(sys.modules[parent]).setdefault(last, module)
+        sys.dont_write_bytecode = True  # a .pyc file hides an edit of the same size in one second
+        try:
+            yield
+        finally:
+            sys.dont_write_bytecode = writes_none
+            for key in users_files().keys() - before:
+                _loaded.add(key)
+                checksum(kept.setdefault(key, sys.modules[key]))
+
+
+def users_files() -> dict[str, str]:
+    """The source of each of the user's imported modules; of a bare package, its folder."""
+    files, main = {}, sys.modules.get("__main__")
+    for name, module in list(sys.modules.items()):
+        if type(module) is ModuleType and module is not main:
+            file = vars(module).get("__file__")
+            place = str(file or next(iter(vars(module).get("__path__") or ()), ""))
+            if not in_library(place) and os.path.isabs(place) and (not file or place[-3:] == ".py"):
+                files[name] = place
+    return files
+
+
+def checksum(module: ModuleType) -> str | None:
+    """SHA-256 of the module's file, as it was when the module was first met."""
+    if module not in _checksums and os.path.isfile(file := vars(module).get("__file__") or ""):
+        _checksums[module] = hashlib.sha256(Path(file).read_bytes()).hexdigest()
+    return _checksums.get(module)
+
+
+def _is_stale(name: str, file: str, home: str, since_ns: int) -> bool:
+    """Whether a module has been edited, or comes from another controller's folder."""
+    top = name.partition(".")[0]
+    theirs = tuple(os.path.join(other, top) for other in _added - {home})
+    if file.startswith(theirs) or not os.path.exists(file):
+        return True
+    status = os.stat(file)
+    return os.path.isfile(file) and max(status.st_mtime_ns, status.st_ctime_ns) > since_ns
+
+
+def _drop(names: list[str]) -> None:
+    for name in sorted(names):
+        module, (parent, _, last) = sys.modules[name], name.rpartition(".")
+        if getattr(module.__spec__, "_initializing", False):
+            continue  # its import is still running
+        del sys.modules[name]
+        if (held := getattr(sys.modules.get(parent), "__dict__", {})).get(last) is module:
+            del held[last]  # "from package import module" looks there first
+        with contextlib.suppress(OSError):
+            os.remove(vars(module).get("__cached__") or "")
+
+
+def _add_to_path(home: str, first: bool) -> None:
+    others = [place for place in sys.path if place in _added and place != home]
+    path = [place for place in sys.path if place not in _added]
+    if home not in map(os.path.realpath, path):
+        own = [*Path(home).glob("*.py"), *Path(home).glob("*/__init__.py")] if first else []
+        rivals = (
+            index
+            for index, place in enumerate(path)
+            if not in_library(os.path.join(place, ""))
+            and any(os.path.isfile(Path(place, file.relative_to(home))) for file in own)
+        )
+        path.insert(next(rivals, len(path)), home)
+        _added.add(home)
+    sys.path[:] = path + others
+    importlib.invalidate_caches()
