@@ -27,9 +27,9 @@ _lock = threading.RLock()
 
 
 @contextlib.contextmanager
-def importing_once() -> Iterator[None]:
+def importing_once(kept: dict[str, dict[str, ModuleType]] | None = None) -> Iterator[None]:
     """For the length of a study, a controller is imported only at its first load."""
-    token = _study.set(_study.get({}))
+    token = _study.set(_study.get({} if kept is None else kept))
     try:
         yield
     finally:

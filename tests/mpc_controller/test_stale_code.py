@@ -228,7 +228,7 @@ def test_the_checksum_of_a_module_is_that_of_the_code_that_runs(folder):
 def test_copies_of_a_pickled_controller_compile_once(folder, compilations):
     make(folder, "weights")
     set_gain(folder, 9)
-    sent = pickled_class(find_controller("mine.py:Mine"))
+    sent = pickled_class(find_controller("mine.py:Mine"), str(folder))
     assert [pickle.loads(sent)().decide() for _ in range(3)] == [9, 9, 9]
     assert len(compilations) == 1
 
@@ -292,24 +292,33 @@ def test_a_study_imports_once(folder, engine, capsys):
 def test_a_worker_that_lives_on_runs_todays_code(folder):
     with open_workers(1, None) as workers:
 
-        def there(place):
-            sent = pickled_class(find_controller(f"{place}/mine.py:Mine"))
+        def there(place, study):
+            sent = pickled_class(find_controller(f"{place}/mine.py:Mine"), str(study))
             return workers.submit(lambda it: pickle.loads(it)().decide(), sent).result()
 
         for place, way, gain in [("a", "subroutine", 1), ("b", "package", 2), ("a", "kernel", 3)]:
             make(folder / place, way)
             set_gain(folder / place, gain)
-            assert there(place) == gain
+            assert there(place, gain) == gain
         write(folder / "c/mine.py", "import helper\n" + LAZY.format("pass"))
         for gain in (4, 5):  # a lock cannot be pickled
             write(folder / "c/helper.py", f"from threading import Lock\nL, GAIN = Lock(), {gain}")
-            assert there("c") == gain
+            assert there("c", gain) == gain
+
+
+def test_a_worker_imports_a_helper_that_cannot_travel_once_in_a_study(folder, capsys):
+    write(folder / "mine.py", "import helper\n" + LAZY.format("pass"))
+    write(folder / "helper.py", "with open('mine.py') as file: print('imported')")
+    sent = pickled_class(find_controller("mine.py:Mine"), str(folder))
+    for _ in range(3):
+        pickle.loads(sent)
+    assert capsys.readouterr().out.count("imported") == 2
 
 
 def test_a_helper_travels_as_it_was_loaded(folder):
     write(folder / "mine.py", "import kit.core\n" + LAZY.format("helper = kit.core"))
     set_gain(folder, 1)
-    sent = pickled_class(find_controller("mine.py:Mine"))
+    sent = pickled_class(find_controller("mine.py:Mine"), str(folder))
     set_gain(folder, 2)
     assert pickle.loads(sent)().decide() == 1
 

@@ -1,6 +1,7 @@
 """Evaluates designs: under a condition, on the whole record or on its sample."""
 
 import logging
+import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -81,6 +82,7 @@ class Sweep:
         self.failures: dict[Trial, str] = {}
         self._references: dict[Any, Reference] = {}
         self._leg_keys: dict[Leg, str] = {}
+        self._id = uuid.uuid4().hex
 
     def base(self, scope: Scope, condition: Condition = AS_GIVEN) -> Outcome:
         """The plant as it is, without a battery."""
@@ -175,7 +177,7 @@ class Sweep:
             leg: fingerprints.digest(own, self._leg_key(leg))
             for leg in legs(scenario, self.signals, controller, trial.scope)
         }
-        sent = controller if isinstance(controller, str) else pickled_class(controller)
+        sent = controller if isinstance(controller, str) else pickled_class(controller, self._id)
         reuses = can_reuse_base(models, controller)
         effort = effort_of(controller, models.step_s, reuses)
         return Plan(Job(models, sent, options, reuses), reference, keys, effort, gives_up)

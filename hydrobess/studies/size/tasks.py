@@ -25,7 +25,7 @@ from fmus.errors import InputError, SimulationError
 from fmus.origin import is_installed
 from hydrobess.metrics.tally import PERIOD_STEPS, Tally
 from hydrobess.studies.common.cases import BASE, tallied
-from mpc_controller.controllers.importing import afresh, users_files
+from mpc_controller.controllers.importing import afresh, importing_once, users_files
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import Models
 
@@ -61,8 +61,11 @@ class Task(NamedTuple):
     jobs: dict[str, Job]
 
 
-def pickled_class(controller: type) -> bytes:
-    """A class with its code and its helpers', unless that is installed and so on every worker."""
+def pickled_class(controller: type, study: str) -> bytes:
+    """A class with its code and its helpers', unless that is installed and so on every worker.
+
+    What a worker must import itself, it imports once for each ``study``.
+    """
     module = sys.modules.get(controller.__module__)
     if module is not None and is_installed(module):
         return cloudpickle.dumps(controller)
@@ -75,7 +78,7 @@ def pickled_class(controller: type) -> bytes:
     if module and (file := vars(module).get("__file__")):
         depth = module.__name__.count(".") + hasattr(module, "__path__")
         folder = Path(file).resolve().parents[depth]
-    return pickle.dumps(_Parcel(content, str(folder)))
+    return pickle.dumps(_Parcel(content, str(folder), study))
 
 
 def _by_value(controller: type, modules: list[ModuleType]) -> bytes:
@@ -95,14 +98,20 @@ class _Parcel(NamedTuple):
 
     content: bytes
     folder: str
+    study: str
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpickled, tuple(self)
 
 
-def _unpickled(content: bytes, folder: str) -> type:
-    with afresh(Path(folder)):
+def _unpickled(content: bytes, folder: str, study: str) -> type:
+    with importing_once(_imported_for(study)), afresh(Path(folder)):
         return pickle.loads(content)
+
+
+@functools.lru_cache(4)
+def _imported_for(study: str) -> dict[str, dict[str, ModuleType]]:
+    return {}
 
 
 def run_task(task: Task) -> dict[str, bytes | str]:
