@@ -2,15 +2,16 @@
 
 import hashlib
 import importlib
-import importlib.util
-import os
 import sys
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
 
 from fmus.errors import InputError
+from fmus.origin import PACKAGES, in_library
 from fmus.parameters import suggestion
+
+from .importing import afresh
 
 ENTRY_POINT_GROUP = "hydrobess.controllers"
 BUILT_IN = {
@@ -62,24 +63,26 @@ def find_controller(name: str) -> type:
 
 def _import(name: str) -> ModuleType:
     """Import a module that is installed, or else lies in the working folder."""
-    if os.getcwd() not in sys.path and importlib.util.find_spec(name.split(".")[0]) is None:
-        sys.path.append(os.getcwd())
-    return importlib.import_module(name)
+    if name.partition(".")[0] in PACKAGES:
+        return importlib.import_module(name)
+    with afresh(Path.cwd(), name, first=False):
+        return importlib.import_module(name)
 
 
 def _load_file(path: Path) -> ModuleType:
     if not path.is_file():
         raise InputError(f"The controller file {path} does not exist. Check the path.")
+    # A file among installed packages is never dropped, so there its content tells an edit.
     source = path.read_bytes()
-    name = "hydrobess_user_" + hashlib.sha256(bytes(path.resolve()) + source).hexdigest()[:12]
-    if name not in sys.modules:
-        if str(path.resolve().parent) not in sys.path:
-            sys.path.append(str(path.resolve().parent))  # for the modules beside it
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+    identity = bytes(path.resolve()) + (source if in_library(str(path.absolute())) else b"")
+    name = "hydrobess_user_" + hashlib.sha256(identity).hexdigest()[:12]
+    with afresh(path.resolve().parent, name):
+        if name not in sys.modules:
+            module = sys.modules[name] = ModuleType(name)
+            module.__file__ = str(path.absolute())
+            try:
+                exec(compile(source, module.__file__, "exec"), vars(module))
+            except BaseException:
+                del sys.modules[name]
+                raise
+        return sys.modules[name]

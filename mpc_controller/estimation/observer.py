@@ -14,7 +14,6 @@ from mpc_controller.interface import Setup
 
 from .linear_model import linearise
 
-# Compiled code reads this as a constant.
 OBSERVER_GATES = (0.05, 0.12, 0.25, 0.45, 0.7, 1.0)
 # Assumed errors of the model in one tick, in m: along the pipe, and in the reservoir's level.
 WAVE_ERROR = 0.015

@@ -10,6 +10,7 @@ from cosim.scenario.schema import Scenario
 from hydrobess.results.screening import OperatingPoint, Screening
 from hydrobess.studies.common.cases import BASE, naming_variant
 from hydrobess.studies.common.choices import check_names, needs_mosaik
+from mpc_controller.controllers.importing import importing_once
 
 from .battery import least_battery
 from .capacity import changed, judge, loads_of
@@ -19,6 +20,7 @@ from .tuning import tune_governor
 PLAIN_CONTROLLER = "lowpass"
 
 
+@importing_once()
 def qualify(
     scenario: str | os.PathLike[str] | Scenario = "paper",
     overrides: Overrides = (),

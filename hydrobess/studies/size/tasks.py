@@ -7,6 +7,8 @@ import functools
 import pickle
 import sys
 from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
@@ -20,14 +22,15 @@ from cosim.scenario.signals import Signals
 from cosim.stability.hunting import detector_for
 from fmus.code_cache import source_hash
 from fmus.errors import InputError, SimulationError
+from fmus.origin import is_installed
 from hydrobess.metrics.tally import PERIOD_STEPS, Tally
 from hydrobess.studies.common.cases import BASE, tallied
+from mpc_controller.controllers.importing import afresh, importing_once, users_files
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import Models
 
 from .cache import Result, packed
 from .course import CourseKeeper
-from .fingerprints import is_installed
 from .pieces import Piece
 from .pilots import Pilots
 
@@ -58,16 +61,57 @@ class Task(NamedTuple):
     jobs: dict[str, Job]
 
 
-def pickled_class(controller: type) -> bytes:
-    """A class with its code, unless that is installed and so expected on every worker."""
+def pickled_class(controller: type, study: str) -> bytes:
+    """A class with its code and its helpers', unless that is installed and so on every worker.
+
+    What a worker must import itself, it imports once for each ``study``.
+    """
     module = sys.modules.get(controller.__module__)
-    if module is None or is_installed(module):
+    if module is not None and is_installed(module):
         return cloudpickle.dumps(controller)
-    cloudpickle.register_pickle_by_value(module)
+    own = [module] if module else []
+    try:
+        content = _by_value(controller, [*own, *(sys.modules[name] for name in users_files())])
+    except Exception:  # a helper holds something that cannot travel, so the worker imports it
+        content = _by_value(controller, own)
+    folder = Path.cwd()
+    if module and (file := vars(module).get("__file__")):
+        depth = module.__name__.count(".") + hasattr(module, "__path__")
+        folder = Path(file).resolve().parents[depth]
+    return pickle.dumps(_Parcel(content, str(folder), study))
+
+
+def _by_value(controller: type, modules: list[ModuleType]) -> bytes:
+    names = sys.modules.keys() - cloudpickle.list_registry_pickle_by_value()
+    added = {module.__name__: module for module in modules if module.__name__ in names}
+    for module in added.values():
+        cloudpickle.register_pickle_by_value(module)
     try:
         return cloudpickle.dumps(controller)
     finally:
-        cloudpickle.unregister_pickle_by_value(module)
+        for module in added.values():
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+class _Parcel(NamedTuple):
+    """Unpickles as the class, which can then import the modules in its folder."""
+
+    content: bytes
+    folder: str
+    study: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, tuple(self)
+
+
+def _unpickled(content: bytes, folder: str, study: str) -> type:
+    with importing_once(_imported_for(study)), afresh(Path(folder)):
+        return pickle.loads(content)
+
+
+@functools.lru_cache(4)
+def _imported_for(study: str) -> dict[str, dict[str, ModuleType]]:
+    return {}
 
 
 def run_task(task: Task) -> dict[str, bytes | str]:

@@ -10,7 +10,6 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, overload
 
-# Compiled code reads this.
 LANES = 8
 _INLINED: Any = {"_nrt": False, "forceinline": True}
 
