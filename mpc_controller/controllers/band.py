@@ -13,6 +13,7 @@ from fmus.battery.dynamics import Battery
 from fmus.errors import InputError
 from fmus.kernel import clip, kernel
 from fmus.plant.model import PlantModel
+from fmus.plant.state import GATE
 from mpc_controller.exchange import battery_range
 from mpc_controller.interface import Setup
 from mpc_controller.schedule import CONTROL_PERIOD_S
@@ -22,8 +23,8 @@ from .compiled import MISSING_POWER, CompiledController
 # The power curve is cut into this many straight pieces.
 PIECES = 20
 
-# As of the tick before: the lag, and the lowest and highest W that the rule counted on.
-MEMORY = np.dtype([("lag", "f8"), ("low", "f8"), ("high", "f8")])
+# As of the tick before: gate, lag, and the lowest and highest W that the rule counted on.
+MEMORY = np.dtype([("gate", "f8"), ("lag", "f8"), ("low", "f8"), ("high", "f8")])
 
 
 class Rule(NamedTuple):
@@ -68,7 +69,7 @@ def build_rule(setup: Setup) -> Rule:
         gate_min=governor.gate_min if governor else 0.0,
         gate_max=governor.gate_max if governor else 1.0,
         slopes=power_slopes(setup.model),
-        memory=np.array([(0.0, -math.inf, math.inf)], MEMORY),
+        memory=np.array([(setup.initial_state[GATE], 0.0, -math.inf, math.inf)], MEMORY),
     )
 
 
@@ -109,13 +110,13 @@ def band_gate(rule: Rule, exchange: np.ndarray, share: float) -> float:
 
     rest_low, rest_high = rule.rest_share * low, rule.rest_share * high
     shift = clip(now.stored_energy / (slope * rule.restore_time), rest_low, rest_high)
-    gap = now.governor_gate - shift - now.gate
-    gate = now.gate + rule.follow * (gap - clip(gap, rest_low, rest_high))
+    gap = now.governor_gate - shift - memory.gate
+    gate = memory.gate + rule.follow * (gap - clip(gap, rest_low, rest_high))
 
     # A lag that the battery no longer covers only stops growing: a jump would ring the pipe.
     lag = memory.lag if abs(memory.lag) > 1e-9 else 0.0
     least, most = min(rule.most_share * low, lag), max(rule.most_share * high, lag)
     gate = clip(gate, now.governor_gate - most, now.governor_gate - least)
     gate = clip(gate, rule.gate_min, rule.gate_max)
-    memory.lag = now.governor_gate - gate
+    memory.gate, memory.lag = gate, now.governor_gate - gate
     return gate

@@ -186,11 +186,17 @@ def wrong_model_trial(controller, seed):
 
 
 def event_trial(controller, seed):
-    """The damage over mpc's and the tracking error, with mpc's peak as the rating for an hour."""
+    """The damage over mpc's and the tracking error, with mpc's peak as the rating for an hour.
+
+    None where mpc has nothing to do.
+    """
     keys, alone = draw_binding_limit(np.random.default_rng(seed))
     mpc = Run("mpc", keys)
     power_mw = np.abs(mpc.signals["battery_power"]).max() / 1e6
-    own = Run(controller, keys | {"battery.power_mw": power_mw, "battery.energy_kwh": 1e3 * power_mw})
+    if power_mw < 1e-4:
+        return None
+    keys |= {"battery.power_mw": power_mw, "battery.energy_kwh": 1e3 * power_mw}
+    own = Run(controller, keys)
     return own.damage / mpc.damage, own.tracking_error(alone)
 
 

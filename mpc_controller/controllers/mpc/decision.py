@@ -100,8 +100,8 @@ def _begin(
     memory, now, screen = planner.memory[0], exchange[0], planner.screen
     move = now.governor_gate - memory.governor_gate
     reference = clip(memory.proposed_gate, screen.gate_min, screen.gate_max)
-    memory.governor_trend = _filtered(memory.governor_trend, move)
-    memory.trend = _filtered(memory.trend, reference - memory.reference)
+    memory.governor_trend = filtered_rate(memory.governor_trend, move)
+    memory.trend = filtered_rate(memory.trend, reference - memory.reference)
     memory.governor_gate, memory.reference, memory.request = now.governor_gate, reference, NOTHING
     if planner.guarded:
         memory.gate_alone = gate_of_plant_alone(planner.lone_governor, exchange, move, unrealised)
@@ -115,7 +115,7 @@ def _begin(
 
 
 @kernel
-def _filtered(trend: float, move: float) -> float:
+def filtered_rate(trend: float, move: float) -> float:
     """A gate's rate, after a tick in which it has made this move."""
     trend += (move / CONTROL_PERIOD_S - trend) * (CONTROL_PERIOD_S / TREND_FILTER_S)
     return trend if abs(trend) > 1e-30 else 0.0  # a vanishing number is very slow to compute with

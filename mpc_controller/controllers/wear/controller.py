@@ -1,10 +1,133 @@
-from mpc_controller.controllers.band import Band
+"""``mpc-wear``: the band rule while the grid is calm, and the guard's plan in an event.
+
+The rule's lag and the guard's trim draw on one converter. So as the governor speeds up, the rule
+gives the converter up, and the guard spends it on the head.
+"""
+
+import dataclasses
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fmus.kernel import clip, kernel
+from fmus.plant.state import GATE
+from mpc_controller.controllers.band import Rule, band_gate, build_rule
+from mpc_controller.controllers.compiled import MISSING_POWER, CompiledController
+from mpc_controller.controllers.guard import DOWN, UP
 from mpc_controller.controllers.mpc.base import Mpc
+from mpc_controller.controllers.mpc.decision import filtered_rate
 from mpc_controller.controllers.mpc.smooth import guard_design
+from mpc_controller.interface import Controller, Setup
+from mpc_controller.schedule import CONTROL_PERIOD_S
+
+
+class Settings(NamedTuple):
+    """All assumed. The *pace* is the gate's rate that would take the head to its limit."""
+
+    yield_from: float = 0.1
+    yield_by: float = 0.2
+    hand_back_s: float = 0.3
+    narrowing: float = 0.1
+    smoothing: float = 1.0
+    onset_pace: float = 0.3
+    onset_hz_per_s: float = 0.05
+    calm_s: float = 60.0
+    start_s: float = 0.2
+    start_share: float = 0.3
+    start_fade_s: float = 1.0
+    start_room: float = 0.8
+
+
+MEMORY = np.dtype(
+    [(name, "f8") for name in ("governor_gate", "frequency", "trend", "calm_s", "start")]
+)
+
+
+class Wear(NamedTuple):
+    """What the leader reads, and the two arrays of the guard that it writes to."""
+
+    settings: Settings
+    rule: Rule
+    pace: float
+    full: float  # the opening that the converter's rating stands for
+    limits: np.ndarray
+    band: np.ndarray
+    extremes: np.ndarray
+    memory: np.ndarray
 
 
 class WearMpc(Mpc):
-    needs_ratings = True
+    """``mpc-wear``: rests the gate through small swings, and narrows the head's range."""
 
-    def __init__(self, setup):
-        super().__init__(setup, guard_design(setup), Band(setup))
+    needs_ratings = True
+    settings = Settings()
+
+    def __init__(self, setup: Setup) -> None:
+        resting = min(2 * setup.mpc.travel_weight * setup.band.rest_share, 1.0)
+        band = dataclasses.replace(setup.band, rest_share=resting)
+        rule = build_rule(dataclasses.replace(setup, band=band))
+        design = guard_design(setup)
+        design = design._replace(smoothing=design.smoothing * self.settings.smoothing)
+        super().__init__(setup, design, Controller(setup))
+        model, memory = setup.model, np.zeros(1, MEMORY)
+        memory["governor_gate"], memory["calm_s"] = setup.initial_state[GATE], math.inf
+        memory["frequency"] = setup.initial_frequency
+        wear = Wear(
+            settings=self.settings,
+            rule=rule,
+            pace=setup.head_limits[-1] / model.parameters.rated_head_m / model.water_starting_time,
+            full=setup.battery.power_rating / (1e6 * model.parameters.rated_power_mw),
+            limits=self.screen.limits,
+            band=self.screen.band,
+            extremes=self.planner.guard.alone,
+            memory=memory,
+        )
+        self.leader = CompiledController(setup, wear_tick, wear)
+
+
+@kernel
+def wear_tick(
+    wear: Wear, exchange: np.ndarray, state: np.ndarray, unrealised: np.ndarray
+) -> tuple[float, float]:
+    """The gate that the guard is to pass."""
+    now, memory, settings, rule = exchange[0], wear.memory[0], wear.settings, wear.rule
+    move, memory.governor_gate = now.governor_gate - memory.governor_gate, now.governor_gate
+    memory.trend = filtered_rate(memory.trend, move)
+    urgency = (abs(memory.trend) / wear.pace - settings.yield_from) / (
+        settings.yield_by - settings.yield_from
+    )
+    urgency = clip(urgency, 0.0, 1.0)
+
+    spare = max(0.0, 1.0 - abs(unrealised[GATE]) / wear.full)
+    for i in range(len(wear.limits)):
+        limit = wear.limits[i] * (1.0 - settings.narrowing * spare)
+        wear.band[DOWN, i], wear.band[UP, i] = -limit, limit
+
+    gate = band_gate(rule, exchange, 1.0 - urgency)
+    gate += urgency * CONTROL_PERIOD_S / settings.hand_back_s * (now.governor_gate - gate)
+    rule.memory[0].lag, rule.memory[0].gate = now.governor_gate - gate, gate
+    return gate + _head_start(wear, exchange, move), MISSING_POWER
+
+
+@kernel
+def _head_start(wear: Wear, exchange: np.ndarray, move: float) -> float:
+    now, memory, settings = exchange[0], wear.memory[0], wear.settings
+    fall, memory.frequency = memory.frequency - now.frequency, now.frequency
+    memory.start *= 1.0 - CONTROL_PERIOD_S / settings.start_fade_s
+    memory.start = memory.start if abs(memory.start) > 1e-12 else 0.0
+    memory.calm_s += CONTROL_PERIOD_S
+    way = 1.0 if move > 0.0 else -1.0
+    if (
+        abs(move) > settings.onset_pace * wear.pace * CONTROL_PERIOD_S
+        and way * fall > settings.onset_hz_per_s * CONTROL_PERIOD_S
+    ):
+        room = settings.start_share * wear.full + way * wear.rule.memory[0].lag
+        start = min(settings.start_s * wear.pace, room)
+        if memory.calm_s > settings.calm_s and start > 0.0:
+            memory.start, side = way * start, DOWN if move > 0.0 else UP
+            for i in range(len(wear.limits)):
+                early = settings.start_room * wear.limits[i]
+                wear.extremes[side, i] = max(wear.extremes[side, i], early)
+        memory.calm_s = 0.0
+    return memory.start
