@@ -48,7 +48,7 @@ def release_band(
     limits: np.ndarray,
     band: np.ndarray,
 ) -> None:
-    """Call once on every tick. ``band`` holds ∓``limits`` in two rows, and is widened in place."""
+    """Call once on every tick. ``band`` holds the lower and upper bounds, which it widens."""
     now, memory, mean = exchange[0], release.memory[0], release.mean
     if now.shortfall == 0.0 and not memory.short:
         return
@@ -63,4 +63,5 @@ def release_band(
     memory.short = now.shortfall != 0.0 or outside or memory.share > 0.0
     for i in range(len(limits)):
         middle = memory.share * (mean[i] - release.nominal[i])
-        band[0, i], band[1, i] = min(middle, 0.0) - limits[i], max(middle, 0.0) + limits[i]
+        band[0, i] += min(middle, 0.0)
+        band[1, i] += max(middle, 0.0)

@@ -107,6 +107,9 @@ def _begin(
         memory.gate_alone = gate_of_plant_alone(planner.lone_governor, exchange, move, unrealised)
         differs = record_extremes(planner.guard, state, unrealised)
         memory.engaged = differs or reference != now.governor_gate
+        for i in range(len(screen.limits)):
+            screen.band[1, i] = screen.limits[i] * (1.0 - memory.narrowing)
+            screen.band[0, i] = -screen.band[1, i]
         release_band(planner.release, exchange, state, unrealised, screen.limits, screen.band)
         for i in range(len(screen.limits)):
             screen.clear[0, i], screen.clear[1, i] = screen.band[0, i], screen.band[1, i]

@@ -38,6 +38,7 @@ MEMORY = np.dtype(
         ("proposed_gate", "f8"),  # the leader's own decision
         ("proposed_power", "f8"),
         ("trim", "f8"),  # the last command less its reference
+        ("narrowing", "f8"),  # the share of the head limit that the leader wants unused
         ("first_reach", "f8"),
         ("first_move", "f8"),  # the plan's first trim, less the fading one
         ("engaged", "?"),  # the plant is not where it would be alone

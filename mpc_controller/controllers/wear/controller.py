@@ -52,7 +52,7 @@ class Wear(NamedTuple):
     pace: float
     full: float  # the opening that the converter's rating stands for
     limits: np.ndarray
-    band: np.ndarray
+    plan: np.ndarray
     extremes: np.ndarray
     memory: np.ndarray
 
@@ -79,7 +79,7 @@ class WearMpc(Mpc):
             pace=setup.head_limits[-1] / model.parameters.rated_head_m / model.water_starting_time,
             full=setup.battery.power_rating / (1e6 * model.parameters.rated_power_mw),
             limits=self.screen.limits,
-            band=self.screen.band,
+            plan=self.planner.memory,
             extremes=self.planner.guard.alone,
             memory=memory,
         )
@@ -100,9 +100,7 @@ def wear_tick(
     urgency = clip(urgency, 0.0, 1.0)
 
     spare = max(0.0, 1.0 - abs(unrealised[GATE]) / wear.full)
-    for i in range(len(wear.limits)):
-        limit = wear.limits[i] * (1.0 - settings.narrowing * spare)
-        wear.band[DOWN, i], wear.band[UP, i] = -limit, limit
+    wear.plan[0].narrowing = settings.narrowing * spare
 
     gate = band_gate(rule, exchange, 1.0 - urgency)
     gate += urgency * CONTROL_PERIOD_S / settings.hand_back_s * (now.governor_gate - gate)
