@@ -1,7 +1,7 @@
 """hydrobess: how much penstock life does which battery buy?
 
-These names, and those of ``hydrobess.simulators``, are the public API. Each is imported when
-it is first used, so that importing the package is quick.
+These names, and those of ``hydrobess.simulators`` and ``hydrobess.compiled``, are the public API.
+Each is imported when it is first used, so that importing the package is quick.
 """
 
 import importlib
@@ -27,11 +27,12 @@ if TYPE_CHECKING:
     from hydrobess.studies.qualify.study import qualify
     from hydrobess.studies.size.results import Sizing, load_sizing
     from hydrobess.studies.size.study import size
-    from mpc_controller.interface import Controller, Decision, Observation, Setup
+    from mpc_controller.interface import Controller, Decision, Log, Observation, Setup
 
 _HOMES = {
     "Controller": "mpc_controller.interface",
     "Decision": "mpc_controller.interface",
+    "Log": "mpc_controller.interface",
     "Observation": "mpc_controller.interface",
     "Setup": "mpc_controller.interface",
     "Scenario": "cosim.scenario.schema",
@@ -54,6 +55,7 @@ __all__ = [
     "Controller",
     "Decision",
     "InputError",
+    "Log",
     "Observation",
     "Results",
     "Scenario",

@@ -13,10 +13,14 @@ from hydrobess.commands.cli import build_parser
 NAMES = {
     "hydrobess": "Controller Decision InputError Observation Results Scenario Screening Setup"
     " SimulationError Sizing __version__ check_controller load_results load_scenario load_sizing"
-    " qualify run size",
+    " qualify run size Log",
     "hydrobess.simulators": "SIM_CONFIG TICK_S FmuSimulator FrequencySource GridSimulator Hybrid"
     " RecorderSimulator Recording SignalSource SplitterSimulator add_hybrid export_fmus"
     " measurements_of",
+    "hydrobess.compiled": "CompiledController kernel subroutine clip battery_range state_of_charge"
+    " MISSING_POWER NEEDS_PYTHON EXCHANGE GATE SPEED ANGLE TANK_FLOW TANK_LEVEL BREAKER_OPEN"
+    " GATE_PLAY TAILRACE_FLOW TAILRACE_LEVEL NEIGHBOUR_GATE NEIGHBOUR_SETTING NEIGHBOUR_FLOW"
+    " RESERVOIR FIRST_FLOW",
     "cosim.cli": "main build_parser",
     "cosim.conformance": "check_controller",
     "cosim.export": "export_fmus write_fmus",
@@ -31,6 +35,7 @@ NAMES = {
     "cosim.study.run": "run",
     "mpc_controller.baselines": "PassThrough LowPass",
     "mpc_controller.compiled": "compiled cache_folder",
+    "mpc_controller.controllers.compiled": "CompiledController MISSING_POWER NEEDS_PYTHON",
     "mpc_controller.interface": "Controller Decision Observation Setup",
     "mpc_controller.mpc.paper": "PaperMpc",
     "mpc_controller.mpc.smooth": "SmoothMpc",
@@ -67,6 +72,11 @@ def test_names(path):
     module = importlib.import_module(path)
     for name in NAMES[path].split():
         assert getattr(module, name) is getattr(hydrobess, name, getattr(module, name))
+
+
+def test_importing_the_package_loads_nothing_heavy():
+    code = "import sys, hydrobess; print({'numpy', 'numba'} & set(sys.modules))"
+    assert python("-c", code).stdout.strip() == "set()"
 
 
 @pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.split()[0])

@@ -61,4 +61,4 @@ class Chunk(NamedTuple):
     signals: np.ndarray  # one column per name in SIGNALS
     snapshots: np.ndarray  # the plant's whole state in every SNAPSHOT_ROWS-th row, from the first
     solver_fallbacks: int  # the case's count so far; complete in its last chunk
-    log: Mapping[str, np.ndarray] = MappingProxyType({})  # the controller's own signals
+    log: Mapping[str, np.ndarray] = MappingProxyType({})  # the controller's; NaN in row 0

@@ -104,7 +104,7 @@ def run_direct(
     first_step, total = _own_steps(case, case.first_step), _own_steps(case, case.steps) + 1
     sheets = [shared or sheet_for(case) for _ in range(2)]
     chunk_rows = len(sheets[0].frequency)
-    sheets = [item._replace(log=np.zeros((chunk_rows, len(hybrid.log)))) for item in sheets]
+    sheets = [item._replace(log=np.full((chunk_rows, len(hybrid.log)), np.nan)) for item in sheets]
     last_frequency = setup.initial_frequency
     for number, first_row in enumerate(range(0, total, chunk_rows)):
         sheet, rows = sheets[number % 2], min(chunk_rows, total - first_row)

@@ -30,7 +30,7 @@ class Spool:
         self._rows.write(array.array("d", row))
         if self.rows == 1:
             self._logged = list(values["log"])
-            self._log.write(bytes(8 * len(self._logged)))
+            self._log.write(np.full(len(self._logged), np.nan).tobytes())
         self._log.write(array.array("d", values["log"].values()))
         if self.rows % SNAPSHOT_ROWS == 0:
             self._snapshots.write(plant_state(self.plant, values).tobytes())

@@ -25,7 +25,10 @@ class Recording:
         self.rows.append(values)
 
     def frame(self) -> "pd.DataFrame":
-        """The rows by ``time_s``. A list ``head`` becomes the columns ``head[1]``, ``head[2]``."""
+        """The rows by ``time_s``.
+
+        A list ``head`` becomes the columns ``head[1]``, ``head[2]``, and ``log`` ``log_<name>``.
+        """
         import pandas as pd
 
         return pd.DataFrame(list(map(_flat, self.rows)), pd.Index(self.time_s, name="time_s"))
@@ -81,6 +84,8 @@ def _flat(values: dict[str, Any]) -> dict[str, Any]:
     for name, value in sorted(values.items()):
         if isinstance(value, list):
             row |= {f"{name}[{i}]": item for i, item in enumerate(value, start=1)}
+        elif isinstance(value, dict):
+            row |= {f"{name}_{key}": item for key, item in value.items()}
         else:
             row[name] = value
     return row

@@ -1,6 +1,7 @@
 """Turns kept rows into data frames, with a unit in every column's name."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -31,9 +32,10 @@ def head_column(element: int) -> str:
     return f"head_{element}_m"
 
 
-def series_frame(rows: np.ndarray, plant: PlantModel) -> pd.DataFrame:
-    """The time series from a ``RowKeeper``'s rows."""
+def series_frame(rows: np.ndarray, plant: PlantModel, logged: Sequence[str] = ()) -> pd.DataFrame:
+    """The time series from a ``RowKeeper``'s rows, which end with the ``logged`` signals."""
     elements = len(plant.elements)
+    gap = 1 + elements + len(SIGNALS)
     data = {"time_s": seconds(rows[:, 0])}
     for number, name in enumerate(SIGNALS, start=1 + elements):
         ending, factor = _UNITS.get(name, ("", 1.0))
@@ -44,8 +46,10 @@ def series_frame(rows: np.ndarray, plant: PlantModel) -> pd.DataFrame:
         del data["tailrace_level_m"]
     del data["reference_power"]  # the hybrid's power less the tracking error
     data["hybrid_power_mw"] = data["plant_power_mw"] + data["battery_power_mw"]
-    data["tracking_error_mw"] = rows[:, -1] * 1e-6
-    return pd.DataFrame(data | {head_column(i): rows[:, i] for i in range(1, elements + 1)})
+    data["tracking_error_mw"] = rows[:, gap] * 1e-6
+    data |= {head_column(i): rows[:, i] for i in range(1, elements + 1)}
+    data |= {f"log_{name}": rows[:, i] for i, name in enumerate(logged, start=gap + 1)}
+    return pd.DataFrame(data)
 
 
 def seconds(steps: np.ndarray) -> np.ndarray:

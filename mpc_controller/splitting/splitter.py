@@ -140,6 +140,8 @@ class Splitter:
             decision = self.controller.decide(observation)
         except (Exception, SystemExit) as error:
             raise self._failure(f"raised {type(error).__name__}: {error}") from error
+        if isinstance(log := getattr(self.controller, "log", None), Log) and log is not self.log:
+            raise self._failure("made a new Log. Make self.log only once, in __init__")
         if not isinstance(decision, Decision):
             raise self._failure(f"returned {decision!r}, not a Decision(gate)")
         gate, power = decision

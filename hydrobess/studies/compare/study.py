@@ -139,7 +139,7 @@ def _results(
     from .results import Results
 
     plant = scenario.models.plant
-    series = {name: series_frame(kept.rows(), plant) for name, kept in keepers.items()}
+    series = {name: series_frame(kept.rows(), plant, kept.logged) for name, kept in keepers.items()}
     predictions = {}
     for name, kept in keepers.items():
         own, controller = run_of(scenario, summary, name)

@@ -10,6 +10,7 @@ import numpy as np
 
 from cosim.engines import chunk as columns
 from cosim.engines.chunk import CHUNK_ROWS, SNAPSHOT_ROWS, Chunk
+from fmus.errors import SimulationError
 from hydrobess.metrics.scan import BLOCK_ROWS, mark_extremes
 from hydrobess.metrics.tally import Scanned
 from mpc_controller.schedule import PLANT_STEP_S
@@ -53,10 +54,11 @@ class WorstEvent:
 
 
 class RowKeeper:
-    """Keeps one controller's rows: the step, the heads, the signals, and the gap in power."""
+    """Keeps one controller's rows: step, heads, signals, the gap in power, and what it logs."""
 
     def __init__(self, total_steps: int, whole: bool, main_heads: list[int], elements: int) -> None:
         self._whole = whole
+        self.logged: list[str] = []
         blocks, most = total_steps / BUCKETS / BLOCK_ROWS, CHUNK_ROWS // BLOCK_ROWS
         self._blocks = int(min(max(blocks, 1), most))
         self._bucket = total_steps // BUCKETS + 1
@@ -74,12 +76,21 @@ class RowKeeper:
 
     def add(self, scanned: Scanned, chunk: Chunk, window: Window) -> None:
         """Take the next chunk. The engine must not have reused the previous one yet."""
+        if self._previous is None:
+            self.logged = list(chunk.log)
+        elif list(chunk.log) != self.logged:
+            raise SimulationError(
+                f"A controller logs {self.logged}, but after a restart {list(chunk.log)}. Give its"
+                " Log the same names in every instance."
+            )
         marks = np.full(len(chunk.heads), self._whole)
         if not self._whole:
             marks[[*scanned.record_rows, -1]] = True
             for table, main in zip(scanned.tables, self._main, strict=True):
                 mark_extremes(*table, main, self._blocks, marks)
-        self._kept.append(_rows(scanned, np.flatnonzero(marks)))
+            for values in chunk.log.values():
+                marks[_extreme_rows(values)] = True
+        self._kept.append(_rows(scanned, chunk, np.flatnonzero(marks)))
         self._count += len(self._kept[-1])
         if not self._whole and self._count > 3 * BUCKETS * len(self._main_columns):
             self._thin_again()
@@ -105,7 +116,7 @@ class RowKeeper:
         if not len(rows):
             return
         if not self._whole:
-            self._detail.append(_rows(scanned, rows))
+            self._detail.append(_rows(scanned, chunk, rows))
         rows = rows[rows % SNAPSHOT_ROWS == 0]
         states = chunk.snapshots[rows // SNAPSHOT_ROWS]
         self._states.append(np.column_stack([scanned.first_step + rows, states]))
@@ -113,7 +124,7 @@ class RowKeeper:
     def _thin_again(self) -> None:
         """Buckets longer than a chunk: the extremes of the kept rows are those of all rows."""
         rows = np.vstack(self._kept)
-        keep = [rows.argmin(axis=0), rows.argmax(axis=0)]
+        keep = [_extreme_rows(column) for column in rows.T]
         starts = np.unique(rows[:, 0] // self._bucket, return_index=True)[1]
         for start, part in zip(
             starts, np.split(rows[:, self._main_columns], starts[1:]), strict=True
@@ -122,5 +133,13 @@ class RowKeeper:
         self._kept, self._count = [rows[np.unique(np.concatenate(keep))]], 0
 
 
-def _rows(scanned: Scanned, rows: np.ndarray) -> np.ndarray:
-    return np.column_stack([scanned.first_step + rows, *(t[0][rows] for t in scanned.tables)])
+def _extreme_rows(values: np.ndarray) -> np.ndarray:
+    """The rows of the lowest and the highest number. A logged signal may also hold NaN."""
+    if np.isnan(values).all():
+        return np.zeros(0, int)
+    return np.array([np.nanargmin(values), np.nanargmax(values)])
+
+
+def _rows(scanned: Scanned, chunk: Chunk, rows: np.ndarray) -> np.ndarray:
+    tables = (*(table[0] for table in scanned.tables), *chunk.log.values())
+    return np.column_stack([scanned.first_step + rows, *(table[rows] for table in tables)])
