@@ -102,7 +102,9 @@ def _situations(scenario: Scenario) -> dict[str, Case]:
         return replace(plant, initial_gate=gate)
 
     def rest(gate: float, start_s: float) -> Case:
-        calm = case(0.0, plant=at(gate), sensors=type(scenario.sensors)())
+        """Without the guard, which could hide the controller's moves."""
+        alone = replace(mpc, guard=False)
+        calm = case(0.0, plant=at(gate), sensors=type(scenario.sensors)(), mpc=alone)
         first, steps = round(start_s / PLANT_STEP_S), round(REST_S / PLANT_STEP_S)
         return replace(calm, first_step=first, steps=steps)
 
@@ -117,7 +119,9 @@ def _situations(scenario: Scenario) -> dict[str, Case]:
         "at the open end stop": case(-0.01, plant=at(high - margin)),
         "at the closed end stop": case(0.01, plant=at(low + margin)),
         "on a gate schedule, where setup.governor is None": case(
-            0.0, Series(np.array([0.5, 2.5, 4.0, 6.0]), np.array([0.15, 0.0, 0.0, 0.15]))
+            0.0,
+            Series(np.array([0.5, 2.5, 4.0, 6.0]), np.array([0.15, 0.0, 0.0, 0.15])),
+            service=type(scenario.service)(),  # without a governor there is no droop
         ),
         f"on a plant of {other.elements} elements": case(
             -0.01, plant=other, mpc=replace(base.mpc, model={})
@@ -186,6 +190,10 @@ class _Trial:
                 super().__init__(setup)
                 self.arrays = {key: value.copy() for key, value in _arrays(vars(setup)).items()}
                 self.inner = trial.subject.make(setup)
+
+            @property
+            def log(self) -> Any:
+                return getattr(self.inner, "log", None)
 
             def decide(self, observation: Observation) -> Decision:
                 trial.seen.append(copy.deepcopy(observation))

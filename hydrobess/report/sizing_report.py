@@ -4,7 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from hydrobess.results.sizing import SizingData
+from hydrobess.results.sizing import BANDED, SizingData
 
 from .formats import duration
 from .life import life_basis, life_pictures, life_table
@@ -131,6 +131,8 @@ def _groups(rows: list[Row], x: str) -> list[tuple[str, list[Row]]]:
     for row in sorted(rows, key=lambda row: row[x]):
         rated = ((row["battery_rating_mw"], "MW"), (row["battery_rating_kwh"], "kWh"))
         ratings = [f"{value:g} {unit}" for value, unit in rated if value]
-        label = " ".join([row["controller"], *ratings * (row["controller"] != "mpc-wear")])
-        groups[label, row.get("settings", {}).get("mpc.travel_weight")].append(row)
+        banded = row["controller"] in BANDED  # its line runs over the ratings
+        label = " ".join([row["controller"], *ratings * (not banded)])
+        limit = row["head_limit_m"] if banded else None
+        groups[label, (limit, row.get("settings", {}).get("mpc.travel_weight"))].append(row)
     return [(label, group) for (label, _), group in sorted(groups.items(), key=lambda i: i[0][0])]

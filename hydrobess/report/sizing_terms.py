@@ -45,7 +45,8 @@ def targets(request: Row) -> str:
 
 def sweeps_limit(row: Row) -> bool:
     """Whether the head limit is this design's own setting."""
-    return row["controller"] not in ("none", "mpc-wear", *BLIND)
+    listed_for_guard = "mpc.guard" in row.get("settings", {})
+    return listed_for_guard or row["controller"] not in ("none", "mpc-wear", *BLIND)
 
 
 def design_name(row: Row) -> str:

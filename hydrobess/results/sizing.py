@@ -15,8 +15,10 @@ from .provenance import resolved_scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-# These controllers never look at the head limit.
-BLIND = ("lowpass", "rate-limiter")
+# These controllers look at the head limit only under ``mpc.guard``.
+BLIND = ("lowpass", "rate-limiter", "band")
+# These follow the band rule, which works with the battery's ratings.
+BANDED = ("band", "mpc-wear")
 
 
 @dataclass(repr=False)

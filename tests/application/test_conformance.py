@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import pytest
 
-from hydrobess import Controller, Decision, InputError, load_scenario
+from hydrobess import Controller, Decision, InputError, Log, load_scenario
 from hydrobess.checks.conformance import check_controller
 from mpc_controller.controllers.loading import BUILT_IN
 
@@ -116,3 +116,40 @@ def test_options_come_from_the_call_or_else_the_scenario():
 def test_an_unknown_name_is_bad_input():
     with pytest.raises(InputError, match="no controller 'absent'"):
         check_controller("absent")
+
+
+GUARDED = {"mpc.guard": True, "mpc.head_limit_m": 8}
+
+
+def test_band_conforms_behind_the_guard_and_under_the_droop_service():
+    scenario = load_scenario("paper", GUARDED | {"service.reference": "droop"})
+    assert check_controller("band", None, scenario) is None
+
+
+def test_the_guard_does_not_hide_a_move_at_rest():
+    jumping = answering(lambda self, seen: Decision(seen.governor_gate * 0.9))
+    alone = faults_of(jumping)
+    assert faults_of(jumping, None, load_scenario("paper", GUARDED)) == alone
+    assert "the gate moves by 0.0" in alone[0]
+
+
+def test_a_controller_may_log_and_is_shown_power_and_converter():
+    first = []
+
+    class Logging(Controller):
+        needs_ratings = True
+
+        def __init__(self, setup):
+            self.setup, self.log = setup, Log("power")
+
+        def decide(self, observation):
+            self.log["power"] = observation.plant_power
+            if observation.time_s == self.setup.start_time_s:
+                first.append((self.setup, observation))
+            return Decision(observation.governor_gate)
+
+    assert check_controller(Logging) is None
+    assert len(first) >= 10 and first[0][1].converter_range == (-4.6e6, 4.6e6)
+    for setup, seen in first:
+        assert seen.plant_power == pytest.approx(setup.plant.steady_power(seen.gate), rel=1e-9)
+        assert seen.converter_range == (-setup.battery.power_rating, setup.battery.power_rating)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from cosim.engines.chunk import STORED_ENERGY
+from hydrobess.results.sizing import BANDED
 
 from . import conditions
 from .conditions import AS_GIVEN
@@ -96,8 +97,9 @@ class Candidate:
         if unserved:
             gap = max(item.figures["tracking_error_mw"] for item in unserved)
             return strained and self.raise_power(gap)
-        yields = self.search.sweep.scenario.mpc.priority == "service"
-        if strained and yields and self.track.key == HEAD_LIMIT:  # The rating bounds the trim.
+        mpc, key = self.search.sweep.scenario.mpc, self.track.key
+        trims = key == HEAD_LIMIT or (mpc.guard and key != POWER)
+        if strained and trims and mpc.priority == "service":  # The rating bounds the trim.
             return self.raise_power((POWER_STEP - 1) * power)
         fitted = max(map(self.search.excess, self.fit.outcomes))
         self.aim = 0.99 * fitted / max(map(self.search.excess, missed))
@@ -151,5 +153,7 @@ def _runs_out(outcome: Outcome) -> bool:
     """Whether the charge came near to a bound. One that starts at a bound is always there."""
     battery, (low, high) = outcome.totals.models.battery, outcome.totals.span(STORED_ENERGY)
     sides = ((-low, -battery.energy_min), (high, battery.energy_max))
-    kept = battery.derating_energy + KEPT_S * battery.power_rating
+    banded = outcome.design.controller in BANDED
+    kept_s = outcome.totals.models.tables.band.reserve_time_s if banded else KEPT_S
+    kept = battery.derating_energy + kept_s * battery.power_rating
     return any(room > 0 and used > AT_LIMIT * (room - kept) for used, room in sides)

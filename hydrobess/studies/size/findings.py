@@ -11,6 +11,7 @@ from fmus.errors import InputError
 from hydrobess.metrics.plausibility import plant_figures, refuse_burst_wall
 from hydrobess.results.folder import FORMAT_VERSION
 from hydrobess.results.provenance import cautions, input_notes, provenance
+from hydrobess.results.sizing import BANDED
 from hydrobess.studies.common.cases import BASE
 from hydrobess.studies.common.choices import Controllers, needs_mosaik, with_controllers
 from hydrobess.studies.common.flaw_effects import with_flaw_effects
@@ -59,12 +60,13 @@ def findings(
     stability = stability_of(scenario, signals)
     refuse_unstable(stability)
     scenario = for_target(scenario, request.target_capacity_mw)
-    signals = with_flaw_effects(scenario, signals, list(chosen.values())[:1])
+    runnable = [item for item in chosen.values() if item not in BANDED]  # those lack their ratings
+    signals = with_flaw_effects(scenario, signals, runnable[:1])
     loads, doubts = _stable_loads(scenario, signals)
     remarks = {"notes": input_notes(signals), "cautions": cautions(scenario, signals) + doubts}
     for note in remarks["notes"] + remarks["cautions"]:
         log.warning("%s", note)
-    work = expected_work(signals.duration_s, chosen, request, narrowed)
+    work = expected_work(signals.duration_s, chosen, request, narrowed, scenario.mpc.guard)
     with StudyProgress(work, progress) as bar:
         sweep = Sweep(scenario, chosen, Runner(signals, workers, Cache(cache_folder), bar))
         bar.begin("the plant alone")

@@ -50,6 +50,8 @@ def _between(gentle: float, hard: float) -> Callable[[Figures], list[float]]:
 HEAD_LIMITS = Lever(HEAD_LIMIT, _limits, 12.0, beyond=(0.75, 0.5))
 # The controllers that bring their charge back, in the order of the search: the quickest first.
 INSTALLABLE = ("lowpass", "mpc-wear", "mpc")
+# What ``mpc.guard`` adds to the effort, and the controllers that end in the guard anyway.
+GUARD_EFFORT, GUARDED = 3.5, ("mpc", "mpc-wear")
 LEVERS = {
     "lowpass": Lever(
         "lowpass.cutoff_hz",
@@ -58,6 +60,7 @@ LEVERS = {
         beyond=(0.5, 0.25, 0.1),
         rated=(("lowpass.restore_charge", True),),
     ),
+    "band": Lever(POWER, _powers, 0.0, beyond=(2.0,)),
     "mpc-wear": Lever(
         POWER,
         _powers,
@@ -94,9 +97,12 @@ def can_reuse_base(models: Models, controller: str | type) -> bool:
     return models.step_s > PLANT_STEP_S and plain and perfect and not flawed
 
 
-def effort_of(controller: str | type, step_s: float, reuses_base: bool = False) -> float:
+def effort_of(
+    controller: str | type, step_s: float, reuses_base: bool = False, guard: bool = False
+) -> float:
     """Processor time for a simulated second, over the base case's at the longest step."""
     plant = LONG_STEPS_S[0] / step_s
     if controller == BASE:
         return plant
-    return (2 if reuses_base else 4) * plant + lever_of(controller).effort
+    own = lever_of(controller).effort + GUARD_EFFORT * (guard and controller not in GUARDED)
+    return (2 if reuses_base else 4) * plant + own

@@ -8,6 +8,7 @@ from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals
 from cosim.service.model import restore_time_s
 from hydrobess.metrics.tally import PERIOD_STEPS
+from hydrobess.results.sizing import BANDED
 from mpc_controller.controllers.loading import BUILT_IN
 from mpc_controller.schedule import PLANT_STEP_S
 
@@ -21,7 +22,6 @@ TIME_CONSTANTS, SURGE_PERIODS = 10, 20
 # The same for a sampled period. It is only compared with the base case's, which starts alike.
 SAMPLED_TIME_CONSTANTS, SAMPLED_SURGE_PERIODS = 5, 2
 PERIODS_PER_LEG = 9
-BANDED = ("band", "mpc-wear")
 
 
 class Piece(NamedTuple):
@@ -66,7 +66,7 @@ def warm_up_s(scenario: Scenario, controller: str | type) -> float:
         return math.inf
     restoring = scenario.mpc.restore_time_s
     if controller in BANDED:  # The swings decide its charge, and it only leans against them.
-        restoring = scenario.band.restore_time_s / 2
+        restoring = max(scenario.band.restore_time_s / 2, scenario.band.reserve_time_s)
     slowest = max(
         _response_s(scenario, controller),
         restoring if rated else 0.0,
@@ -86,6 +86,7 @@ def _response_s(scenario: Scenario, controller: str | type) -> float:
         (1 / governor.droop + governor.proportional_gain) / governor.integral_gain,
         governor.power_filter,
         1 / (2 * math.pi * scenario.lowpass.cutoff_hz) if controller == "lowpass" else 0.0,
+        scenario.band.follow_time_s if controller in BANDED else 0.0,
     )
 
 

@@ -115,8 +115,9 @@ def cheapest(search: Search, candidates: Sequence[Candidate]) -> Choice:
 def _ceiling(candidate: Candidate, best: Candidate | None) -> float:
     if best is None:
         return math.inf
-    variant = candidate.track.key == POWER == best.track.key and candidate.track.refined
-    return best.cost_eur * (WORTHWHILE_COST if variant else 1.0)
+    track = candidate.track
+    variant = track.start.controller == best.track.start.controller and track.key == POWER
+    return best.cost_eur * (WORTHWHILE_COST if variant and track.refined else 1.0)
 
 
 def _on_whole_record(candidate: Candidate) -> Outcome | None:

@@ -1,5 +1,6 @@
 """The order of a study's steps, and the work that each is expected to take."""
 
+import functools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -66,35 +67,38 @@ def _swept(search: Search, tracks: list[Track], narrowed: bool) -> list[Outcome]
 
 
 def expected_work(
-    duration_s: float, controllers: Mapping[str, str | type], request: Request, narrowed: bool
+    duration_s: float,
+    controllers: Mapping[str, str | type],
+    request: Request,
+    narrowed: bool,
+    guard: bool = False,
 ) -> dict[str, float]:
     """By step, for the progress bar. The numbers of runs are those of a usual search."""
+    effort = functools.partial(effort_of, guard=guard)
     step = PLANT_STEP_S if duration_s <= scopes.EXACT_SEARCH_S else LONG_STEPS_S[0]
     last = PLANT_STEP_S if duration_s <= scopes.EXACT_ANSWER_S else step
     seen = min(duration_s, 4 / 3 * sample_size(duration_s) * scopes.PERIOD_S)
     swept = narrowed or not request.has_target
     runs = (len(request.head_limits_m) or DEFAULT_RUNGS) * swept + 4 * request.has_target
     runs *= (len(request.battery_mw) or 1) * (len(request.battery_kwh) or 1)
-    efforts = [
-        effort_of(item, step) * len(lever_of(item).variants) for item in controllers.values()
-    ]
+    efforts = [effort(item, step) * len(lever_of(item).variants) for item in controllers.values()]
     # On a long record this one mostly wins, and its whole run is most of the work.
     likely, retunes = controllers.get("mpc-wear", next(iter(controllers.values()))), not narrowed
     thorough = request.has_target and scopes.WHOLE_SEARCH_S < duration_s <= scopes.THOROUGH_S
     whole_s = duration_s * (1 + 2 * thorough)
     return {
-        "the plant alone": duration_s * effort_of(BASE, last),
+        "the plant alone": duration_s * effort(BASE, last),
         "designs": seen * runs * sum(efforts),
-        "retuning": seen * 25 * effort_of(BASE, step) * retunes,
+        "retuning": seen * 25 * effort(BASE, step) * retunes,
         "the retuned governor on the whole record": (
             whole_s
-            * effort_of(BASE, last)
+            * effort(BASE, last)
             * (retunes and request.has_target and duration_s <= LONGEST_WHOLE_S)
         ),
-        "other conditions": seen * 12 * effort_of(likely, step) * request.has_target,
-        "the whole record": whole_s * effort_of(likely, last, last != PLANT_STEP_S),
+        "other conditions": seen * 12 * effort(likely, step) * request.has_target,
+        "the whole record": whole_s * effort(likely, last, last != PLANT_STEP_S),
         "the last checks": (
-            seen * effort_of(likely, PLANT_STEP_S) * (last != PLANT_STEP_S)
-            + duration_s * thorough * (len(controllers) - 1) * effort_of(likely, last)
+            seen * effort(likely, PLANT_STEP_S) * (last != PLANT_STEP_S)
+            + duration_s * thorough * (len(controllers) - 1) * effort(likely, last)
         ),
     }

@@ -179,7 +179,7 @@ class Sweep:
         }
         sent = controller if isinstance(controller, str) else pickled_class(controller, self._id)
         reuses = can_reuse_base(models, controller)
-        effort = effort_of(controller, models.step_s, reuses)
+        effort = effort_of(controller, models.step_s, reuses, scenario.mpc.guard)
         return Plan(Job(models, sent, options, reuses), reference, keys, effort, gives_up)
 
     def _leg_key(self, leg: Leg) -> str:

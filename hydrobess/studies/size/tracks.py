@@ -10,7 +10,8 @@ from .levers import Lever, lever_of, peak_swing
 def tracks_of(search: Search, label: str) -> list[Track]:
     """One controller's tracks: for each pair of ratings, and each variant of its other keys.
 
-    Head limits that the user lists are the only setting that is searched.
+    Head limits that the user lists are the only setting that is searched. Under ``mpc.guard``,
+    a controller with another lever gets a track for each of them.
     """
     sweep, request = search.sweep, search.request
     lever, battery = lever_of(sweep.controllers[label]), sweep.scenario.battery
@@ -18,6 +19,9 @@ def tracks_of(search: Search, label: str) -> list[Track]:
     powers = request.battery_mw or (battery.power_mw if own else None,)
     energies = request.battery_kwh or (battery.energy_kwh if own else None,)
     variants = ((),) if request.head_limits_m else lever.variants
+    if request.head_limits_m and sweep.scenario.mpc.guard and lever.key != HEAD_LIMIT:
+        limits = sorted(set(request.head_limits_m), reverse=True)
+        variants = tuple(((HEAD_LIMIT, limit), ("mpc.guard", True)) for limit in limits)
     tracks = []
     for power, energy, variant in itertools.product(powers, energies, variants):
         design = Design(label, sweep.scenario.mpc.head_limit_m, power, energy)
@@ -32,7 +36,8 @@ def swept_designs(search: Search, track: Track, narrowed: bool) -> list[Design]:
     """The track's designs at its usual values. A named filter runs as the scenario has it."""
     lever = lever_of(search.sweep.controllers[track.start.controller])
     if narrowed and lever.key not in (HEAD_LIMIT, POWER):
-        return [track.start._replace(settings=search.reserve.service)]
+        settings = tuple(item for item in track.start.settings if item not in lever.rated)
+        return [track.start._replace(settings=settings)]
     values = search.request.head_limits_m if track.key == HEAD_LIMIT else ()
     usual = lever.rungs(search.sweep.base(search.scopes.whole).figures)
     values = values or tuple(value for value in track.rungs if value in usual) or track.rungs
