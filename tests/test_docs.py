@@ -1,5 +1,6 @@
 """The manual's examples run, its commands exist, and its links lead somewhere."""
 
+import dataclasses
 import re
 import shlex
 import tomllib
@@ -8,6 +9,8 @@ from pathlib import Path
 import pytest
 
 import hydrobess
+from fmus.plant import state
+from hydrobess import compiled
 from hydrobess.commands.cli import build_parser
 
 ROOT = Path(__file__).parents[1]
@@ -67,3 +70,26 @@ def test_the_reference_names_every_output(paper):
     public = set(hydrobess.__all__) - {"__version__"}
     for name in (*paper.summary, *paper.summary["runs"]["mpc"], *columns, *public):
         assert f"`{name}" in text, name
+
+
+def table_names(page, heading):
+    """The names in the first column of the tables under a heading."""
+    section = (
+        (ROOT / "docs" / page).read_text("utf-8").split(f"\n## {heading}\n")[1].split("\n## ")[0]
+    )
+    return re.findall(r"`(\w+)", " ".join(re.findall(r"^\| (`.*?) \|", section, re.M)))
+
+
+def test_the_tables_hold_exactly_the_fields_that_a_controller_gets():
+    setup = [field.name for field in dataclasses.fields(hydrobess.Setup)]
+    listed = table_names("controllers.md", "The interface")
+    assert sorted(listed) == sorted([*setup, *hydrobess.Observation._fields])
+    listed = table_names("compiled-controllers.md", "The exchange")
+    assert sorted(listed) == sorted(compiled.EXCHANGE.names)
+
+
+def test_the_tables_hold_every_compiled_name_and_each_index_of_the_state():
+    text = (ROOT / "docs/compiled-controllers.md").read_text("utf-8")
+    listed = {name: int(i) for i, name in re.findall(r"^\| (\d+) \| `(\w+)`", text, re.M)}
+    assert listed == {name: i for name, i in vars(state).items() if isinstance(i, int)}
+    assert {*listed, *table_names("compiled-controllers.md", "The kernel")} == set(compiled.__all__)
