@@ -149,7 +149,7 @@ def test_a_controller_may_log_and_is_shown_power_and_converter():
             return Decision(observation.governor_gate)
 
     assert check_controller(Logging) is None
-    assert len(first) >= 10 and first[0][1].converter_range == (-4.6e6, 4.6e6)
+    assert len(first) >= 10 and first[0][1].converter_range == pytest.approx((-4.6e6, 4.6e6))
     for setup, seen in first:
         assert seen.plant_power == pytest.approx(setup.plant.steady_power(seen.gate), rel=1e-9)
         assert seen.converter_range == (-setup.battery.power_rating, setup.battery.power_rating)

@@ -8,7 +8,7 @@ import pytest
 import hydrobess
 from cosim.simulators.recorder import Recording
 from hydrobess import Controller, Decision, InputError, Log, SimulationError
-from hydrobess.compiled import MISSING_POWER, CompiledController, kernel
+from hydrobess.compiled import EXCHANGE, MISSING_POWER, CompiledController, kernel
 from hydrobess.studies.compare import thinning
 from tests.cosim.engines.runs import DIP, needs_fmus
 
@@ -177,3 +177,10 @@ def test_a_misused_log_is_named(tmp_path):
         with pytest.raises(error, match=words):
             keys = {"frequency.file": tmp_path / "f.csv"}
             hydrobess.run("paper", keys, controllers=kind, engine="direct")
+
+
+def test_a_test_can_call_a_kernel_as_python():
+    exchange, log = np.zeros(1, EXCHANGE).view(np.recarray), Log(*NAMES)
+    exchange.tick, exchange.governor_gate, exchange.converter_range = 3, 0.4, (-1.0, 2.0)
+    assert note(log.values, exchange, None, None)[0] == 0.4
+    assert log.values.tolist() == [3, 0, -1, 2]

@@ -65,13 +65,6 @@ def test_the_guard_holds_its_limit_where_the_base_case_is_reused(name, monkeypat
     (design,) = summary["designs"]
     assert summary["shortcuts"]["base_reused"] and design["plant_step_s"] > 0.004
     exact, unguarded = run_of(design, keys), run_of(design, keys | {"mpc.guard": False})
-    print(
-        name,
-        [
-            (k, design[k], exact[k], unguarded[k])
-            for k in ("limit_usage", "rdi", "travel_ratio", "battery_peak_mw")
-        ],
-    )
     assert unguarded["limit_usage"] > 1.1
     for key in ("limit_usage", "rdi", "travel_ratio", "battery_peak_mw"):
-        assert design[key] == pytest.approx(exact[key], rel=0.05), key
+        assert design[key] == pytest.approx(exact[key], rel=0.03), key
