@@ -71,7 +71,9 @@ def python(*arguments, cwd=None, **variables):
 def test_names(path):
     module = importlib.import_module(path)
     for name in NAMES[path].split():
-        assert getattr(module, name) is getattr(hydrobess, name, getattr(module, name))
+        assert getattr(module, name) is getattr(
+            hydrobess if name in hydrobess.__all__ else module, name
+        )
 
 
 def test_importing_the_package_loads_nothing_heavy():

@@ -4,7 +4,8 @@ import pytest
 
 import hydrobess
 from hydrobess.report.sizing_terms import design_name, run_flags
-from hydrobess.studies.size import scopes
+from hydrobess.studies.size import pieces, scopes
+from hydrobess.studies.size.levers import effort_of
 
 pytestmark = pytest.mark.usefixtures("inline")
 SHORT = {"duration_s": 25, "robustness.gates": []}
@@ -68,3 +69,15 @@ def test_the_guard_holds_its_limit_where_the_base_case_is_reused(name, monkeypat
     assert unguarded["limit_usage"] > 1.1
     for key in ("limit_usage", "rdi", "travel_ratio", "battery_peak_mw"):
         assert design[key] == pytest.approx(exact[key], rel=0.03), key
+
+
+@pytest.mark.parametrize("key", ["follow_time_s", "reserve_time_s"])
+def test_the_warm_up_outlasts_a_slow_band(key):
+    scenario = hydrobess.load_scenario("paper", {f"band.{key}": 500, "battery.energy_kwh": 500})
+    assert pieces.warm_up_s(scenario, "band") == 5000
+
+
+def test_the_guard_adds_effort_only_where_there_was_none():
+    names = ("none", "lowpass", "band", "mpc", "mpc-wear")
+    dearer = [n for n in names if effort_of(n, 0.025, guard=True) > effort_of(n, 0.025)]
+    assert dearer == ["lowpass", "band"]
