@@ -27,7 +27,6 @@ class Settings(NamedTuple):
 
     yield_from: float = 0.1
     yield_by: float = 0.2
-    hand_back_s: float = 0.3
     narrowing: float = 0.1
     smoothing: float = 1.0
     onset_pace: float = 0.3
@@ -103,8 +102,6 @@ def wear_tick(
     wear.plan[0].narrowing = settings.narrowing * spare
 
     gate = band_gate(rule, exchange, 1.0 - urgency)
-    gate += urgency * CONTROL_PERIOD_S / settings.hand_back_s * (now.governor_gate - gate)
-    rule.memory[0].lag, rule.memory[0].gate = now.governor_gate - gate, gate
     return gate + _head_start(wear, exchange, move), MISSING_POWER
 
 
