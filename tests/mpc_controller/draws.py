@@ -12,7 +12,9 @@ from mpc_controller.controllers.mpc.charge import LARGEST_BIAS
 from mpc_controller.schedule import PLANT_STEP_S
 from tests.cosim.engines.runs import make_case, rows_of
 
+CONTROLLERS = ("mpc", "mpc-wear", "band")
 EVENT_S, ORDINARY_S = 20.0, 400.0
+NEEDLESS = 1e-3  # of the stroke; a smaller trim counts as none
 
 
 def spread(random, low, high):
