@@ -25,8 +25,8 @@ from mpc_controller.schedule import CONTROL_PERIOD_S
 class Settings(NamedTuple):
     """All assumed. The *pace* is the gate's rate that would take the head to its limit."""
 
-    yield_from: float = 0.1
-    yield_by: float = 0.2
+    yield_from: float = 0.05
+    yield_by: float = 0.15
     narrowing: float = 0.1
     smoothing: float = 1.0
     onset_pace: float = 0.3
