@@ -38,7 +38,7 @@ class MpcParameters(Parameters):
     smoothing: float = parameter(
         500.0,
         "",
-        "mpc: cost of changing the trim in one tick, against the cost of the trim.",
+        "mpc, mpc-wear and the guard: cost of changing the trim in one tick, against the trim's.",
         ASSUMED,
         minimum=0.0,
         maximum=1e4,
@@ -46,7 +46,7 @@ class MpcParameters(Parameters):
     priority: str = parameter(
         "penstock",
         "",
-        "mpc: what to keep when the battery is too small for both.",
+        "mpc, mpc-wear and the guard: what to keep when the battery is too small for both.",
         ASSUMED,
         choices=("penstock", "service"),
     )
@@ -60,7 +60,7 @@ class MpcParameters(Parameters):
     travel_weight: float = parameter(
         0.5,
         "",
-        "mpc-wear: towards 1 the battery spares the gate more, towards 0 the penstock.",
+        "mpc-wear: twice this scales band.rest_share. A higher one spares the gate more.",
         ASSUMED,
         minimum=0.0,
         maximum=1.0,

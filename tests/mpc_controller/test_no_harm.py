@@ -4,7 +4,6 @@ HYDROBESS_DRAWS sets how many plants each property draws.
 """
 
 import dataclasses
-import itertools
 import os
 
 import numpy as np
@@ -12,18 +11,24 @@ import pytest
 
 import hydrobess
 from cosim.engines import direct
-from mpc_controller.controllers.mpc.charge import LARGEST_BIAS
+from mpc_controller.controllers.wear.controller import WearMpc
 from mpc_controller.splitting.splitter import Splitter
 from tests.cosim.engines.runs import make_case, rows_of
-from tests.mpc_controller.draws import trial, wrong_model_trial
+from tests.mpc_controller.draws import (
+    CONTROLLERS,
+    NEEDLESS,
+    Run,
+    needless_trim,
+    trial,
+    wrong_model_trial,
+)
 
 DRAWS = int(os.environ.get("HYDROBESS_DRAWS", "24"))
-# Each controller, with the trim that it may keep for a stated purpose.
-CONTROLLERS = {"mpc": LARGEST_BIAS, "mpc-wear": 1.0}  # the latter's gate rests where it may
-BOTH = pytest.mark.parametrize("controller", CONTROLLERS)
+EACH = pytest.mark.parametrize("controller", CONTROLLERS)
 PRIORITIES = pytest.mark.parametrize("priority", ["penstock", "service"])
 # The frequency falls by a hertz, and the governor opens fully.
 EMERGENCY = {"frequency.time_s": [0, 2, 22, 120], "frequency.frequency_hz": [50, 50, 49, 49]}
+GUARD = {"mpc.guard": True}
 LONG_PENSTOCK = {
     "plant.rated_power_mw": 1200,
     "plant.rated_head_m": 1800,
@@ -37,7 +42,7 @@ LONG_PENSTOCK = {
 
 
 def run(keys, controller="mpc"):
-    return rows_of(direct.run_direct, make_case(controller, keys))
+    return rows_of(direct.run_direct, make_case(controller, keys | GUARD))
 
 
 def trims(rows):
@@ -45,17 +50,30 @@ def trims(rows):
 
 
 @pytest.mark.parametrize("seed", range(DRAWS))
-@BOTH
+@EACH
 def test_no_drawn_plant_is_worse_off_and_no_trim_outlasts_its_need(controller, seed):
-    result = trial(controller, seed, CONTROLLERS[controller])
-    assert result.damage <= 1.02 and result.peak <= 1.02, result
-    assert result.needless < 1e-3 and result.fallbacks == 0, result
+    result = trial(controller, seed)
+    assert result.harmless and result.needless < NEEDLESS, result
+
+
+def test_a_trim_that_outlasts_its_need_is_found():
+    """The faulty mpc-wear never lets its head start fade."""
+
+    class Faulty(WearMpc):
+        settings = WearMpc.settings._replace(start_fade_s=1e9, start_s=9.0, start_share=0.9)
+
+    keys = {"frequency.time_s": [0, 1, 2, 120], "frequency.frequency_hz": [50, 50, 49.8, 49.8]}
+    keys |= {"battery.power_mw": 8, "battery.energy_kwh": 5000}
+    sound, faulty = (
+        needless_trim("mpc-wear", Run(kind, keys), 10, 15) for kind in (WearMpc, Faulty)
+    )
+    assert sound < NEEDLESS < faulty
 
 
 @pytest.mark.parametrize(
     ("controller", "seed"),
     [
-        *(("mpc-wear", seed) for seed in (37, 41, 46, 55)),  # long pipes, which a plan can ring
+        *(("mpc-wear", seed) for seed in (23, 31, 37, 41, 91, 95)),  # a head start could harm
         *(("mpc-wear", seed) for seed in (43, 52, 214)),  # the charge runs out
         *(("mpc-wear", seed) for seed in (74, 119, 258)),  # power feedback
         *(("mpc-wear", seed) for seed in (480, 747, 1277)),  # large cycles after the largest
@@ -64,20 +82,12 @@ def test_no_drawn_plant_is_worse_off_and_no_trim_outlasts_its_need(controller, s
     ],
 )
 def test_no_hard_draw_is_worse_off(controller, seed):
-    result = trial(controller, seed, CONTROLLERS[controller])
-    assert max(result.damage, result.peak) <= 1.02 and result.fallbacks == 0, result
+    result = trial(controller, seed)
+    assert result.harmless, result
 
 
-MISSED = pytest.mark.xfail(reason="tracking is off by 4.7 %: see docs/validation.md, No harm")
-
-
-@pytest.mark.parametrize(
-    ("controller", "seed"),
-    [
-        pytest.param(*draw, marks=[MISSED] * (draw == ("mpc-wear", 4)))
-        for draw in itertools.product(CONTROLLERS, range(DRAWS // 4))
-    ],
-)
+@pytest.mark.parametrize("seed", range(DRAWS // 4))
+@EACH
 def test_a_drawn_wrong_model_keeps_the_limit_and_the_service(controller, seed):
     usage, tracking = wrong_model_trial(controller, seed)
     assert usage <= 1.03 and tracking <= 0.03
@@ -85,7 +95,7 @@ def test_a_drawn_wrong_model_keeps_the_limit_and_the_service(controller, seed):
 
 @PRIORITIES
 @pytest.mark.parametrize(("charge", "hertz"), [(0.0, 49), (0.5, 49), (1.0, 51)])
-@BOTH
+@EACH
 def test_with_a_spent_battery_the_gate_only_ever_follows_the_governor(
     controller, priority, charge, hertz
 ):
@@ -111,7 +121,7 @@ def test_a_limit_below_the_friction_head_gives_way_once_the_battery_is_empty(con
 
 
 @PRIORITIES
-@BOTH
+@EACH
 def test_a_battery_that_fails_ends_in_the_plant_alone(controller, priority, monkeypatch):
     """It stops after 1 kWh of the 50 that the controller counts on, and the limit needs more."""
     keys = {"battery.power_mw": 40, "battery.energy_kwh": 100, "mpc.priority": priority}
@@ -124,15 +134,15 @@ def test_a_battery_that_fails_ends_in_the_plant_alone(controller, priority, monk
     monkeypatch.setattr(direct, "Splitter", trusting)
     rows = run(keys | {"battery.charge_min": 0.49}, controller)
     assert np.abs(trims(rows)).max() > 0.005
-    assert abs(trims(rows)[-1]) <= (1e-8 if controller == "mpc-wear" else 0)
+    assert abs(trims(rows)[-1]) <= (0 if controller == "mpc" else 1e-8)
     assert np.abs(np.diff(rows.signals["gate_command"])).max() <= 0.0052
     assert np.ptp(rows.heads, axis=0).max() <= 1.004 * np.ptp(alone.heads, axis=0).max()
 
 
-@BOTH
+@EACH
 def test_the_service_first_with_little_energy_is_no_worse_than_no_battery(controller):
     keys = EMERGENCY | {"mpc.head_limit_m": 15, "mpc.priority": "service"}
-    keys |= {"battery.power_mw": 30, "battery.energy_kwh": 60}
+    keys |= {"battery.power_mw": 30, "battery.energy_kwh": 60} | GUARD
     study = hydrobess.run("paper", keys, controllers=controller, engine="direct")
     base, mpc = study.summary["runs"].values()
     assert mpc["battery_peak_mw"] > 3 and mpc["tracking_error_relative"] < 0.01
@@ -151,10 +161,10 @@ def test_the_service_first_with_little_energy_is_no_worse_than_no_battery(contro
         ("friction_factor", 0.06),
     ],
 )
-@BOTH
+@EACH
 def test_a_wrong_model_keeps_the_limit_and_the_service(controller, key, value):
-    keys = {"battery.power_mw": 8, "battery.energy_kwh": 500} if controller == "mpc-wear" else {}
-    keys |= {f"mpc.model.{key}": value}
+    keys = {"battery.power_mw": 8, "battery.energy_kwh": 500} if controller != "mpc" else {}
+    keys |= {f"mpc.model.{key}": value} | GUARD
     study = hydrobess.run("paper", keys, controllers=controller, engine="direct")
     figures = study.summary["runs"][controller]
     assert figures["limit_usage"] <= 1.03 and figures["tracking_error_relative"] <= 0.03

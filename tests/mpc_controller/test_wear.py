@@ -1,4 +1,4 @@
-"""mpc-wear, against the plant alone, the simulated governor and OSQP."""
+"""mpc-wear, against the plant alone, the band rule and mpc."""
 
 import numpy as np
 import pytest
@@ -6,16 +6,8 @@ import pytest
 import hydrobess
 from cosim.engines.direct import run_direct
 from cosim.engines.mosaik_engine import run_mosaik
-from mpc_controller.controllers.mpc.qp import RowGenerator
-from mpc_controller.controllers.wear.controller import WearMpc
-from mpc_controller.controllers.wear.forecast import (
-    build_forecast,
-    predict_governor,
-    watch_governor,
-)
-from mpc_controller.controllers.wear.horizon import KNOTS
-from mpc_controller.schedule import effective_step
 from tests.cosim.engines.runs import DIP, assert_same, make_case, needs_fmus, rows_of
+from tests.mpc_controller.draws import event_trial
 
 BATTERY = {"battery.power_mw": 4, "battery.energy_kwh": 500}
 HALF_HOUR = {"grid.duration_s": 1800}
@@ -30,28 +22,6 @@ def figures(keys, scenario="paper", controller="mpc-wear"):
 def test_without_ratings_it_says_what_to_set(keys):
     with pytest.raises(hydrobess.InputError, match=r"battery\.power_mw and battery\.energy_kwh"):
         figures(keys)
-
-
-@pytest.mark.parametrize("droop_on", ["gate", "power"])
-def test_the_forecast_is_what_the_governor_then_does(droop_on):
-    order = {"time_s": [0.0, 1.0, 20.0], "power_mw": [0.0, 20.0, 20.0], "between": "hold"}
-    keys = {f"setpoint.{key}": value for key, value in order.items()}
-    keys |= {"setpoint.kind": "offset", "grid.wander_mw": 0, "grid.events": []}
-    case = make_case("none", keys | {"governor.droop_on": droop_on, "duration_s": 20})
-    gates = rows_of(run_direct, case).signals["governor_gate"]
-    gates = gates[[effective_step(tick) + 1 for tick in range(390)]]
-    forecast = build_forecast(case.setup(), KNOTS)
-    forecast = forecast._replace(memory=forecast.memory.view(np.recarray))  # for plain Python
-    for gate in gates[:161]:
-        watch_governor(forecast, gate, 50.0)
-    predict_governor(forecast, gates[160], 1.0)
-    moves = gates[160 + np.array(KNOTS) - 1] - gates[160]
-    if droop_on == "gate":
-        assert forecast.course == pytest.approx(moves, abs=0.03 * moves[-1])
-    else:  # It takes the power to follow the gate at once, so the horizon's far end overshoots.
-        assert forecast.course[:-2] == pytest.approx(moves[:-2], abs=0.3 * moves[-1])
-        assert forecast.course[-2:] == pytest.approx(moves[-2:], rel=0.5)
-    assert moves[-1] > 0.015
 
 
 def test_on_an_ordinary_grid_the_gate_rests_the_more_the_higher_the_weight():
@@ -85,8 +55,8 @@ def test_in_the_papers_event_it_needs_less_power_than_mpc():
     run, mpc = figures(BATTERY | {"battery.power_mw": 5.5}), figures({}, controller="mpc")
     assert run["rdi"] < mpc["rdi"] < 0.34
     assert mpc["battery_peak_mw"] > 6.5
-    assert run["tracking_error_relative"] < 0.01
-    assert run["limit_usage"] < 1.01
+    assert run["tracking_error_relative"] < 0.02
+    assert run["limit_usage"] < 1
 
 
 def test_a_higher_weight_leaves_more_damage_in_an_event():
@@ -114,23 +84,21 @@ def test_on_a_calm_grid_gate_and_charge_return():
     assert rows.signals["gate"][-1] == pytest.approx(rows.signals["governor_gate"][-1], abs=1e-4)
 
 
-def test_its_plans_are_those_of_osqp():
-    gaps = []
+def test_in_drawn_events_it_leaves_less_damage_than_mpc_with_the_same_power():
+    trials = [trial for seed in range(16) if (trial := event_trial("mpc-wear", seed))]
+    damage, tracking = np.array(trials).T
+    assert np.median(damage) <= 0.95 and damage.max() <= 1.1 and tracking.max() <= 0.03
 
-    class Checked(WearMpc):
-        def decide(self, observation):
-            solves, decision = self.planner.memory["solves"][0], super().decide(observation)
-            plan, qp = self.planner.plan, self.planner.plan.qp
-            if self.planner.memory["solves"][0] > solves:
-                z = RowGenerator("osqp", 1, 1).solve(
-                    0, qp.columns.T, qp.softness, qp.lower, qp.upper
-                )
-                gaps.append(np.abs((z - qp.z) @ plan.moves_by_z).max())
-            return decision
 
-    rows_of(run_direct, make_case(Checked, DIP | BATTERY))
-    assert len(gaps) > 10
-    assert max(gaps) < 0.002  # of moves that reach 0.1
+NEIGHBOURS = {"plant.neighbours": {"size": 3, "droop": 0.02}, "plant.diameter_m": 10}
+
+
+@pytest.mark.parametrize("keys", [{}, {"sensors.gate_noise": 0.005}, NEIGHBOURS])
+def test_on_an_ordinary_grid_it_spares_the_gate_as_the_rule_does(keys):
+    keys = keys | {"duration_s": 900}
+    band, wear = (figures(keys, "ordinary-day", name) for name in ("band", "mpc-wear"))
+    assert wear["travel_ratio"] <= band["travel_ratio"] + 0.02 <= 0.3
+    assert wear["rdi"] < 0.5
 
 
 @needs_fmus

@@ -25,16 +25,21 @@ from mpc_controller.schedule import CONTROL_PERIOD_S
 class Settings(NamedTuple):
     """All assumed. The *pace* is the gate's rate that would take the head to its limit."""
 
-    yield_from: float = 0.05
-    yield_by: float = 0.15
+    # Between these shares of the pace the governor's rate takes the converter from the rule.
+    yield_from: float = 0.05  # Below it the rule keeps all, or the gate would copy each swing.
+    yield_by: float = 0.15  # Later, the lag would hold the power that the guard is about to need.
+    # The guard leaves this share of the limit unused while the converter is idle. That is the gain
+    # over mpc. A larger one asks for more power than the converter has.
     narrowing: float = 0.1
-    smoothing: float = 1.0
-    onset_pace: float = 0.3
-    onset_hz_per_s: float = 0.05
-    calm_s: float = 60.0
-    start_s: float = 0.2
-    start_share: float = 0.3
-    start_fade_s: float = 1.0
+    # An event begins when the governor and the frequency both move this fast, after a calm.
+    onset_pace: float = 0.3  # A slower governor stays clear of the limit.
+    onset_hz_per_s: float = 0.05  # A set-point's step ends at once, and has no use for a start.
+    calm_s: float = 60.0  # In a pipe that still swings, a start adds to the range.
+    # The gate then leads the governor.
+    start_s: float = 0.2  # By this long at the pace, which leaves the guard less to hold back.
+    start_share: float = 0.3  # By at most this share of the converter, which must cancel it.
+    start_fade_s: float = 1.0  # It has to be gone when the guard's trim peaks.
+    # The guard counts on the plant alone to reach this share of the limit, or it would undo that.
     start_room: float = 0.8
 
 
@@ -66,9 +71,7 @@ class WearMpc(Mpc):
         resting = min(2 * setup.mpc.travel_weight * setup.band.rest_share, 1.0)
         band = dataclasses.replace(setup.band, rest_share=resting)
         rule = build_rule(dataclasses.replace(setup, band=band))
-        design = guard_design(setup)
-        design = design._replace(smoothing=design.smoothing * self.settings.smoothing)
-        super().__init__(setup, design, Controller(setup))
+        super().__init__(setup, guard_design(setup), Controller(setup))
         model, memory = setup.model, np.zeros(1, MEMORY)
         memory["governor_gate"], memory["calm_s"] = setup.initial_state[GATE], math.inf
         memory["frequency"] = setup.initial_frequency
@@ -107,6 +110,10 @@ def wear_tick(
 
 @kernel
 def _head_start(wear: Wear, exchange: np.ndarray, move: float) -> float:
+    """The opening by which the gate leads the governor as an event begins.
+
+    The head then reaches its limit early and stays there, so the water gains speed sooner.
+    """
     now, memory, settings = exchange[0], wear.memory[0], wear.settings
     fall, memory.frequency = memory.frequency - now.frequency, now.frequency
     memory.start *= 1.0 - CONTROL_PERIOD_S / settings.start_fade_s
