@@ -23,8 +23,9 @@ from .compiled import MISSING_POWER, CompiledController
 # The power curve is cut into this many straight pieces.
 PIECES = 20
 
-# As of the tick before: gate, lag, and the lowest and highest W that the rule counted on.
-MEMORY = np.dtype([("gate", "f8"), ("lag", "f8"), ("low", "f8"), ("high", "f8")])
+# As of the tick before: gate, lag, the lowest and highest W that the rule counted on, and the
+# governor's recent travel.
+MEMORY = np.dtype([(name, "f8") for name in ("gate", "lag", "low", "high", "travel")])
 
 
 class Rule(NamedTuple):
@@ -69,7 +70,7 @@ def build_rule(setup: Setup) -> Rule:
         gate_min=governor.gate_min if governor else 0.0,
         gate_max=governor.gate_max if governor else 1.0,
         slopes=power_slopes(setup.model),
-        memory=np.array([(setup.initial_state[GATE], 0.0, -math.inf, math.inf)], MEMORY),
+        memory=np.array([(setup.initial_state[GATE], 0.0, -math.inf, math.inf, 0.0)], MEMORY),
     )
 
 
@@ -111,7 +112,11 @@ def band_gate(rule: Rule, exchange: np.ndarray, share: float) -> float:
     rest_low, rest_high = rule.rest_share * low, rule.rest_share * high
     shift = clip(now.stored_energy / (slope * rule.restore_time), rest_low, rest_high)
     gap = now.governor_gate - shift - memory.gate
-    gate = memory.gate + rule.follow * (gap - clip(gap, rest_low, rest_high))
+    # The band closes on a calm grid, or the gate would rest at its edge and the charge stay away.
+    memory.travel *= 1.0 - 2.0 * CONTROL_PERIOD_S / rule.restore_time
+    memory.travel = max(memory.travel + abs(now.governor_gate - memory.gate - memory.lag), 1e-12)
+    resting = clip(gap, max(rest_low, -memory.travel), min(rest_high, memory.travel))
+    gate = memory.gate + rule.follow * (gap - resting)
 
     # A lag that the battery no longer covers only stops growing: a jump would ring the pipe.
     lag = memory.lag if abs(memory.lag) > 1e-9 else 0.0

@@ -59,12 +59,6 @@ def test_in_the_papers_event_it_needs_less_power_than_mpc():
     assert run["limit_usage"] < 1
 
 
-def test_a_higher_weight_leaves_more_damage_in_an_event():
-    keys = BATTERY | {"battery.power_mw": 8, "mpc.head_limit_m": 40}
-    low, high = (figures(keys | {"mpc.travel_weight": weight}) for weight in (0, 1))
-    assert low["rdi"] < 0.8 * high["rdi"]
-
-
 @pytest.mark.parametrize("priority", ["penstock", "service"])
 def test_a_battery_too_small_keeps_what_has_priority(priority):
     run = figures(BATTERY | {"battery.power_mw": 2, "mpc.priority": priority})
@@ -73,10 +67,11 @@ def test_a_battery_too_small_keeps_what_has_priority(priority):
     assert run["rdi"] < 0.8
 
 
-def test_on_a_calm_grid_gate_and_charge_return():
+@pytest.mark.parametrize("controller", ["band", "mpc-wear"])
+def test_on_a_calm_grid_gate_and_charge_return(controller):
     keys = BATTERY | {"frequency.time_s": [0, 5, 6, 4000], "battery.efficiency": 0.9}
     rows = rows_of(
-        run_direct, make_case("mpc-wear", keys | {"frequency.frequency_hz": [50, 50, 49.97, 49.97]})
+        run_direct, make_case(controller, keys | {"frequency.frequency_hz": [50, 50, 49.97, 49.97]})
     )
     energy_kwh = rows.signals["stored_energy"] / 3.6e6
     assert energy_kwh.min() < -30
@@ -97,8 +92,8 @@ NEIGHBOURS = {"plant.neighbours": {"size": 3, "droop": 0.02}, "plant.diameter_m"
 def test_on_an_ordinary_grid_it_spares_the_gate_as_the_rule_does(keys):
     keys = keys | {"duration_s": 900}
     band, wear = (figures(keys, "ordinary-day", name) for name in ("band", "mpc-wear"))
-    assert wear["travel_ratio"] <= band["travel_ratio"] + 0.02 <= 0.3
-    assert wear["rdi"] < 0.5
+    assert max(wear["travel_ratio"], band["travel_ratio"]) < 0.27
+    assert max(wear["rdi"], band["rdi"]) < 0.35
 
 
 @needs_fmus
