@@ -32,7 +32,7 @@ TUNED = (
     ("lowpass", "lowpass.cutoff_hz", 2.0, 0.003, "Hz"),
     ("rate-limiter", "controller_options.rate-limiter.rate_per_s", 0.1, 0.001, "/s"),
 )
-# mpc-wear gets this capacity, and the peak of mpc as its rating.
+# band and mpc-wear get this capacity, and the peak of mpc as its rating.
 WEAR_KWH = 500
 _NOISY = {"sensors.pressure_noise_m": 0.2}
 _SMALL = {"battery.power_mw": 2, "battery.energy_kwh": 100}
@@ -88,6 +88,8 @@ def compare(case: str, keys: dict[str, Any]) -> None:
     for name, run in runs.items():
         print(row(case * (name == "none"), f"`{name}`", run))
     rated = {"battery.power_mw": runs["mpc"]["battery_peak_mw"], "battery.energy_kwh": WEAR_KWH}
+    print(row("", "`band`", figures(keys | rated, "band")))
+    print(row("", "`band`, guarded", figures(keys | rated | {"mpc.guard": True}, "band")))
     print(row("", "`mpc-wear`", figures(keys | rated, "mpc-wear")))
     for name, key, first, last, unit in TUNED:
 

@@ -19,6 +19,8 @@ BATTERY = {"battery.power_mw": 4, "battery.energy_kwh": 500}
 ENTRANTS: tuple[tuple[str, str, dict[str, Any]], ...] = (
     ("`lowpass`, 0.05 Hz", "lowpass", {"lowpass.cutoff_hz": 0.05}),
     ("`mpc`, ±0.9 m, no ratings", "mpc", {"mpc.head_limit_m": 0.9}),
+    ("`band`", "band", BATTERY),
+    ("`band`, guarded", "band", BATTERY | {"mpc.guard": True}),
     ("`mpc-wear`", "mpc-wear", BATTERY),
     ("`mpc-wear`, weight 1", "mpc-wear", BATTERY | {"mpc.travel_weight": 1}),
 )
@@ -46,6 +48,12 @@ def show(case: str, label: str, scenario: str, keys: dict[str, Any], controller:
     print(f"| {' | '.join((case, label, *cells))} |", flush=True)
 
 
+def show_both(case: str, scenario: str, keys: dict[str, Any]) -> None:
+    """The lines of the rule and of mpc-wear."""
+    show(case, "`band`", scenario, keys, "band")
+    show("", "`mpc-wear`", scenario, keys, "mpc-wear")
+
+
 def window(folder: Path, start_s: float, length_s: float) -> dict[str, Any]:
     """The keys for a part of the month."""
     times = {"frequency.start": f"{start_s:.0f}", "frequency.end": f"{start_s + length_s:.0f}"}
@@ -60,14 +68,14 @@ def other_plants(folder: Path) -> None:
         rating = hydrobess.load_scenario(scenario, keys).plant.rated_power_mw
         share = rating / droop / (default.plant.rated_power_mw / default.governor.droop)
         keys |= {key: share * value for key, value in BATTERY.items()}
-        show(name, "`mpc-wear`", scenario, keys | window(folder, 0, OTHER_PLANTS_S), "mpc-wear")
+        show_both(name, scenario, keys | window(folder, 0, OTHER_PLANTS_S))
 
 
 def main(folder: Path | None, week: bool) -> None:
     """Print the table."""
     logging.getLogger("hydrobess").setLevel(logging.ERROR)
     print(HEADER)
-    show("`ordinary-day`", "`mpc-wear`", "ordinary-day", {}, "mpc-wear")
+    show_both("`ordinary-day`", "ordinary-day", {})
     if folder is None:
         return
     for number_, (label, controller, keys) in enumerate(ENTRANTS):
@@ -76,7 +84,7 @@ def main(folder: Path | None, week: bool) -> None:
     other_plants(folder)
     if week:
         keys = BATTERY | window(folder, 24 * DAY_S, 7 * DAY_S - 1)
-        show("25 to 31 January", "`mpc-wear`", "paper", keys, "mpc-wear")
+        show_both("25 to 31 January", "paper", keys)
 
 
 if __name__ == "__main__":

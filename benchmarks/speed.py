@@ -26,6 +26,7 @@ from mpc_controller.estimation.linear_model import linearise
 from mpc_controller.interface import Decision, Observation
 
 REPEATS = 3
+BATTERY = {"battery.power_mw": 4, "battery.energy_kwh": 500}
 
 
 def study_seconds(scenario: Scenario, signals: Signals, controllers: list[str]) -> float:
@@ -60,12 +61,13 @@ def decision_times(kind: type, solver: str) -> np.ndarray:
 
 
 def ordinary_seconds(record: str | None) -> list[float]:
-    """What `mpc-wear`, and `mpc` under a limit that often binds, add to an ordinary day."""
+    """What `band`, `mpc-wear`, and `mpc` under a limit that often binds, add to an ordinary day."""
     source = {"frequency.file": record, "frequency.end": "86400"} if record else {}
     ordinary = load_scenario("ordinary-day", source)
     inputs = {"grid": ordinary.to_table()["grid"]} if ordinary.grid else source
     entrants = {
-        "mpc-wear": {"battery.power_mw": 4, "battery.energy_kwh": 500},
+        "band": BATTERY,
+        "mpc-wear": BATTERY,
         "mpc": {"mpc.head_limit_m": 0.9},
     }
     seconds = []
@@ -85,12 +87,13 @@ def main(record: str | None) -> None:
         rounds.append((floor, alone, study_seconds(*day, ["mpc"]) - alone))
     floor, none, mpc = map(statistics.median, zip(*rounds, strict=True))
     plain, moc = references.plain_approach(case_of(*day, "mpc")), references.rthym_moc_pipe()
-    wear, binding = ordinary_seconds(record)
+    band, wear, binding = ordinary_seconds(record)
     engine, empty = mosaik_overhead.measure()
     ratios = (
         ("day, none, over the floor", none, floor, "at most 2"),
         ("day, mpc, over the floor", mpc, floor, "at most 4"),
         ("ordinary day, mpc-wear, over the floor", wear, floor, "at most 7"),
+        ("ordinary day, mpc-wear over band", wear, band, "at most 1.5"),
         ("ordinary day, mpc at ±0.9 m, over the floor", binding, floor, "at most 7"),
         ("plain approach over day, mpc", plain, mpc, "at least 200"),
         ("rthym-moc's bare pipe over day, mpc", moc, mpc, "above 1"),
