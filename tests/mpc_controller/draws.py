@@ -136,6 +136,8 @@ def draw_wrong_model(random, keys):
     }
     if "plant.turbine.kind" not in keys:
         model["turbine.centrifugal_head"] = random.uniform(0, 0.4)
+    else:  # With more, a Pelton could not reach its runaway speed.
+        model["turbine.no_load_flow"] = min(model["turbine.no_load_flow"], 0.15)
     return {f"mpc.model.{key}": value for key, value in model.items()}
 
 

@@ -28,9 +28,10 @@ class Settings(NamedTuple):
     # Between these shares of the pace the governor's rate takes the converter from the rule.
     yield_from: float = 0.05  # Below it the rule keeps all, or the gate would copy each swing.
     yield_by: float = 0.15  # Later, the lag would hold the power that the guard is about to need.
-    # The guard leaves this share of the limit unused while the converter is idle. That is the gain
-    # over mpc. A larger one asks for more power than the converter has.
-    narrowing: float = 0.1
+    # The guard leaves this share of the limit unused. That is the gain over mpc in an event. A
+    # larger one asks for more power than a converter has that is rated for the limit.
+    narrowing: float = 0.035
+    narrowing_until: float = 2.0  # It ends at a lag of so many converters: the service pays for it.
     # An event begins when the governor and the frequency both move this fast, after a calm.
     onset_pace: float = 0.3  # A slower governor stays clear of the limit.
     onset_hz_per_s: float = 0.05  # A set-point's step ends at once, and has no use for a start.
@@ -101,7 +102,7 @@ def wear_tick(
     )
     urgency = clip(urgency, 0.0, 1.0)
 
-    spare = max(0.0, 1.0 - abs(unrealised[GATE]) / wear.full)
+    spare = max(0.0, 1.0 - abs(unrealised[GATE]) / (settings.narrowing_until * wear.full))
     wear.plan[0].narrowing = settings.narrowing * spare
 
     gate = band_gate(rule, exchange, 1.0 - urgency)
