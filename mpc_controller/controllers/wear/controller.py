@@ -30,7 +30,7 @@ class Settings(NamedTuple):
     yield_by: float = 0.15  # Later, the lag would hold the power that the guard is about to need.
     # The guard leaves this share of the limit unused. That is the gain over mpc in an event. A
     # larger one asks for more power than a converter has that is rated for the limit.
-    narrowing: float = 0.035
+    narrowing: float = 0.03
     narrowing_until: float = 2.0  # It ends at a lag of so many converters: the service pays for it.
     # An event begins when the governor and the frequency both move this fast, after a calm.
     onset_pace: float = 0.3  # A slower governor stays clear of the limit.
