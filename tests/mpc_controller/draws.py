@@ -251,13 +251,16 @@ def needless_trim(controller, run, room, window):
     """The largest trim that has not halved in a window through which the heads had room.
 
     It counts beyond what the manual allows: for mpc the bias that restores the charge, and for the
-    band rule 0.38 of the rating, and the power that restores the charge in 600 s.
+    band rule 0.38 of the rating, the power that restores the charge in 600 s, and the governor's
+    move in the last 3 s.
     """
     allowed = LARGEST_BIAS
     if controller != "mpc":
         resting = 0.38e6 * run.tables.battery.power_mw
         restoring = np.minimum(np.abs(run.signals["stored_energy"]) / 600, resting)
         allowed = (resting + restoring) / (1e6 * run.tables.plant.rated_power_mw)
+        governor, rows = run.signals["governor_gate"], round(3 / PLANT_STEP_S)
+        allowed[rows:] += np.abs(governor[rows:] - governor[:-rows])
     trim = np.abs(run.signals["gate_command"] - run.signals["governor_gate"]) - allowed
     rows, needless = round(window / PLANT_STEP_S), 0.0
     for first in range(round(EVENT_S / PLANT_STEP_S), len(trim) - rows, 250):

@@ -36,7 +36,9 @@ def idle_restorer() -> Restorer:
 
 
 def build_restorer(setup: Setup) -> Restorer:
-    """The restorer for the setup's battery."""
+    """The restorer for the setup's battery. Under the droop service, that restores the charge."""
+    if setup.service.follows_droop:
+        return idle_restorer()
     power_per_gate = setup.model.parameters.rated_power_mw * 1e6
     return Restorer(
         capacity=setup.battery.capacity,

@@ -32,10 +32,10 @@ class Settings(NamedTuple):
     # larger one asks for more power than a converter has that is rated for the limit.
     narrowing: float = 0.03
     narrowing_until: float = 2.0  # It ends at a lag of so many converters: the service pays for it.
-    # An event begins when the governor and the frequency both move this fast, after a calm.
+    # An event begins when the governor and the frequency both move this fast, out of a calm.
     onset_pace: float = 0.3  # A slower governor stays clear of the limit.
     onset_hz_per_s: float = 0.05  # A set-point's step ends at once, and has no use for a start.
-    calm_s: float = 60.0  # In a pipe that still swings, a start adds to the range.
+    calm_s: float = 60.0  # Below yield_by for so long. In a pipe that swings, a start adds range.
     # The gate then leads the governor.
     start_s: float = 0.2  # By this long at the pace, which leaves the guard less to hold back.
     start_share: float = 0.3  # By at most this share of the converter, which must cancel it.
@@ -106,7 +106,9 @@ def wear_tick(
     wear.plan[0].narrowing = settings.narrowing * spare
 
     gate = band_gate(rule, exchange, 1.0 - urgency)
-    return gate + _head_start(wear, exchange, move), MISSING_POWER
+    gate += _head_start(wear, exchange, move)
+    memory.calm_s = memory.calm_s + CONTROL_PERIOD_S if urgency < 1.0 else 0.0
+    return gate, MISSING_POWER
 
 
 @kernel
@@ -119,18 +121,17 @@ def _head_start(wear: Wear, exchange: np.ndarray, move: float) -> float:
     fall, memory.frequency = memory.frequency - now.frequency, now.frequency
     memory.start *= 1.0 - CONTROL_PERIOD_S / settings.start_fade_s
     memory.start = memory.start if abs(memory.start) > 1e-12 else 0.0
-    memory.calm_s += CONTROL_PERIOD_S
     way = 1.0 if move > 0.0 else -1.0
+    room = settings.start_share * wear.full + way * wear.rule.memory[0].lag
     if (
         abs(move) > settings.onset_pace * wear.pace * CONTROL_PERIOD_S
         and way * fall > settings.onset_hz_per_s * CONTROL_PERIOD_S
+        and memory.calm_s > settings.calm_s
+        and room > 0.0
     ):
-        room = settings.start_share * wear.full + way * wear.rule.memory[0].lag
-        start = min(settings.start_s * wear.pace, room)
-        if memory.calm_s > settings.calm_s and start > 0.0:
-            memory.start, side = way * start, DOWN if move > 0.0 else UP
-            for i in range(len(wear.limits)):
-                early = settings.start_room * wear.limits[i]
-                wear.extremes[side, i] = max(wear.extremes[side, i], early)
-        memory.calm_s = 0.0
+        memory.start = way * min(settings.start_s * wear.pace, room)
+        side = DOWN if move > 0.0 else UP
+        for i in range(len(wear.limits)):
+            early = settings.start_room * wear.limits[i]
+            wear.extremes[side, i] = max(wear.extremes[side, i], early)
     return memory.start
