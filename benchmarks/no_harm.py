@@ -39,9 +39,10 @@ def wrong_models(pool: Executor, first: int) -> Table:
     for name in draws.CONTROLLERS:
         trials = pool.map(draws.wrong_model_trial, itertools.repeat(name), seeds.tolist())
         usage, tracking = np.array(list(trials)).T
-        missed = seeds[(usage > 1.03) | (tracking > 0.03)].tolist()
-        rows.append([name, _count(missed), f"{100 * usage.max():.0f} %", percent(tracking.max())])
-    return Table(["Controller", f"Missed, of {WRONG_MODELS}", "Share of limit", "Tracking"], rows)
+        rows.append([name, _count(seeds[usage > 1.03].tolist()), f"{100 * usage.max():.0f} %"])
+        rows[-1] += [_count(seeds[tracking > 0.03].tolist()), percent(tracking.max())]
+    headings = [f"Limit missed, of {WRONG_MODELS}", "Share of limit", "Tracking missed", "Tracking"]
+    return Table(["Controller", *headings], rows)
 
 
 def events(first: int) -> Table:
@@ -50,16 +51,18 @@ def events(first: int) -> Table:
     found = itertools.islice(((seed, *trial) for seed, trial in trials if trial), EVENTS)
     seeds, damage, tracking = map(np.array, zip(*found, strict=True))
     row = [number(np.median(damage)), number(damage.max()), _count(seeds[damage > 1.1].tolist())]
-    row += [percent(tracking.max()), _count(seeds[tracking > 0.03].tolist())]
-    return Table(["Median damage over mpc's", "Highest", "Over 1.1", "Tracking", "Over 3 %"], [row])
+    row += [percent(np.median(tracking)), percent(tracking.max())]
+    row += [_count(seeds[tracking > 0.03].tolist())]
+    headings = ["Median damage over mpc's", "Highest", "Over 1.1", "Median tracking", "Highest"]
+    return Table([*headings, "Over 3 %"], [row])
 
 
 def _count(seeds: list[int]) -> str:
-    return f"{len(seeds)} {seeds}" if seeds else "0"
+    return f"{len(seeds)} {seeds}" if 0 < len(seeds) <= 10 else str(len(seeds))
 
 
 def main(first: int) -> None:
-    """Print the three tables. Each gives the worst values, and the seeds that miss."""
+    """Print the three tables. Each gives the worst values, and the seeds of a few misses."""
     logging.getLogger("hydrobess").setLevel(logging.ERROR)
     print(events(first).as_text(), end="\n\n", flush=True)
     with ProcessPoolExecutor(2) as pool:

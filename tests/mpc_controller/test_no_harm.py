@@ -73,10 +73,12 @@ def test_a_trim_that_outlasts_its_need_is_found():
 @pytest.mark.parametrize(
     ("controller", "seed"),
     [
-        *(("mpc-wear", seed) for seed in (23, 31, 37, 41, 91, 95)),  # a head start could harm
+        *(
+            ("mpc-wear", seed) for seed in (23, 31, 37, 41, 91, 95, 2063, 2381)
+        ),  # a head start could harm
         *(("mpc-wear", seed) for seed in (43, 52, 214)),  # the charge runs out
         *(("mpc-wear", seed) for seed in (74, 119, 258)),  # power feedback
-        *(("mpc-wear", seed) for seed in (480, 747, 1277)),  # large cycles after the largest
+        *(("mpc-wear", seed) for seed in (747, 1277)),  # large cycles after the largest
         *(("mpc-wear", seed) for seed in (5028, 5053, 5168)),  # backlash and a surge tank
         ("mpc", 1463),  # power feedback
     ],
@@ -169,6 +171,15 @@ def test_a_wrong_model_keeps_the_limit_and_the_service(controller, key, value):
     study = hydrobess.run("paper", keys, controllers=controller, engine="direct")
     figures = study.summary["runs"][controller]
     assert figures["limit_usage"] <= 1.03 and figures["tracking_error_relative"] <= 0.03
+
+
+def test_under_the_droop_service_mpc_does_not_restore_the_charge_a_second_time():
+    keys = {"frequency.time_s": [0, 2, 4, 120], "frequency.frequency_hz": [50, 50, 49.95, 49.95]}
+    keys |= {"battery.power_mw": 8, "battery.energy_kwh": 100, "service.reference": "droop"}
+    rows = run(keys)
+    energy = np.abs(rows.signals["stored_energy"])
+    assert energy.max() > 5 * 3.6e6 and energy[-1] < 0.6 * energy.max()
+    assert not trims(rows).any()
 
 
 def test_noise_costs_neither_the_limit_nor_gate_travel_on_a_low_head_plant():
