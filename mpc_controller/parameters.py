@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from fmus.parameters import ASSUMED, PAPER, Parameters, parameter
+from fmus.parameters import ASSUMED, PAPER, ParameterError, Parameters, parameter
 
 
 @dataclass(frozen=True)
@@ -53,14 +53,15 @@ class MpcParameters(Parameters):
     restore_time_s: float = parameter(
         120.0,
         "s",
-        "mpc: time constant with which the charge returns to its initial value.",
+        "mpc: time constant with which the charge returns to its initial value. The droop service"
+        " has its own.",
         ASSUMED,
         minimum=40.0,
     )
     travel_weight: float = parameter(
         0.5,
         "",
-        "mpc-wear: twice this scales band.rest_share. A higher one spares the gate more.",
+        "mpc-wear: twice this scales band.rest_share, up to band.most_share.",
         ASSUMED,
         minimum=0.0,
         maximum=1.0,
@@ -118,6 +119,10 @@ class BandParameters(Parameters):
         ASSUMED,
         minimum=10.0,
     )
+
+    def check(self) -> None:
+        if self.rest_share > self.most_share:
+            raise ParameterError("rest_share", "is above most_share. Lower it, or raise that.")
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,15 @@ def record_extremes(guard: Guard, state: np.ndarray, unrealised: np.ndarray) -> 
     return differs
 
 
+@kernel
+def record_ahead(guard: Guard, alone: np.ndarray) -> None:
+    """Count the predicted heads of the plant alone among its extremes. They may not come true."""
+    for start in range(0, len(alone), len(guard.limits)):
+        for i in range(len(guard.limits)):
+            guard.alone[DOWN, i] = max(guard.alone[DOWN, i], -alone[start + i])
+            guard.alone[UP, i] = max(guard.alone[UP, i], alone[start + i])
+
+
 @subroutine
 def harmless_band(guard: Guard, alone: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> None:
     """Fill in the bounds of the predicted heads, given the prediction for the plant alone.

@@ -1,12 +1,15 @@
 """Imports a user's controller afresh, with the user's modules that earlier loads brought in.
 
-Those that the program imported stay until their files change. Installed ones always stay.
+Those that the program has imported itself stay, as it may have set values in them, until they or
+a module that they name are edited. Installed ones always stay.
 """
 
 import contextlib
 import hashlib
 import importlib
+import inspect
 import os
+import re
 import sys
 import threading
 import time
@@ -37,13 +40,15 @@ def importing_once(kept: dict[str, dict[str, ModuleType]] | None = None) -> Iter
 
 
 @contextlib.contextmanager
-def afresh(folder: Path, name: str = "", first: bool = True) -> Iterator[None]:
+def afresh(folder: Path, first: bool = True) -> Iterator[None]:
     """One load from a folder. With ``first``, its modules go before the user's other ones."""
     global _last_load_ns
     with _lock:
         home, since, _last_load_ns = os.path.realpath(folder), _last_load_ns, time.time_ns()
         kept, files = _study.get({}).setdefault(home, {}), users_files()
-        stale = {name, *_loaded, *(key for key in files if _is_stale(key, files[key], home, since))}
+        stale = _with_dependants({k for k in files if _is_stale(k, files[k], home, since)}, files)
+        held = _held_by_program()
+        stale |= {key for key in _loaded if key.partition(".")[0] not in held}
         _drop([key for key in files if any(f"{key}.".startswith(f"{top}.") for top in stale)])
         _loaded.clear()
         _add_to_path(home, first)
@@ -89,6 +94,27 @@ def _is_stale(name: str, file: str, home: str, since_ns: int) -> bool:
         return True
     status = os.stat(file)
     return os.path.isfile(file) and max(status.st_mtime_ns, status.st_ctime_ns) > since_ns
+
+
+def _with_dependants(names: set[str], files: dict[str, str]) -> set[str]:
+    """These modules, and all whose imports name one of them, also through others."""
+    found, sources = names, {key: Path(file) for key, file in files.items() if os.path.isfile(file)}
+    while found:
+        words = "|".join(re.escape(key.rpartition(".")[2]) for key in found)
+        naming = re.compile(rf"(\bimport\s*\([^)]*|\b(from|import)\b.*)\b({words})\b".encode())
+        found = {key for key in sources.keys() - names if naming.search(sources[key].read_bytes())}
+        names = names | found
+    return names
+
+
+def _held_by_program() -> set[str]:
+    """The top-level packages and modules for which the calling code has a name."""
+    held, frame = set(), inspect.currentframe()
+    while frame:
+        values = [*frame.f_globals.values(), *frame.f_locals.values()]
+        held |= {item.__name__.partition(".")[0] for item in values if type(item) is ModuleType}
+        frame = frame.f_back
+    return held
 
 
 def _drop(names: list[str]) -> None:

@@ -65,7 +65,7 @@ def _import(name: str) -> ModuleType:
     """Import a module that is installed, or else lies in the working folder."""
     if name.partition(".")[0] in PACKAGES:
         return importlib.import_module(name)
-    with afresh(Path.cwd(), name, first=False):
+    with afresh(Path.cwd(), first=False):
         return importlib.import_module(name)
 
 
@@ -76,7 +76,7 @@ def _load_file(path: Path) -> ModuleType:
     source = path.read_bytes()
     identity = bytes(path.resolve()) + (source if in_library(str(path.absolute())) else b"")
     name = "hydrobess_user_" + hashlib.sha256(identity).hexdigest()[:12]
-    with afresh(path.resolve().parent, name):
+    with afresh(path.resolve().parent):
         if name not in sys.modules:
             module = sys.modules[name] = ModuleType(name)
             module.__file__ = str(path.absolute())

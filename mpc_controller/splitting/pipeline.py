@@ -34,6 +34,7 @@ class Pipeline(NamedTuple):
     estimate: np.ndarray  # the model's state; with perfect sensors, the same array
     unrealised: np.ndarray  # the state without any trim, less the estimate
     settling: np.ndarray  # whether a trim still has effects
+    withheld: np.ndarray  # one value: the W that the gate withholds at the end of the tick
     exchange: np.ndarray
 
 
@@ -59,6 +60,7 @@ def build_pipeline(setup: Setup, controller: Any) -> Pipeline:
         estimate=estimate,
         unrealised=twins.unrealised,
         settling=twins.settling,
+        withheld=np.zeros(1),
         exchange=exchange,
     )
 
@@ -86,7 +88,7 @@ def begin_tick(
     now.governor_move = governor_gate - now.governor_gate
     taken, rating = 0.0, pipeline.watch.battery.power_rating
     if not math.isnan(battery_order):
-        taken = battery_order - now.battery_power - now.battery_ramp * CONTROL_PERIOD_S
+        taken = battery_order - pipeline.withheld[0]
         now.battery_power = battery_order  # the battery is judged by the order that it got
     now.converter_range[0] = clip(-rating - taken, -rating, 0.0)
     now.converter_range[1] = clip(rating - taken, 0.0, rating)
@@ -115,5 +117,6 @@ def finish_tick(pipeline: Pipeline, gate: float, battery_power: float) -> None:
     now.gate, wanted = gate, math.isnan(battery_power)
     if pipeline.settling[0].active or gate != now.governor_gate:
         estimate = call(pipeline.missing_power)
+    pipeline.withheld[0] = estimate[0] + estimate[1] * CONTROL_PERIOD_S
     now.battery_power, now.battery_ramp = estimate if wanted else (battery_power, 0.0)
     now.tick += 1

@@ -217,24 +217,31 @@ class Trial(NamedTuple):
         return max(self.damage, self.peak, self.travel) <= 1.02 and self.fallbacks == 0
 
 
-def draw_trial(seed):
-    """The keys of a whole draw, the run of the plant alone, and the plant's slowest time."""
+def draw_trial(seed, plain=False):
+    """The keys of a whole draw, the run of the plant alone, and the plant's slowest time.
+
+    A plain draw is always the event of ``draw_case``, without surroundings.
+    """
     random, other = np.random.default_rng(seed), np.random.default_rng([seed, 1])
     keys, window = draw_case(random)
-    keys |= draw_surroundings(other, keys)
+    keys |= {} if plain else draw_surroundings(other, keys)
     room = 1.0
-    if other.random() < 0.25:
+    if not plain and other.random() < 0.25:
         keys = {key: value for key, value in keys.items() if not key.startswith("frequency.")}
         keys, room = keys | draw_ordinary_grid(other), spread(other, 1, 30)
+    elif not plain and other.random() < 0.2:  # one quick step, which may stay far from the limit
+        step = other.choice([-1, 1]) * spread(other, 0.02, 0.3)
+        keys["frequency.time_s"] = [0, 1, 1 + spread(other, 0.05, 2), keys["frequency.time_s"][-1]]
+        keys["frequency.frequency_hz"], room = [50, 50, 50 + step, 50 + step], spread(other, 1, 10)
     alone = Run("none", keys)
     keys["mpc.head_limit_m"] = max(alone.heads.max() * random.uniform(0.3, 1.3) * room, 0.01)
     keys |= draw_battery(random, alone.swing_mw)
     return keys | {"mpc.priority": str(random.choice(["penstock", "service"]))}, alone, window
 
 
-def trial(controller, seed):
+def trial(controller, seed, plain=False):
     """One draw of everything."""
-    keys, alone, window = draw_trial(seed)
+    keys, alone, window = draw_trial(seed, plain)
     own, ordinary = Run(controller, keys), "grid.seed" in keys
     room = 0.8 * min(keys["mpc.head_limit_m"], alone.heads.max())
     return Trial(

@@ -71,6 +71,11 @@ def test_without_ratings_it_says_what_to_set(keys):
         figures(keys, "paper")
 
 
+def test_a_rest_beyond_the_most_is_refused():
+    with pytest.raises(hydrobess.InputError, match=r"band\.rest_share is above most_share"):
+        figures({"band.most_share": 0.2})
+
+
 def test_a_smaller_battery_spares_less_and_still_serves_the_grid():
     runs = [figures(QUARTER_HOUR | {"battery.energy_kwh": kwh}) for kwh in (500, 30, 3)]
     travels = [run["travel_ratio"] for run in runs]

@@ -265,6 +265,26 @@ def test_a_module_of_the_program_keeps_its_changes_until_its_file_changes(folder
     assert answer() == 2
 
 
+@pytest.mark.parametrize("loaded_before", [False, True])
+def test_a_value_that_the_program_sets_in_a_controllers_module_counts(folder, loaded_before):
+    write(folder / "mine.py", "GAIN = 1\nclass Mine:\n    def decide(self):\n        return GAIN")
+    if loaded_before:
+        assert answer("mine:Mine") == 1
+    mine = importlib.import_module("mine")
+    mine.GAIN = 5
+    assert answer("mine:Mine") == 5 and find_controller("mine:Mine") is mine.Mine
+
+
+def test_an_edit_counts_behind_a_module_of_the_program(folder):
+    make(folder, "attribute")
+    set_gain(folder, 1)
+    assert answer() == 1
+    helper = importlib.import_module("helper")
+    assert answer() == helper.GAIN == 1
+    write(folder / "deep.py", "GAIN = 2.0")
+    assert answer() == 2
+
+
 @pytest.mark.slow
 def test_an_edit_counts_before_the_first_load(folder):
     write(folder / "helper.py", "GAIN = 1")

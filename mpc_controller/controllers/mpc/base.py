@@ -21,7 +21,17 @@ from mpc_controller.schedule import PLANT_STEP_S
 from .active_set import SoftQp, soft_qp
 from .decision import decide_gate
 from .linear_power import build_linear_power
-from .planner import LINEARISATION, MEMORY, NOTHING, PLANNED, PROPOSAL, PROPOSED, SOLVED, Planner
+from .planner import (
+    LINEARISATION,
+    MEMORY,
+    NOTHING,
+    PLANNED,
+    PROPOSAL,
+    PROPOSED,
+    SOLVED,
+    WISHES,
+    Planner,
+)
 from .prediction import horizon_for
 from .problem import Design, Problem, build_problem, knots
 from .qp import RowGenerator
@@ -51,6 +61,7 @@ class Mpc(CompiledController):
         leader: Controller,
         shortcut: bool = True,
         ask: Callable[[Observation], Decision] | None = None,
+        wishes: np.ndarray | None = None,
     ) -> None:
         self.leader, self._ask = leader, ask or leader.decide
         self.design, self.horizon = design, horizon_for(setup.model, setup.mpc.horizon_s)
@@ -73,6 +84,7 @@ class Mpc(CompiledController):
             lone_governor=build_lone_governor(setup),
             release=build_release(setup),
             leader=NO_LINK,
+            wishes=np.zeros(1, WISHES) if wishes is None else wishes,
             ratings=ratings,
             linear_power=build_linear_power(setup),
             qps=self._empty_qps(samples * elements, 2 * samples, len(ratings.by_fade)),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fmus.kernel import clip, kernel
-from mpc_controller.controllers.guard import harmless_band
+from mpc_controller.controllers.guard import harmless_band, record_ahead
 
 from .active_set import SoftQp, within_bounds
 from .planner import GUARD, HEADS, SERVICE, Planner
@@ -33,6 +33,8 @@ def find_harmless_band(
             planner.state_alone[i] = state[i] + unrealised[i]
         find_drivers(screen, exchange, planner.state_alone, memory.gate_alone, further_move, 0.0)
         predict(screen, planner.state_alone, alone)
+    if planner.wishes[0].early:
+        record_ahead(planner.guard, alone)
     harmless_band(planner.guard, alone, planner.harmless[0], planner.harmless[1])
 
 

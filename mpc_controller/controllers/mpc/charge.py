@@ -50,9 +50,16 @@ def build_restorer(setup: Setup) -> Restorer:
 
 @kernel
 def restored_gate(restorer: Restorer, exchange: np.ndarray) -> float:
-    """Advance by one tick. Returns the governor's gate and the bias, which is zero at rest."""
-    now, memory = exchange[0], restorer.memory[0]
-    stored_energy = 0.0 if now.battery_failed else now.stored_energy
+    """Advance by one tick, and return the governor's gate with the bias."""
+    now = exchange[0]
+    bias = restoring_bias(restorer, 0.0 if now.battery_failed else now.stored_energy)
+    return clip(now.governor_gate + bias, 0.0, 1.0)
+
+
+@kernel
+def restoring_bias(restorer: Restorer, stored_energy: float) -> float:
+    """Advance by one tick, and return the opening to add. It is exactly zero at rest."""
+    memory = restorer.memory[0]
     memory.active = abs(stored_energy) > (END if memory.active else START) * restorer.capacity
     wanted = 0.0
     if memory.active:
@@ -61,4 +68,4 @@ def restored_gate(restorer: Restorer, exchange: np.ndarray) -> float:
     elif abs(memory.bias) < 1e-7:
         memory.bias = 0.0
     memory.bias += (wanted - memory.bias) * (CONTROL_PERIOD_S / BIAS_LAG_S)
-    return clip(now.governor_gate + memory.bias, 0.0, 1.0)
+    return memory.bias

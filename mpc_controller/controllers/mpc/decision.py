@@ -108,7 +108,7 @@ def _begin(
         differs = record_extremes(planner.guard, state, unrealised)
         memory.engaged = differs or reference != now.governor_gate
         for i in range(len(screen.limits)):
-            screen.band[1, i] = screen.limits[i] * (1.0 - memory.narrowing)
+            screen.band[1, i] = screen.limits[i] * (1.0 - planner.wishes[0].narrowing)
             screen.band[0, i] = -screen.band[1, i]
         release_band(planner.release, exchange, state, unrealised, screen.limits, screen.band)
         for i in range(len(screen.limits)):

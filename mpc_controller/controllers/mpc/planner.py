@@ -38,13 +38,15 @@ MEMORY = np.dtype(
         ("proposed_gate", "f8"),  # the leader's own decision
         ("proposed_power", "f8"),
         ("trim", "f8"),  # the last command less its reference
-        ("narrowing", "f8"),  # the share of the head limit that the leader wants unused
         ("first_reach", "f8"),
         ("first_move", "f8"),  # the plan's first trim, less the fading one
         ("engaged", "?"),  # the plant is not where it would be alone
     ],
     align=True,
 )
+# What a leader may ask for: a share of the head limit to leave unused, and to count the
+# forecast for the plant alone as if it had come true.
+WISHES = np.dtype([("narrowing", "f8"), ("early", "?")], align=True)
 
 
 class Planner(NamedTuple):
@@ -59,6 +61,7 @@ class Planner(NamedTuple):
     lone_governor: LoneGovernor
     release: Release
     leader: Link  # none where Python decides
+    wishes: np.ndarray
     ratings: Ratings
     linear_power: LinearPower
     qps: tuple[SoftQp, SoftQp, SoftQp]

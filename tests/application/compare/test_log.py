@@ -88,6 +88,18 @@ def test_the_converter_range_is_what_the_droop_service_leaves(engine, reference,
         np.testing.assert_allclose(logged["log_high"] / 1e6, np.minimum(10 - taken, 10), atol=1e-9)
 
 
+def test_the_converter_range_does_not_depend_on_an_order_that_the_service_replaces():
+    class Ordering(Plain):
+        def decide(self, observation):
+            return super().decide(observation)._replace(battery_power=5e6)
+
+    keys = {"frequency.time_s": [0.0, 1.0, 2.0], "frequency.frequency_hz": [50.0, 49.97, 49.97]}
+    keys |= {"service.reference": "droop", "battery.power_mw": 10, "battery.energy_kwh": 5000}
+    series = hydrobess.run("paper", keys, controllers=[Plain, Ordering], engine="direct").series
+    assert series["Plain"]["log_high"].min() < 9e6
+    np.testing.assert_array_equal(series["Ordering"]["log_high"], series["Plain"]["log_high"])
+
+
 @each_engine
 def test_the_log_starts_again_after_a_long_gap_and_is_stored(engine, tmp_path):
     rows = [f"{t},{50 + t % 2 / 100}" for t in (0, 1, 2, 500, 501, 502)]
