@@ -47,8 +47,9 @@ def afresh(folder: Path, first: bool = True) -> Iterator[None]:
         home, since, _last_load_ns = os.path.realpath(folder), _last_load_ns, time.time_ns()
         kept, files = _study.get({}).setdefault(home, {}), users_files()
         stale = _with_dependants({k for k in files if _is_stale(k, files[k], home, since)}, files)
-        held = _held_by_program()
-        stale |= {key for key in _loaded if key.partition(".")[0] not in held}
+        tops = _held_by_program()
+        held = {key for key in _loaded if key.partition(".")[0] in tops}
+        stale |= {key for key in _loaded if not (held and held & _with_dependants({key}, files))}
         _drop([key for key in files if any(f"{key}.".startswith(f"{top}.") for top in stale)])
         _loaded.clear()
         _add_to_path(home, first)

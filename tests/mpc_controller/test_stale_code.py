@@ -268,6 +268,7 @@ def test_a_module_of_the_program_keeps_its_changes_until_its_file_changes(folder
 @pytest.mark.parametrize("loaded_before", [False, True])
 def test_a_value_that_the_program_sets_in_a_controllers_module_counts(folder, loaded_before):
     write(folder / "mine.py", "GAIN = 1\nclass Mine:\n    def decide(self):\n        return GAIN")
+    sys.path.insert(0, str(folder))
     if loaded_before:
         assert answer("mine:Mine") == 1
     mine = importlib.import_module("mine")
