@@ -25,6 +25,7 @@ _loaded: set[str] = set()  # the modules that loads have imported
 _added: set[str] = set()  # the controllers' folders that sys.path lacked
 _last_load_ns = IMPORTED_NS
 _checksums: weakref.WeakKeyDictionary[ModuleType, str] = weakref.WeakKeyDictionary()
+_met: weakref.WeakSet[ModuleType] = weakref.WeakSet()
 _study: ContextVar[dict[str, dict[str, ModuleType]]] = ContextVar("modules_by_folder")
 _lock = threading.RLock()
 
@@ -65,6 +66,7 @@ def afresh(folder: Path, first: bool = True) -> Iterator[None]:
             sys.dont_write_bytecode = writes_none
             for key in users_files().keys() - before:
                 _loaded.add(key)
+                _met.add(sys.modules[key])
                 checksum(kept.setdefault(key, sys.modules[key]))
 
 
@@ -93,7 +95,11 @@ def _is_stale(name: str, file: str, home: str, since_ns: int) -> bool:
     theirs = tuple(os.path.join(other, top) for other in _added - {home})
     if file.startswith(theirs) or not os.path.exists(file):
         return True
-    status = os.stat(file)
+    status, module = os.stat(file), sys.modules[name]
+    if module not in _met:  # It was imported since then. Its .pyc file, if any, tells when.
+        _met.add(module)
+        with contextlib.suppress(OSError):
+            since_ns = max(since_ns, os.stat(vars(module).get("__cached__") or "").st_mtime_ns)
     return os.path.isfile(file) and max(status.st_mtime_ns, status.st_ctime_ns) > since_ns
 
 
