@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from hydrobess.report.formats import Table, number, percent
 from tests.mpc_controller import draws
 
-FIRST_SEED, TRIALS, WRONG_MODELS, EVENTS = 10_000, 500, 60, 50
+FIRST_SEED, TRIALS, WRONG_MODELS, EVENTS = 20_000, 500, 60, 50
 
 
 def harm(pool: Executor, first: int) -> Table:
