@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -131,12 +131,20 @@ def head_limits(plant: PlantModel, mpc: MpcParameters) -> np.ndarray:
 def controller_model(
     plant: PlantParameters, mpc: MpcParameters, step_s: float = PLANT_STEP_S
 ) -> PlantModel:
-    """The plant with the keys of ``mpc.model`` laid over it."""
+    """The plant with the keys of ``mpc.model`` laid over it.
+
+    The reservoir stays at the plant's level, unless the model has a head of its own. A level
+    derived from a wrong friction would also fill an air cushion wrongly.
+    """
+    real = plant_model(plant, step_s)
     if not mpc.model:
-        return plant_model(plant, step_s)
+        return real
     parameters = PlantParameters.from_table(overlaid(plant.to_table(), mpc.model), "mpc.model")
     try:
-        return plant_model(parameters, step_s)
+        model = plant_model(parameters, step_s)
+        if model.gross_head == real.gross_head or {"rated_head_m", "gross_head_m"} & {*mpc.model}:
+            return model
+        return plant_model(replace(parameters, gross_head_m=real.gross_head), step_s)
     except ParameterError as error:
         raise ParameterError(error.key.replace("plant", "mpc.model", 1), error.problem) from None
 
