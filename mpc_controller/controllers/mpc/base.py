@@ -45,6 +45,10 @@ GATE_SOFTNESS = 0.001
 YIELDING_HEADS = 0.1
 HOLDING_POWER = 0.003
 CACHE_BYTES = 80e6
+# A plan that turns the gate back must first cross the backlash, so it acts late. Where the backlash
+# alone moves a head by more than this share of its limit, such plans hunt, and miss the limit more
+# often than a guard that only holds the gate back.
+LARGEST_PLAY = 0.25
 
 
 class Mpc(CompiledController):
@@ -130,7 +134,7 @@ class Mpc(CompiledController):
         # A gate that stands still sends no new wave.
         self.solver_fallbacks += 1
         memory["request"], memory["stage"] = SOLVED, PLANNED
-        memory["trim"], memory["first_reach"] = 0.0, 0.0
+        memory["trim"] = memory["first_down"] = memory["first_up"] = 0.0
         memory["first_move"] = observation.previous_gate - memory["reference"]
         return None
 
@@ -143,6 +147,8 @@ class Mpc(CompiledController):
         planner.trend[:], planner.fade[:] = problem.trend, problem.fade
         planner.qps[0].columns[:] = problem.rows.T
         memory["corrections"], memory["gate_unit"] = corrections, problem.gate_unit
+        play = model.constants.backlash / problem.gate_unit
+        memory["one_way"] = planner.guarded and play > LARGEST_PLAY
         # Neighbouring ranges overlap, so that a gate on a border does not switch to and fro.
         reach = GATE_RATIO**0.75
         memory["gate_low"] = centre / reach if centre / reach > SMALLEST_GATE else -np.inf

@@ -93,8 +93,12 @@ def _bound_gate(planner: Planner, qp: SoftQp, previous: float) -> None:
         qp.upper[row] = (screen.gate_max - plan) * per_gate
         # The governor's own move is always allowed, so an untrimmed gate is never slowed.
         reach = max(planner.reach[k], abs(course - last_course) + 1e-12)
-        qp.lower[row + samples] = (last_plan - plan - reach) * per_gate
-        qp.upper[row + samples] = (last_plan - plan + reach) * per_gate
+        down = up = reach
+        if memory.one_way:
+            down = reach if memory.reference < previous or course < memory.reference else 0.0
+            up = reach if memory.reference > previous or course > memory.reference else 0.0
+        qp.lower[row + samples] = (last_plan - plan - down) * per_gate
+        qp.upper[row + samples] = (last_plan - plan + up) * per_gate
         last_plan, last_course = plan, course
         if k == 0:
-            memory.first_reach = reach
+            memory.first_down, memory.first_up = down, up

@@ -161,5 +161,5 @@ def _plan(
     trim = memory.trim * planner.fade[0] + memory.first_move
     if abs(trim) < NEGLIGIBLE_TRIM * memory.gate_unit:
         return memory.reference
-    lowest, highest = now.gate - memory.first_reach, now.gate + memory.first_reach
+    lowest, highest = now.gate - memory.first_down, now.gate + memory.first_up
     return clip(clip(memory.reference + trim, lowest, highest), screen.gate_min, screen.gate_max)

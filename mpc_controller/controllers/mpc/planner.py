@@ -38,8 +38,10 @@ MEMORY = np.dtype(
         ("proposed_gate", "f8"),  # the leader's own decision
         ("proposed_power", "f8"),
         ("trim", "f8"),  # the last command less its reference
-        ("first_reach", "f8"),
+        ("first_down", "f8"),  # how far the gate may move on this tick
+        ("first_up", "f8"),
         ("first_move", "f8"),  # the plan's first trim, less the fading one
+        ("one_way", "?"),  # the gate may only move towards the reference's course, or wait
         ("engaged", "?"),  # the plant is not where it would be alone
     ],
     align=True,
