@@ -90,21 +90,23 @@ def band_tick(
     rule: Rule, exchange: np.ndarray, state: np.ndarray, unrealised: np.ndarray
 ) -> tuple[float, float]:
     """The rule, with all that the battery can give."""
-    return band_gate(rule, exchange, 1.0), MISSING_POWER
+    return band_gate(rule, exchange, True), MISSING_POWER
 
 
 @kernel
-def band_gate(rule: Rule, exchange: np.ndarray, share: float) -> float:
-    """Advance by one tick, with this share of what the battery can give. Returns the gate."""
+def band_gate(rule: Rule, exchange: np.ndarray, has_battery: bool) -> float:
+    """Advance by one tick, and return the gate. Without the battery, it gives its lag back."""
     now, memory = exchange[0], rule.memory[0]
     place = clip(now.governor_gate, 0.0, 1.0) * PIECES
     piece = min(int(place), PIECES - 1)
     slope = rule.slopes[piece] + (place - piece) * (rule.slopes[piece + 1] - rule.slopes[piece])
     # Power that was lost comes back slowly, or the gate would follow each change of it.
-    low, high = battery_range(rule.battery, exchange, rule.reserve_time)
+    low, high = 0.0, 0.0
+    if has_battery:
+        low, high = battery_range(rule.battery, exchange, rule.reserve_time)
     regained = rule.battery.power_rating * CONTROL_PERIOD_S / rule.reserve_time
-    memory.low = max(share * low, memory.low - regained)
-    memory.high = min(share * high, memory.high + regained)
+    memory.low = max(low, memory.low - regained)
+    memory.high = min(high, memory.high + regained)
     # The lags that the battery can stand in for. A unit that is told to stop gets none.
     per_watt = 1.0 / slope if now.governor_gate > 0.0 else 0.0
     low, high = memory.low * per_watt, memory.high * per_watt
@@ -125,3 +127,9 @@ def band_gate(rule: Rule, exchange: np.ndarray, share: float) -> float:
     gate = clip(gate, rule.gate_min, rule.gate_max)
     memory.gate, memory.lag = gate, now.governor_gate - gate
     return gate
+
+
+@kernel
+def mean_rate(rule: Rule) -> float:
+    """The governor's recent travel per second."""
+    return rule.memory[0].travel * 2.0 / rule.restore_time

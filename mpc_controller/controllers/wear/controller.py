@@ -1,6 +1,6 @@
 """``mpc-wear``: the band rule while the grid is calm, and the guard's plan in an event.
 
-The rule's lag and the guard's trim draw on one converter. So as the governor speeds up, the rule
+The rule's lag and the guard's trim draw on one converter. So when the governor runs fast, the rule
 gives the converter up, and the guard spends it on the head.
 """
 
@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmus.kernel import clip, kernel
+from fmus.kernel import kernel
 from fmus.plant.state import GATE
-from mpc_controller.controllers.band import Rule, band_gate, build_rule
+from mpc_controller.controllers.band import Rule, band_gate, build_rule, mean_rate
 from mpc_controller.controllers.compiled import MISSING_POWER, CompiledController
 from mpc_controller.controllers.mpc.base import Mpc
 from mpc_controller.controllers.mpc.decision import filtered_rate
@@ -25,20 +25,20 @@ from mpc_controller.schedule import CONTROL_PERIOD_S
 class Settings(NamedTuple):
     """All assumed. The *pace* is the gate's rate that would take the head to its limit."""
 
-    # Between these shares of the pace the governor's rate takes the converter from the rule.
-    yield_from: float = 0.05  # Below it the rule keeps all, or the gate would copy each swing.
-    yield_by: float = 0.15  # Later, the lag would hold the power that the guard is about to need.
-    # The guard leaves this share of the limit unused. That is the gain over mpc in an event. A
-    # larger one asks for more power than a converter has that is rated for the limit.
-    narrowing: float = 0.035
-    narrowing_until: float = 2.0  # It ends at a lag of so many converters: the service pays for it.
+    # The rule gives the converter up when the governor's rate passes both of these.
+    yield_pace: float = (
+        0.1  # Of the pace. Later, the lag would hold the power that the guard needs.
+    )
+    yield_usual: float = 10.0  # Of its mean rate. Or a tight limit would make each swing an event.
+    # The guard leaves this share of the limit unused, less as the lag takes up the converter. That
+    # is the gain over mpc in an event. A larger one asks for more power than mpc does.
+    narrowing: float = 0.07
     # An event strikes when the governor and the frequency both move this fast, out of a calm.
     onset_pace: float = 0.3  # A slower governor stays clear of the limit.
     onset_hz_per_s: float = 0.05  # A step has ended by then, and has no use for a start.
-    calm_s: float = 60.0  # Below yield_by for so long. In a pipe that swings, a start adds range.
+    calm_s: float = 60.0  # No yielding for so long. In a pipe that swings, a start adds range.
     # The gate then leads the governor.
     start_s: float = 0.3  # By this long at the pace, which leaves the guard less to hold back.
-    start_share: float = 0.6  # By at most this share of the converter, which must cancel it.
     start_fade_s: float = 1.0  # It has to be gone when the guard's trim peaks.
 
 
@@ -54,6 +54,7 @@ class Wear(NamedTuple):
     rule: Rule
     pace: float
     full: float  # the opening that the converter's rating stands for
+    may_lead: bool  # not where the service comes first: the guard could not take the lead back
     wishes: np.ndarray  # of the guard
     memory: np.ndarray
 
@@ -76,6 +77,7 @@ class WearMpc(Mpc):
             rule=build_rule(dataclasses.replace(setup, band=band)),
             pace=setup.head_limits[-1] / model.parameters.rated_head_m / model.water_starting_time,
             full=setup.battery.power_rating / (1e6 * model.parameters.rated_power_mw),
+            may_lead=setup.mpc.priority == "penstock",
             wishes=wishes,
             memory=memory,
         )
@@ -91,15 +93,14 @@ def wear_tick(
     now, memory, settings = exchange[0], wear.memory[0], wear.settings
     move, memory.governor_gate = now.governor_gate - memory.governor_gate, now.governor_gate
     memory.trend = filtered_rate(memory.trend, move)
-    beyond = abs(memory.trend) / wear.pace - settings.yield_from
-    urgency = clip(beyond / (settings.yield_by - settings.yield_from), 0.0, 1.0)
-    gate = band_gate(wear.rule, exchange, 1.0 - urgency)
-    gate += _head_start(wear, exchange, move)
-    memory.calm_s = memory.calm_s + CONTROL_PERIOD_S if urgency < 1.0 else 0.0
-
-    # An event that strikes at once needs the whole converter for the limit itself.
-    spare = max(0.0, 1.0 - abs(unrealised[GATE]) / (settings.narrowing_until * wear.full))
-    wear.wishes[0].narrowing = settings.narrowing * spare * (memory.start_age > settings.calm_s)
+    usual = settings.yield_usual * mean_rate(wear.rule)
+    calm = abs(memory.trend) <= max(settings.yield_pace * wear.pace, usual)
+    gate = band_gate(wear.rule, exchange, calm)
+    if wear.may_lead:
+        gate += _head_start(wear, exchange, move)
+    memory.calm_s = memory.calm_s + CONTROL_PERIOD_S if calm else 0.0
+    spare = max(0.0, 1.0 - abs(unrealised[GATE]) / wear.full)
+    wear.wishes[0].narrowing = settings.narrowing * spare
     return gate, MISSING_POWER
 
 
@@ -114,7 +115,7 @@ def _head_start(wear: Wear, exchange: np.ndarray, move: float) -> float:
     memory.start_age += CONTROL_PERIOD_S
     way = 1.0 if move > 0.0 else -1.0
     driven = way * fall > settings.onset_hz_per_s * CONTROL_PERIOD_S
-    room = settings.start_share * wear.full + way * wear.rule.memory[0].lag
+    room = wear.full + way * wear.rule.memory[0].lag
     quick = abs(move) > settings.onset_pace * wear.pace * CONTROL_PERIOD_S
     if driven and quick and memory.calm_s > settings.calm_s and room > 0.0:
         memory.start, memory.start_age = way * min(settings.start_s * wear.pace, room), 0.0
