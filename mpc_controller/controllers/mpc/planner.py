@@ -57,7 +57,7 @@ class Planner(NamedTuple):
     shortcut: bool
     guarded: bool
     most_steps: int  # of the compiled solver, before Python's is asked
-    lookahead: float  # s for which the governor's trend is expected to last
+    lookahead: float  # s for which the reference's trend is expected to last
     screen: Screen
     guard: Guard
     lone_governor: LoneGovernor

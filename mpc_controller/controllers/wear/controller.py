@@ -25,21 +25,18 @@ from mpc_controller.schedule import CONTROL_PERIOD_S
 class Settings(NamedTuple):
     """All assumed. The *pace* is the gate's rate that would take the head to its limit."""
 
-    # The rule gives the converter up when the governor's rate passes both of these.
-    yield_pace: float = (
-        0.1  # Of the pace. Later, the lag would hold the power that the guard needs.
-    )
+    # An event begins when the governor's rate passes both of these. The rule then yields.
+    yield_pace: float = 0.1  # Of the pace. Later, the lag would hold power that the guard needs.
     yield_usual: float = 10.0  # Of its mean rate. Or a tight limit would make each swing an event.
+    calm_s: float = 60.0  # It ends so long after. A lag or a head start before that adds range.
     # The guard leaves this share of the limit unused, less as the lag takes up the converter. That
     # is the gain over mpc in an event. A larger one asks for more power than mpc does.
-    narrowing: float = 0.07
-    # An event strikes when the governor and the frequency both move this fast, out of a calm.
+    narrowing: float = 0.08
+    # The gate gets a head start if an event begins with the governor and the frequency this fast.
     onset_pace: float = 0.3  # A slower governor stays clear of the limit.
     onset_hz_per_s: float = 0.05  # A step has ended by then, and has no use for a start.
-    calm_s: float = 60.0  # No yielding for so long. In a pipe that swings, a start adds range.
-    # The gate then leads the governor.
-    start_s: float = 0.3  # By this long at the pace, which leaves the guard less to hold back.
-    start_fade_s: float = 1.0  # It has to be gone when the guard's trim peaks.
+    start_s: float = 0.3  # It leads by this long at the pace, so the guard has less to hold back.
+    start_fade_s: float = 1.0  # The lead has to be gone when the guard's trim peaks.
 
 
 MEMORY = np.dtype(
@@ -94,11 +91,11 @@ def wear_tick(
     move, memory.governor_gate = now.governor_gate - memory.governor_gate, now.governor_gate
     memory.trend = filtered_rate(memory.trend, move)
     usual = settings.yield_usual * mean_rate(wear.rule)
-    calm = abs(memory.trend) <= max(settings.yield_pace * wear.pace, usual)
-    gate = band_gate(wear.rule, exchange, calm)
+    fast = abs(memory.trend) > max(settings.yield_pace * wear.pace, usual)
+    gate = band_gate(wear.rule, exchange, not fast and memory.calm_s > settings.calm_s)
     if wear.may_lead:
         gate += _head_start(wear, exchange, move)
-    memory.calm_s = memory.calm_s + CONTROL_PERIOD_S if calm else 0.0
+    memory.calm_s = 0.0 if fast else memory.calm_s + CONTROL_PERIOD_S
     spare = max(0.0, 1.0 - abs(unrealised[GATE]) / wear.full)
     wear.wishes[0].narrowing = settings.narrowing * spare
     return gate, MISSING_POWER
