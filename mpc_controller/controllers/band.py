@@ -90,20 +90,18 @@ def band_tick(
     rule: Rule, exchange: np.ndarray, state: np.ndarray, unrealised: np.ndarray
 ) -> tuple[float, float]:
     """The rule, with all that the battery can give."""
-    return band_gate(rule, exchange, True), MISSING_POWER
+    low, high = battery_range(rule.battery, exchange, rule.reserve_time)
+    return band_gate(rule, exchange, low, high), MISSING_POWER
 
 
 @kernel
-def band_gate(rule: Rule, exchange: np.ndarray, has_battery: bool) -> float:
-    """Advance by one tick, and return the gate. Without the battery, it gives its lag back."""
+def band_gate(rule: Rule, exchange: np.ndarray, low: float, high: float) -> float:
+    """Advance by one tick, in which the battery can give from low to high W. Returns the gate."""
     now, memory = exchange[0], rule.memory[0]
     place = clip(now.governor_gate, 0.0, 1.0) * PIECES
     piece = min(int(place), PIECES - 1)
     slope = rule.slopes[piece] + (place - piece) * (rule.slopes[piece + 1] - rule.slopes[piece])
     # Power that was lost comes back slowly, or the gate would follow each change of it.
-    low, high = 0.0, 0.0
-    if has_battery:
-        low, high = battery_range(rule.battery, exchange, rule.reserve_time)
     regained = rule.battery.power_rating * CONTROL_PERIOD_S / rule.reserve_time
     memory.low = max(low, memory.low - regained)
     memory.high = min(high, memory.high + regained)

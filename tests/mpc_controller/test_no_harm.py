@@ -60,7 +60,7 @@ def test_a_trim_that_outlasts_its_need_is_found():
     """The faulty mpc-wear never lets its head start fade."""
 
     class Faulty(WearMpc):
-        settings = WearMpc.settings._replace(start_fade_s=1e9, calm_s=1e9, start_s=9, start_share=1)
+        settings = WearMpc.settings._replace(start_fade_s=1e9, calm_s=1e9, start_s=9)
 
     keys = {"frequency.time_s": [0, 1, 2, 120], "frequency.frequency_hz": [50, 50, 49.8, 49.8]}
     keys |= {"battery.power_mw": 8, "battery.energy_kwh": 5000}

@@ -18,6 +18,7 @@ from mpc_controller.controllers.mpc.base import Mpc
 from mpc_controller.controllers.mpc.decision import filtered_rate
 from mpc_controller.controllers.mpc.planner import WISHES
 from mpc_controller.controllers.mpc.smooth import guard_design
+from mpc_controller.exchange import battery_range
 from mpc_controller.interface import Setup
 from mpc_controller.schedule import CONTROL_PERIOD_S
 
@@ -50,7 +51,7 @@ class Wear(NamedTuple):
     settings: Settings
     rule: Rule
     pace: float
-    full: float  # the opening that the converter's rating stands for
+    gate_per_watt: float
     may_lead: bool  # not where the service comes first: the guard could not take the lead back
     wishes: np.ndarray  # of the guard
     memory: np.ndarray
@@ -73,7 +74,7 @@ class WearMpc(Mpc):
             settings=self.settings,
             rule=build_rule(dataclasses.replace(setup, band=band)),
             pace=setup.head_limits[-1] / model.parameters.rated_head_m / model.water_starting_time,
-            full=setup.battery.power_rating / (1e6 * model.parameters.rated_power_mw),
+            gate_per_watt=1.0 / (1e6 * model.parameters.rated_power_mw),
             may_lead=setup.mpc.priority == "penstock",
             wishes=wishes,
             memory=memory,
@@ -87,36 +88,31 @@ def wear_tick(
     wear: Wear, exchange: np.ndarray, state: np.ndarray, unrealised: np.ndarray
 ) -> tuple[float, float]:
     """The gate that the guard is to pass."""
-    now, memory, settings = exchange[0], wear.memory[0], wear.settings
+    now, memory, settings, rule = exchange[0], wear.memory[0], wear.settings, wear.rule
     move, memory.governor_gate = now.governor_gate - memory.governor_gate, now.governor_gate
-    memory.trend = filtered_rate(memory.trend, move)
-    usual = settings.yield_usual * mean_rate(wear.rule)
-    fast = abs(memory.trend) > max(settings.yield_pace * wear.pace, usual)
-    gate = band_gate(wear.rule, exchange, not fast and memory.calm_s > settings.calm_s)
-    if wear.may_lead:
-        gate += _head_start(wear, exchange, move)
-    memory.calm_s = 0.0 if fast else memory.calm_s + CONTROL_PERIOD_S
-    spare = max(0.0, 1.0 - abs(unrealised[GATE]) / wear.full)
-    wear.wishes[0].narrowing = settings.narrowing * spare
-    return gate, MISSING_POWER
-
-
-@kernel
-def _head_start(wear: Wear, exchange: np.ndarray, move: float) -> float:
-    """The opening by which the gate leads the governor as an event strikes.
-
-    The head then reaches its limit early and stays there, so the water gains speed sooner.
-    """
-    now, memory, settings = exchange[0], wear.memory[0], wear.settings
     fall, memory.frequency = memory.frequency - now.frequency, now.frequency
-    memory.start_age += CONTROL_PERIOD_S
-    way = 1.0 if move > 0.0 else -1.0
+    memory.trend = filtered_rate(memory.trend, move)
+    usual, way = settings.yield_usual * mean_rate(rule), 1.0 if move > 0.0 else -1.0
+    fast = abs(memory.trend) > max(settings.yield_pace * wear.pace, usual)
+    quick = abs(move) > max(settings.onset_pace * wear.pace, usual) * CONTROL_PERIOD_S
     driven = way * fall > settings.onset_hz_per_s * CONTROL_PERIOD_S
-    room = wear.full + way * wear.rule.memory[0].lag
-    quick = abs(move) > settings.onset_pace * wear.pace * CONTROL_PERIOD_S
-    if driven and quick and memory.calm_s > settings.calm_s and room > 0.0:
+    strikes = wear.may_lead and quick and driven and memory.calm_s > settings.calm_s
+    memory.calm_s = 0.0 if fast or strikes else memory.calm_s + CONTROL_PERIOD_S
+
+    low, high = battery_range(rule.battery, exchange, rule.reserve_time)
+    full = min(-low, high) * wear.gate_per_watt  # the lag that the battery covers either way
+    spare = 1.0 - abs(unrealised[GATE]) / full if abs(unrealised[GATE]) < full else 0.0
+    wear.wishes[0].narrowing = settings.narrowing * spare
+    if memory.calm_s <= settings.calm_s:
+        low = high = 0.0
+    gate = band_gate(rule, exchange, low, high)
+
+    # With a head start the head reaches its limit early, so the water gains speed sooner.
+    memory.start_age += CONTROL_PERIOD_S
+    room = full + way * rule.memory[0].lag
+    if strikes and room > 0.0:
         memory.start, memory.start_age = way * min(settings.start_s * wear.pace, room), 0.0
     wear.wishes[0].early = driven and memory.start_age < settings.start_fade_s
-    if memory.start_age > settings.calm_s:
-        return 0.0
-    return memory.start * math.exp(-memory.start_age / settings.start_fade_s)
+    if memory.start_age < settings.calm_s:
+        gate += memory.start * math.exp(-memory.start_age / settings.start_fade_s)
+    return gate, MISSING_POWER
