@@ -18,6 +18,7 @@ from tests.mpc_controller.draws import (
     CONTROLLERS,
     NEEDLESS,
     Run,
+    draw_case,
     needless_trim,
     trial,
     wrong_model_trial,
@@ -60,7 +61,7 @@ def test_a_trim_that_outlasts_its_need_is_found():
     """The faulty mpc-wear never lets its head start fade."""
 
     class Faulty(WearMpc):
-        settings = WearMpc.settings._replace(start_fade_s=1e9, calm_s=1e9, start_s=9)
+        settings = WearMpc.settings._replace(start_fade_s=1e9, calm_s=1e9, start_s=0.6)
 
     keys = {"frequency.time_s": [0, 1, 2, 120], "frequency.frequency_hz": [50, 50, 49.8, 49.8]}
     keys |= {"battery.power_mw": 8, "battery.energy_kwh": 5000}
@@ -85,6 +86,43 @@ def test_a_trim_that_outlasts_its_need_is_found():
 def test_no_hard_draw_is_worse_off(controller, seed):
     result = trial(controller, seed, plain=True)
     assert result.harmless, result
+
+
+@pytest.mark.parametrize(
+    ("controller", "seed"),
+    [
+        *((name, seed) for name in CONTROLLERS for seed in (20082, 20084)),  # backlash
+        *(("mpc-wear", seed) for seed in (20083, 21988)),  # a quick step, and a tiny battery
+        *(("mpc-wear", seed) for seed in (20308, 20342)),  # the swings after an event
+    ],
+)
+def test_no_hard_draw_with_surroundings_is_worse_off(controller, seed):
+    result = trial(controller, seed)
+    assert result.harmless, result
+
+
+def test_a_small_backlash_does_not_keep_the_guard_from_turning_the_gate_back():
+    """Only a move against the governor holds this surge tank's swing."""
+    random = np.random.default_rng(106)
+    keys = draw_case(random)[0] | {"plant.backlash": 0.0005}
+    alone = Run("none", keys)
+    limit = 0.5 * alone.heads.max()
+    own = Run("mpc", keys | {"mpc.head_limit_m": limit})
+    lag, moves = own.signals["governor_gate"] - own.signals["gate_command"], own.signals["gate"]
+    assert (np.diff(moves) * lag[1:] < -1e-7).any() and own.heads.max() <= 1.01 * limit
+
+
+def test_a_wrong_friction_does_not_change_the_air_in_a_cushion():
+    usage, tracking = wrong_model_trial("mpc", 20003)
+    assert usage <= 1.03 and tracking <= 0.03
+
+
+def test_a_step_of_the_set_point_gets_no_head_start():
+    keys = {"setpoint.time_s": [0, 10.0, 40], "setpoint.power_mw": [0, 8, 8]}
+    keys |= {"setpoint.between": "hold", "setpoint.kind": "offset", "grid.events": []}
+    keys |= {"grid.seed": 1, "mpc.head_limit_m": 10}
+    keys |= {"battery.power_mw": 8, "battery.energy_kwh": 500}
+    assert Run("mpc-wear", keys).damage <= Run("none", keys).damage
 
 
 @pytest.mark.parametrize("hertz", [-0.05, 0.035, 0.05, 0.1])

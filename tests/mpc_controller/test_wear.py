@@ -96,6 +96,18 @@ def test_on_an_ordinary_grid_it_spares_the_gate_as_the_rule_does(keys):
     assert max(wear["rdi"], band["rdi"]) < 0.35
 
 
+def test_a_limit_near_the_ordinary_swings_does_not_take_the_battery_from_the_rule():
+    keys = {"duration_s": 3600, "mpc.head_limit_m": 6}
+    band, wear = (figures(keys, "ordinary-day", name) for name in ("band", "mpc-wear"))
+    assert wear["travel_ratio"] < band["travel_ratio"] + 0.05
+
+
+def test_without_charge_to_spend_it_uses_the_whole_limit():
+    keys = {"battery.power_mw": 20, "battery.energy_kwh": 500}
+    charged, empty = (figures(keys | {"battery.initial_charge": share}) for share in (0.5, 0))
+    assert charged["limit_usage"] < 0.95 and 0.98 < empty["limit_usage"] < 1
+
+
 @needs_fmus
 def test_both_engines_agree():
     case = make_case("mpc-wear", DIP | BATTERY)

@@ -27,7 +27,7 @@ class Settings(NamedTuple):
     """All assumed. The *pace* is the gate's rate that would take the head to its limit."""
 
     # An event begins when the governor's rate passes both of these. The rule then yields.
-    yield_pace: float = 0.1  # Of the pace. Later, the lag would hold power that the guard needs.
+    yield_pace: float = 0.15  # Of the pace. Later, the lag would hold power that the guard needs.
     yield_usual: float = 10.0  # Of its mean rate. Or a tight limit would make each swing an event.
     calm_s: float = 60.0  # It ends so long after. A lag or a head start before that adds range.
     # The guard leaves this share of the limit unused, less as the lag takes up the converter. That
@@ -35,8 +35,9 @@ class Settings(NamedTuple):
     narrowing: float = 0.08
     # The gate gets a head start if an event begins with the governor and the frequency this fast.
     onset_pace: float = 0.3  # A slower governor stays clear of the limit.
-    onset_hz_per_s: float = 0.05  # A step has ended by then, and has no use for a start.
+    onset_hz_per_s: float = 0.05  # A set-point's step is soon over, so a start would add range.
     start_s: float = 0.3  # It leads by this long at the pace, so the guard has less to hold back.
+    least_start: float = 0.5  # The battery must cover this share of it. Less only lifts the peak.
     start_fade_s: float = 1.0  # The lead has to be gone when the guard's trim peaks.
 
 
@@ -52,7 +53,6 @@ class Wear(NamedTuple):
     rule: Rule
     pace: float
     gate_per_watt: float
-    may_lead: bool  # not where the service comes first: the guard could not take the lead back
     wishes: np.ndarray  # of the guard
     memory: np.ndarray
 
@@ -75,7 +75,6 @@ class WearMpc(Mpc):
             rule=build_rule(dataclasses.replace(setup, band=band)),
             pace=setup.head_limits[-1] / model.parameters.rated_head_m / model.water_starting_time,
             gate_per_watt=1.0 / (1e6 * model.parameters.rated_power_mw),
-            may_lead=setup.mpc.priority == "penstock",
             wishes=wishes,
             memory=memory,
         )
@@ -96,7 +95,7 @@ def wear_tick(
     fast = abs(memory.trend) > max(settings.yield_pace * wear.pace, usual)
     quick = abs(move) > max(settings.onset_pace * wear.pace, usual) * CONTROL_PERIOD_S
     driven = way * fall > settings.onset_hz_per_s * CONTROL_PERIOD_S
-    strikes = wear.may_lead and quick and driven and memory.calm_s > settings.calm_s
+    strikes = quick and driven and memory.calm_s > settings.calm_s
     memory.calm_s = 0.0 if fast or strikes else memory.calm_s + CONTROL_PERIOD_S
 
     low, high = battery_range(rule.battery, exchange, rule.reserve_time)
@@ -109,9 +108,9 @@ def wear_tick(
 
     # With a head start the head reaches its limit early, so the water gains speed sooner.
     memory.start_age += CONTROL_PERIOD_S
-    room = full + way * rule.memory[0].lag
-    if strikes and room > 0.0:
-        memory.start, memory.start_age = way * min(settings.start_s * wear.pace, room), 0.0
+    lead, room = settings.start_s * wear.pace, full + way * rule.memory[0].lag
+    if strikes and room > settings.least_start * lead:
+        memory.start, memory.start_age = way * min(lead, room), 0.0
     wear.wishes[0].early = driven and memory.start_age < settings.start_fade_s
     if memory.start_age < settings.calm_s:
         gate += memory.start * math.exp(-memory.start_age / settings.start_fade_s)
