@@ -1,4 +1,4 @@
-"""Counts the drawn cases in which a controller misses an aim. It takes about ten minutes.
+"""Counts the drawn cases in which a controller misses an aim. It takes about five minutes.
 
 Usage: python -m benchmarks.no_harm [FIRST SEED]
 
@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from hydrobess.report.formats import Table, number, percent
 from tests.mpc_controller import draws
 
-FIRST_SEED, TRIALS, WRONG_MODELS, EVENTS = 20_000, 500, 60, 50
+FIRST_SEED, TRIALS, WRONG_MODELS, EVENTS = 40_000, 500, 60, 50
 
 
 def harm(pool: Executor, first: int) -> Table:
@@ -26,11 +26,12 @@ def harm(pool: Executor, first: int) -> Table:
         trials = list(pool.map(draws.trial, itertools.repeat(name), seeds, chunksize=10))
         pairs = list(zip(seeds, trials, strict=True))
         harmed = [seed for seed, item in pairs if not item.harmless]
+        served = sum("service.reference" in item.keys for _, item in pairs if not item.harmless)
         lasting = [seed for seed, item in pairs if item.needless > draws.NEEDLESS]
         worst = np.max([(item.damage, item.peak, item.travel) for item in trials], axis=0)
-        rows.append([name, _count(harmed), *map(number, worst), _count(lasting)])
-    headings = ["Controller", f"Harmed, of {TRIALS}", "Damage", "Peak", "Travel", "Needless trims"]
-    return Table(headings, rows)
+        rows.append([name, _count(harmed), str(served), *map(number, worst), _count(lasting)])
+    headings = ["Controller", f"Harmed, of {TRIALS}", "Under the droop service"]
+    return Table([*headings, "Damage", "Peak", "Travel", "Needless trims"], rows)
 
 
 def wrong_models(pool: Executor, first: int) -> Table:

@@ -85,6 +85,11 @@ def test_in_drawn_events_it_leaves_less_damage_than_mpc_with_the_same_power():
     assert np.median(damage) <= 0.95 and damage.max() <= 1.1 and tracking.max() <= 0.03
 
 
+@pytest.mark.parametrize("seed", [20276, 30049])
+def test_the_limit_does_not_narrow_suddenly_under_a_head_that_is_there(seed):
+    assert event_trial("mpc-wear", seed)[1] <= 0.03
+
+
 NEIGHBOURS = {"plant.neighbours": {"size": 3, "droop": 0.02}, "plant.diameter_m": 10}
 
 

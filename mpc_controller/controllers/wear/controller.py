@@ -33,6 +33,7 @@ class Settings(NamedTuple):
     # The guard leaves this share of the limit unused, less as the lag takes up the converter. That
     # is the gain over mpc in an event. A larger one asks for more power than mpc does.
     narrowing: float = 0.08
+    narrowing_s: float = 10.0  # It returns over this time. Under a head that is there, it jolts.
     # The gate gets a head start if an event begins with the governor and the frequency this fast.
     onset_pace: float = 0.3  # A slower governor stays clear of the limit.
     onset_hz_per_s: float = 0.05  # A set-point's step is soon over, so a start would add range.
@@ -70,6 +71,7 @@ class WearMpc(Mpc):
         memory["governor_gate"] = setup.initial_state[GATE]
         memory["frequency"] = setup.initial_frequency
         memory["calm_s"] = memory["start_age"] = math.inf
+        wishes["narrowing"] = self.settings.narrowing
         wear = Wear(
             settings=self.settings,
             rule=build_rule(dataclasses.replace(setup, band=band)),
@@ -101,7 +103,8 @@ def wear_tick(
     low, high = battery_range(rule.battery, exchange, rule.reserve_time)
     full = min(-low, high) * wear.gate_per_watt  # the lag that the battery covers either way
     spare = 1.0 - abs(unrealised[GATE]) / full if abs(unrealised[GATE]) < full else 0.0
-    wear.wishes[0].narrowing = settings.narrowing * spare
+    wishes, regained = wear.wishes[0], settings.narrowing * CONTROL_PERIOD_S / settings.narrowing_s
+    wishes.narrowing = min(settings.narrowing * spare, wishes.narrowing + regained)
     if memory.calm_s <= settings.calm_s:
         low = high = 0.0
     gate = band_gate(rule, exchange, low, high)
@@ -111,7 +114,7 @@ def wear_tick(
     lead, room = settings.start_s * wear.pace, full + way * rule.memory[0].lag
     if strikes and room > settings.least_start * lead:
         memory.start, memory.start_age = way * min(lead, room), 0.0
-    wear.wishes[0].early = driven and memory.start_age < settings.start_fade_s
+    wishes.early = driven and memory.start_age < settings.start_fade_s
     if memory.start_age < settings.calm_s:
         gate += memory.start * math.exp(-memory.start_age / settings.start_fade_s)
     return gate, MISSING_POWER
