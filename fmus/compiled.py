@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 from .code_cache import CodeCache
 from .frozen import Frozen
 from .kernel import KERNELS, Function
-from .origin import is_ours
+from .origin import in_library, is_ours
 
 # No reference counting, which would cost more than the equations; no test for zero divisors.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
@@ -45,10 +45,22 @@ def uncached(function: Callable[..., Any]) -> Any:
     return numba.njit(**_OPTIONS)(function)
 
 
+@global_compiler_lock
 def frozen_in(function: Callable[..., Any]) -> Frozen:
     """What machine code for a user's kernel would hold, if it were compiled now."""
     _register(KERNELS)
-    return Frozen(function, _registered)
+    cpu_target.typing_context.refresh()
+    return Frozen(function, _registered, _overloads)
+
+
+def _overloads(function: Any) -> list[Any]:
+    """The user's own ``numba.extending.overload``s of a function."""
+    try:
+        templates = cpu_target.typing_context.resolve_value_type(function).templates
+    except ValueError:
+        return []
+    found = (getattr(template, "_overload_func", None) for template in templates)
+    return [item for item in found if item and not in_library(item.__code__.co_filename)]
 
 
 @global_compiler_lock

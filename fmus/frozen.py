@@ -5,7 +5,7 @@ import dis
 import functools
 import hashlib
 import sys
-from collections.abc import Container, Hashable
+from collections.abc import Callable, Container, Hashable, Iterable
 from pathlib import PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -15,19 +15,24 @@ from numba.core.dispatcher import Dispatcher
 
 from .origin import in_library, is_installed, is_ours
 
+Overloads = Callable[[Any], Iterable[Any]]
+
 
 class Frozen:
     """Follows a value through globals, closures, defaults and the attributes of modules.
 
     Equal ``facts`` compile to equal code. Those that are texts are alike in every process.
     ``functions`` are those met outside hydrobess, each after the ones that it calls. An installed
-    one is followed only if it is among the ``kernels``, or is compiled by Numba.
+    one is followed only if it is among the ``kernels``, or is compiled by Numba. ``overloads``
+    gives the functions that Numba compiles in place of one.
     """
 
-    def __init__(self, value: Any, kernels: Container[Any] = ()) -> None:
+    def __init__(
+        self, value: Any, kernels: Container[Any] = (), overloads: Overloads = lambda _: ()
+    ) -> None:
         self.facts: list[Hashable] = []
         self.functions: list[Any] = []
-        self._kernels = kernels
+        self._kernels, self._overloads = kernels, overloads
         self._seen: dict[Any, int] = {}
         self._add(value, ())
 
@@ -67,6 +72,7 @@ class Frozen:
         names, attributes = _names(function.__code__)
         self.facts.append(function.__code__)
         values = [function.__defaults__, tuple((function.__kwdefaults__ or {}).values())]
+        values += self._overloads(function)
         values += [function.__globals__.get(name) for name in names]
         for cell in function.__closure__ or ():
             with contextlib.suppress(ValueError):  # a variable that has no value yet

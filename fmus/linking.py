@@ -5,6 +5,7 @@ need is never compiled. The arguments are stored once, so a call passes a single
 """
 
 import functools
+import os
 import re
 import weakref
 from collections.abc import Callable
@@ -20,7 +21,7 @@ from .code_cache import CodeCache
 from .compiled import compiled, frozen_in, renew, type_of, uncached
 from .errors import InputError
 from .kernel import kernel
-from .origin import is_ours
+from .origin import in_library, is_ours
 
 Pair = tuple[float, float]
 _PAIR = numba.types.UniTuple(numba.float64, 2)
@@ -43,9 +44,19 @@ def link(function: Callable[..., Pair], *arguments: Any) -> Link:
     Numbers among the arguments are copied. Arrays are shared, so they carry whatever changes.
     Globals count with the values that they have now.
     """
-    kind = type_of(arguments)
-    size, store = _storage(kind)
-    entry = (_our_entry if is_ours(function) else _users_entry)(function, kind)
+    try:
+        kind = type_of(arguments)
+        size, store = _storage(kind)
+        entry = (_our_entry if is_ours(function) else _users_entry)(function, kind)
+    except Exception as error:
+        if is_ours(function):
+            raise
+        name = getattr(function, "__name__", function)
+        raise InputError(
+            f"The kernel {name} cannot be compiled: {_cause(error, function)} A kernel returns two"
+            " floats, makes no arrays, changes only arrays, and calls only kernels. Its data are"
+            " numbers, arrays and named tuples."
+        ) from error
     stored = np.zeros(size, np.uint8)
     store(stored, arguments)
     weakref.finalize(stored, id, arguments)  # the arrays must live as long as their addresses
@@ -79,21 +90,22 @@ def _users_entry(function: Callable[..., Pair], kind: Any) -> Any:
     frozen = frozen_in(function)
     key = kind, *frozen.facts
     if key not in _users_entries:
-        try:
-            renew(frozen)
-            _users_entries[key] = _entry(function, kind)
-        except Exception as error:
-            name = getattr(function, "__name__", function)
-            raise InputError(f"The kernel {name} cannot be compiled: {_cause(error)}") from error
+        renew(frozen)
+        _users_entries[key] = _entry(function, kind)
     return _users_entries[key]
 
 
-def _cause(error: Exception) -> str:
-    """The innermost reason and place among the many lines of Numba's message."""
+def _cause(error: Exception, function: Callable[..., Pair]) -> str:
+    """The innermost reason among the many lines of Numba's message, and the user's line."""
     text = re.sub(r"\x1b\[\d+m", "", str(error))
     reason = re.split(r"Failed in nopython mode pipeline.*", text)[-1].strip().partition("\n")[0]
-    place = re.search(r'File "(.*)", line (\d+)', text)
-    return reason.rstrip(".:") + (f" ({place[1]}, line {place[2]})." if place else ".")
+    if isinstance(error, KeyError):
+        reason = f"there is no field {reason}"
+    places = re.findall(r'File "(.*)", line (\d+)', text)
+    places = [place for place in places if not in_library(os.path.abspath(place[0]))]
+    if code := getattr(function, "__code__", None):
+        places.append((code.co_filename, code.co_firstlineno))
+    return reason.rstrip(".:") + (" ({}, line {}).".format(*places[0]) if places else ".")
 
 
 def _entry(function: Callable[..., Pair], kind: Any) -> Any:

@@ -61,6 +61,7 @@ class Observation(NamedTuple):
     plant_power: float = 0.0  # W into the grid, without the battery's
     # The lowest and the highest W that the droop service leaves of the converter's rating.
     converter_range: tuple[float, float] = (-math.inf, math.inf)
+    measured_gate: float | None = None  # the gate sensor's reading, with its noise and delay
 
 
 class Decision(NamedTuple):
@@ -83,7 +84,16 @@ class Log:
     def __init__(self, *names: str) -> None:
         if len({name for name in names if str(name).isidentifier()}) < len(names):
             raise ValueError(f"a Log takes different names of letters, digits and _, not {names}")
-        self.names, self.values = names, np.zeros(len(names))
+        self.names, self._values = names, np.zeros(len(names))
+
+    @property
+    def values(self) -> np.ndarray:
+        """The one array that the engines read. Assigning to it copies into it."""
+        return self._values
+
+    @values.setter
+    def values(self, values: np.ndarray) -> None:
+        self._values[:] = values
 
     def __setitem__(self, name: str, value: float) -> None:
         if name not in self.names:

@@ -150,6 +150,11 @@ def _verdict(name: str, summary: dict[str, Any], scenario: Scenario, matter: lis
     )
     if run["limit_usage"] <= HELD and unaided > 1:
         sentences.append("The head limit holds.")
+    if scenario.service.follows_droop and (run["rdi"] or 0) > HARMED:
+        sentences.append(
+            "Under the droop service the gate also moves to bring the charge back, which no guard"
+            " counts as harm. A longer `service.restore_time_s` makes those moves gentler."
+        )
     return " ".join(sentences + _harms(run))
 
 

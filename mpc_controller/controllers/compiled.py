@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fmus.kernel import kernel
 from fmus.linking import NO_LINK, Link, call_from_python, link
 from mpc_controller.exchange import first_exchange
 from mpc_controller.interface import Controller, Decision, Observation, Setup
@@ -42,7 +43,9 @@ class CompiledController(Controller):
 
     def assist(self, observation: Observation) -> Decision | None:
         """Do what the kernel cannot. Either decide, or return None to have the kernel try again."""
-        raise NotImplementedError("a kernel that returns NEEDS_PYTHON needs assist(observation)")
+        raise NotImplementedError(
+            "its kernel gave NaN as the gate. If that means NEEDS_PYTHON, write assist(observation)"
+        )
 
     def decide(self, observation: Observation) -> Decision:
         now, setup = self._exchange[0], self.setup
@@ -50,7 +53,8 @@ class CompiledController(Controller):
         now["governor_gate"], now["gate"] = observation.governor_gate, observation.previous_gate
         now["inlet_head"], now["frequency"] = observation.inlet_head, observation.grid_frequency
         now["stored_energy"] = observation.stored_energy
-        now["plant_power"], now["measured_gate"] = observation.plant_power, observation.gate
+        now["plant_power"], reading = observation.plant_power, observation.measured_gate
+        now["measured_gate"] = observation.gate if reading is None else reading
         now["converter_range"] = observation.converter_range
         now["corrections"] = 0.0 if observation.corrections is None else observation.corrections
         now["battery_failed"], now["shortfall"] = observation.battery_failed, observation.shortfall
@@ -66,6 +70,12 @@ class CompiledController(Controller):
     @functools.cached_property
     def _own_link(self) -> Link:
         return self.linked(self._exchange, self._state, self._unrealised)
+
+
+@kernel
+def is_valid(gate: float, power: float) -> bool:
+    """Whether a kernel's answer can be used. Any other is left to Python, which checks it."""
+    return 0.0 <= gate <= 1.0 and not math.isinf(power)
 
 
 def link_of(

@@ -4,7 +4,9 @@ Those that the program has imported itself stay, as it may have set values in th
 a module that they name are edited. Installed ones always stay.
 """
 
+import builtins
 import contextlib
+import dis
 import hashlib
 import importlib
 import inspect
@@ -17,7 +19,7 @@ import weakref
 from collections.abc import Iterator
 from contextvars import ContextVar
 from pathlib import Path
-from types import ModuleType
+from types import FunctionType, ModuleType
 
 from fmus.origin import IMPORTED_NS, in_library
 
@@ -33,10 +35,12 @@ _lock = threading.RLock()
 @contextlib.contextmanager
 def importing_once(kept: dict[str, dict[str, ModuleType]] | None = None) -> Iterator[None]:
     """For the length of a study, a controller is imported only at its first load."""
-    token = _study.set(_study.get({} if kept is None else kept))
+    token, before = _study.set(_study.get({} if kept is None else kept)), set(sys.modules)
     try:
         yield
     finally:
+        with _lock:
+            _loaded.update(users_files().keys() - before)  # such as those that a method imports
         _study.reset(token)
 
 
@@ -48,8 +52,7 @@ def afresh(folder: Path, first: bool = True) -> Iterator[None]:
         home, since, _last_load_ns = os.path.realpath(folder), _last_load_ns, time.time_ns()
         kept, files = _study.get({}).setdefault(home, {}), users_files()
         stale = _with_dependants({k for k in files if _is_stale(k, files[k], home, since)}, files)
-        tops = _held_by_program()
-        held = {key for key in _loaded if key.partition(".")[0] in tops}
+        held = _held_by_program(_loaded & files.keys()) if _loaded else set()
         stale |= {key for key in _loaded if not (held and held & _with_dependants({key}, files))}
         _drop([key for key in files if any(f"{key}.".startswith(f"{top}.") for top in stale)])
         _loaded.clear()
@@ -114,14 +117,23 @@ def _with_dependants(names: set[str], files: dict[str, str]) -> set[str]:
     return names
 
 
-def _held_by_program() -> set[str]:
-    """The top-level packages and modules for which the calling code has a name."""
-    held, frame = set(), inspect.currentframe()
+def _held_by_program(names: set[str]) -> set[str]:
+    """Those of these modules that the calling code uses: it has a name for their package or for a
+    class, function, list or dict of theirs, or one of its functions imports them.
+    """
+    values, frame = [], inspect.currentframe()
     while frame:
-        values = [*frame.f_globals.values(), *frame.f_locals.values()]
-        held |= {item.__name__.partition(".")[0] for item in values if type(item) is ModuleType}
+        if not in_library(frame.f_code.co_filename):
+            values += [*frame.f_globals.values(), *frame.f_locals.values()]
         frame = frame.f_back
-    return held
+    used = {item.__name__ for item in values if type(item) is ModuleType}
+    used |= {str(item.__module__) for item in values if isinstance(item, type | FunctionType)}
+    for code in {item.__code__ for item in values if type(item) is FunctionType}:
+        used |= {step.argval for step in dis.get_instructions(code) if step.opname == "IMPORT_NAME"}
+    tables = {id(item) for item in values if type(item) in (list, dict)} - {id(vars(builtins))}
+    used |= {key for key in names if tables & set(map(id, vars(sys.modules[key]).values()))}
+    tops = {key.partition(".")[0] for key in used}
+    return {key for key in names if key.partition(".")[0] in tops}
 
 
 def _drop(names: list[str]) -> None:

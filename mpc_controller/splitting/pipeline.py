@@ -13,7 +13,7 @@ from fmus.kernel import clip, kernel
 from fmus.linking import NO_LINK, Link, call, link
 from fmus.plant.state import GATE
 from mpc_controller.controllers.baselines import PassThrough
-from mpc_controller.controllers.compiled import link_of
+from mpc_controller.controllers.compiled import is_valid, link_of
 from mpc_controller.estimation.battery_watch import BatteryWatch, build_watch, watch_battery
 from mpc_controller.estimation.missing_power import build_twins, missing_power
 from mpc_controller.estimation.sensing import build_sensing, link_sensing
@@ -104,7 +104,7 @@ def begin_tick(
     if not pipeline.decide.address:
         return False
     gate, power = call(pipeline.decide)
-    if math.isnan(gate):
+    if not is_valid(gate, power):
         return False
     finish_tick(pipeline, gate, power)
     return True

@@ -126,6 +126,7 @@ class Splitter:
             corrections=now["corrections"].copy(),
             plant_power=now["plant_power"],
             converter_range=tuple(now["converter_range"].tolist()),
+            measured_gate=now["measured_gate"],
         )
         gate, power = (self._guard.decide if self._guard else self._ask)(observation)
         return float(gate), math.nan if power is None else float(power)

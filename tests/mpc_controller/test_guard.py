@@ -76,6 +76,30 @@ def test_it_passes_a_harmless_gate_bit_for_bit():
     np.testing.assert_array_equal(guarded, plain)
 
 
+@pytest.mark.parametrize("keys", [{}, GUARD])
+def test_a_kernels_gate_in_per_cent_is_refused(keys):
+    class PerCent(CompiledController):
+        def __init__(self, setup):
+            super().__init__(setup, eager_tick, np.array([-60.0]))
+
+    with pytest.raises(hydrobess.SimulationError, match="not a number from 0 to 1"):
+        figures(PerCent, keys)
+
+
+def test_a_leader_may_set_the_power_on_some_ticks_only():
+    class Always(Controller):
+        def decide(self, observation):
+            return Decision(observation.governor_gate, 0.0)
+
+    class Sometimes(Controller):
+        def decide(self, observation):
+            return Decision(observation.governor_gate, None if int(observation.time_s) % 4 else 0.0)
+
+    keys = GUARD | {"mpc.head_limit_m": 20}
+    always, sometimes = (figures(kind, keys)["tracking_error_mw"] for kind in (Always, Sometimes))
+    assert 0 < sometimes <= 1.01 * always
+
+
 @needs_fmus
 @pytest.mark.parametrize("controller", ["band", Eager])
 def test_both_engines_agree(controller):

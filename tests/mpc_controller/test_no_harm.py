@@ -11,6 +11,7 @@ import pytest
 
 import hydrobess
 from cosim.engines import direct
+from hydrobess.report.run_words import answer
 from mpc_controller.controllers.wear.controller import WearMpc
 from mpc_controller.splitting.splitter import Splitter
 from tests.cosim.engines.runs import make_case, rows_of
@@ -19,6 +20,7 @@ from tests.mpc_controller.draws import (
     NEEDLESS,
     Run,
     draw_case,
+    draw_trial,
     needless_trim,
     trial,
     wrong_model_trial,
@@ -225,6 +227,13 @@ def test_under_the_droop_service_mpc_does_not_restore_the_charge_a_second_time()
     energy = np.abs(rows.signals["stored_energy"])
     assert energy.max() > 5 * 3.6e6 and energy[-1] < 0.6 * energy.max()
     assert not trims(rows).any()
+
+
+def test_the_answer_names_the_restoring_where_the_droop_service_adds_damage():
+    keys = draw_trial(30471)[0]
+    study = hydrobess.run("paper", keys, controllers="mpc", engine="direct")
+    assert study.summary["runs"]["mpc"]["rdi"] > 1.05
+    assert "service.restore_time_s" in " ".join(answer(study.scenario, study.summary))
 
 
 def test_noise_costs_neither_the_limit_nor_gate_travel_on_a_low_head_plant():

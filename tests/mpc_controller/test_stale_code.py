@@ -47,6 +47,10 @@ class Mine:
 """
 LAZY = "class Mine:\n    def decide(self):\n        {}\n        return helper.GAIN"
 NEIGHBOUR = "from deep import GAIN\n@{}\ndef gain():\n    return GAIN"
+OVERLOAD = (
+    "from deep import GAIN\ndef gain():\n    pass\n"
+    "@numba.extending.overload(gain)\ndef compiled_gain():\n    return lambda: GAIN"
+)
 # The controller's imports, the value that it gives, and helper.py. In the end each reads the
 # number in deep.py, w.npy or w.txt.
 WAYS = {
@@ -57,6 +61,7 @@ WAYS = {
     "subroutine": ("import helper", "helper.gain()", NEIGHBOUR.format("subroutine")),
     "compiled": ("from helper import gain", "gain()", NEIGHBOUR.format("compiled")),
     "njit": ("from helper import gain", "gain()", NEIGHBOUR.format("numba.njit(cache=True)")),
+    "overload": ("from helper import gain", "gain()", OVERLOAD),
     "weights": ("W = np.load(HERE / 'w.npy')", "W[0]", ""),
     "helper's weights": ("from helper import W", "W[0]", "W = np.loadtxt(HERE / 'w.txt')"),
 }
@@ -187,6 +192,15 @@ def test_a_kernel_that_does_not_compile_gets_one_line():
     assert "\n" not in str(caught.value)
 
 
+@pytest.mark.parametrize("data", [1.0, {"a": 1.0}, ([1.0],)])
+def test_a_wrong_answer_or_wrong_data_get_the_users_line_and_the_rules(data):
+    def tick(x):
+        return 1.0
+
+    with pytest.raises(InputError, match=r"test_stale_code.py, line \d+\). A kernel returns two"):
+        link(tick, data)
+
+
 def test_two_controllers_share_an_edited_helper(folder):
     make(folder, "constant")
     write(folder / "second.py", (folder / "mine.py").read_text())
@@ -274,6 +288,32 @@ def test_a_value_that_the_program_sets_in_a_controllers_module_counts(folder, lo
     mine = importlib.import_module("mine")
     mine.GAIN = 5
     assert answer("mine:Mine") == 5 and find_controller("mine:Mine") is mine.Mine
+
+
+@pytest.mark.parametrize(
+    "program",
+    [
+        "from mine import Mine; Mine.gain = 5",
+        "from mine import TABLE; TABLE['gain'] = 5",
+        "def change():\n    import mine\n    mine.GAIN = 5\nchange()",
+    ],
+)
+def test_a_value_counts_however_the_program_reaches_it(folder, program):
+    source = "GAIN, TABLE = 1, {'gain': 1}\nclass Mine:\n    gain = 1\n    def decide(self):\n"
+    write(folder / "mine.py", source + "        return GAIN * TABLE['gain'] * self.gain")
+    assert answer("mine:Mine") == 1
+    names = {"answer": answer}
+    exec(program + "\nresult = answer('mine:Mine')", names)
+    assert names["result"] == 5
+
+
+def test_weights_count_in_a_helper_that_a_method_imports(folder):
+    write(folder / "mine.py", LAZY.format("import helper"))
+    write(folder / "helper.py", HEAD + "GAIN = np.load(HERE / 'w.npy')[0]")
+    for gain in (1, 2):
+        set_weights(folder, gain)
+        with importing_once():
+            assert answer() == gain
 
 
 def test_an_edit_counts_behind_a_module_of_the_program(folder):

@@ -1,7 +1,7 @@
 """From the tracks of all controllers to one recommended battery."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from hydrobess.studies.common.cases import BASE
@@ -102,14 +102,21 @@ def cheapest(search: Search, candidates: Sequence[Candidate]) -> Choice:
             return Choice("confirmed", whole)
     if whole:
         return Choice("unconfirmed", whole)
-    for item in sorted(left, key=lambda item: item.cost_eur):
-        rated = search.sweep.finished([item.design], search.scopes.search)
-        passing = [o for o in (*rated, item.fit.outcomes[0]) if search.passes(o)]
-        if passing and not search.reserve.obstacle:
-            search.sweep.progress.begin("the whole record")
-            runs = search.sweep.finished([passing[0].design], search.scopes.whole)
-            return Choice("unconfirmed", (runs or passing)[0])
+    passing = next(filter(search.passes, _runners_up(search, left)), None)
+    if passing and not search.reserve.obstacle:
+        search.sweep.progress.begin("the whole record")
+        runs = search.sweep.finished([passing.design], search.scopes.whole)
+        return Choice("unconfirmed", runs[0] if runs else passing)
     return _nearest(search)
+
+
+def _runners_up(search: Search, candidates: Sequence[Candidate]) -> Iterator[Outcome]:
+    """The candidates, and then whatever else the search has run; the cheapest of each first."""
+    for item in sorted(candidates, key=lambda item: item.cost_eur):
+        yield from search.sweep.finished([item.design], search.scopes.search)
+        yield item.fit.outcomes[0]
+    batteries = (item for item in tried_as_given(search) if item.ratings[0])
+    yield from sorted(batteries, key=lambda item: item.cost_eur)
 
 
 def _ceiling(candidate: Candidate, best: Candidate | None) -> float:

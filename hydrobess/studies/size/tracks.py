@@ -22,6 +22,9 @@ def tracks_of(search: Search, label: str) -> list[Track]:
     if request.head_limits_m and sweep.scenario.mpc.guard and lever.key != HEAD_LIMIT:
         limits = sorted(set(request.head_limits_m), reverse=True)
         variants = tuple(((HEAD_LIMIT, limit), ("mpc.guard", True)) for limit in limits)
+    elif sweep.scenario.mpc.guard and lever.key == POWER and request.has_target:
+        # With the penstock first, the head limit would set the battery.
+        variants = tuple((("mpc.priority", "service"), *variant) for variant in variants)
     tracks = []
     for power, energy, variant in itertools.product(powers, energies, variants):
         design = Design(label, sweep.scenario.mpc.head_limit_m, power, energy)

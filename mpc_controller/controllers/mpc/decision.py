@@ -15,7 +15,7 @@ from fmus.compiled import subroutine
 from fmus.kernel import clip, kernel
 from fmus.linking import call
 from fmus.plant.state import GATE
-from mpc_controller.controllers.compiled import MISSING_POWER, NEEDS_PYTHON
+from mpc_controller.controllers.compiled import MISSING_POWER, NEEDS_PYTHON, is_valid
 from mpc_controller.controllers.guard import (
     narrow_to_harmless,
     record_extremes,
@@ -74,9 +74,8 @@ def decide_gate(
         if math.isnan(gate):
             return NEEDS_PYTHON, MISSING_POWER
         memory.trim = gate - memory.reference
-    if math.isnan(memory.proposed_power):
-        return gate, MISSING_POWER
-    # A leader that sets the battery's power itself knows nothing of the trim.
+    # A leader that sets the battery's power itself knows nothing of the trim. It may do so on any
+    # tick, so the estimate runs on all. MISSING_POWER is NaN, and stays so.
     return gate, memory.proposed_power + linear_missing_power(planner.linear_power, -memory.trim)
 
 
@@ -89,7 +88,7 @@ def _ask_leader(planner: Planner, exchange: np.ndarray) -> None:
         command, now.gate = now.gate, memory.proposed_gate
         gate, power = call(planner.leader)
         now.gate = command
-        if not math.isnan(gate):
+        if is_valid(gate, power):
             memory.proposed_gate, memory.proposed_power, memory.request = gate, power, PROPOSED
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmus.kernel import kernel
+from fmus.kernel import clip, kernel
 from fmus.plant.state import GATE
 from mpc_controller.controllers.band import Rule, band_gate, build_rule, mean_rate
 from mpc_controller.controllers.compiled import MISSING_POWER, CompiledController
@@ -117,4 +117,4 @@ def wear_tick(
     wishes.early = driven and memory.start_age < settings.start_fade_s
     if memory.start_age < settings.calm_s:
         gate += memory.start * math.exp(-memory.start_age / settings.start_fade_s)
-    return gate, MISSING_POWER
+    return clip(gate, 0.0, 1.0), MISSING_POWER

@@ -196,3 +196,32 @@ def test_a_test_can_call_a_kernel_as_python():
     exchange.tick, exchange.governor_gate, exchange.converter_range = 3, 0.4, (-1.0, 2.0)
     assert note(log.values, exchange, None, None)[0] == 0.4
     assert log.values.tolist() == [3, 0, -1, 2]
+
+
+@kernel
+def reading_tick(log, exchange, state, unrealised):
+    log[0] = exchange[0].measured_gate
+    return exchange[0].governor_gate, MISSING_POWER
+
+
+def test_the_late_gate_reading_is_the_same_however_a_controller_gets_it():
+    class Linked(CompiledController):
+        def __init__(self, setup):
+            self.log = hydrobess.Log("gate")
+            super().__init__(setup, reading_tick, self.log.values)
+
+    class Asked(Linked):
+        def decide(self, observation):
+            return super().decide(observation)
+
+    class Plain(Linked):
+        def decide(self, observation):
+            self.log.values = [observation.measured_gate]
+            return hydrobess.Decision(observation.governor_gate)
+
+    kinds = [Linked, Asked, Plain]
+    study = hydrobess.run("paper", {"sensors.delay_s": 0.3}, controllers=kinds, engine="direct")
+    linked, asked, plain = (study.series[kind.__name__].iloc[1:] for kind in kinds)
+    assert (linked["log_gate"] - linked["gate"]).abs().max() > 0.005
+    assert linked["log_gate"].equals(asked["log_gate"])
+    assert linked["log_gate"].equals(plain["log_gate"])

@@ -36,6 +36,18 @@ def test_band_reaches_a_target_for_the_travel():
     assert found["status"] == "confirmed" and 0.3 < found["design"]["travel_ratio"] <= 0.5
 
 
+def test_behind_the_guard_band_is_sized_by_the_target_not_by_the_limit():
+    keys = {"mpc.guard": True}
+    found = hydrobess.size("paper", keys, controllers="band", target_rdi=0.5).summary
+    assert found["recommendation"]["status"] == "confirmed"
+
+
+def test_a_design_that_serves_the_grid_is_never_said_to_miss_the_service():
+    found = hydrobess.size("paper", SHORT, controllers="band", target_rdi=0.5).summary
+    assert found["recommendation"]["design"]["tracking_error_relative"] < 0.01
+    assert found["recommendation"]["status"] in ("confirmed", "unconfirmed")
+
+
 def test_band_needs_no_ratings_to_be_sized_on_a_record_with_flaws(tmp_path):
     rows = [f"{t},{50 + 0.02 * (t // 5 * 7 % 11 - 5):.3f}" for t in range(300)]  # held for 5 s
     (tmp_path / "f.csv").write_text("\n".join(["time_s,frequency_hz", *rows]))
