@@ -39,8 +39,9 @@ def importing_once(kept: dict[str, dict[str, ModuleType]] | None = None) -> Iter
     try:
         yield
     finally:
-        with _lock:
-            _loaded.update(users_files().keys() - before)  # such as those that a method imports
+        with _lock:  # A controller's methods may have imported more from its folder.
+            homes, files = tuple(os.path.join(home, "") for home in _study.get()), users_files()
+            _loaded.update(key for key in files.keys() - before if files[key].startswith(homes))
         _study.reset(token)
 
 
@@ -51,7 +52,10 @@ def afresh(folder: Path, first: bool = True) -> Iterator[None]:
     with _lock:
         home, since, _last_load_ns = os.path.realpath(folder), _last_load_ns, time.time_ns()
         kept, files = _study.get({}).setdefault(home, {}), users_files()
-        stale = _with_dependants({k for k in files if _is_stale(k, files[k], home, since)}, files)
+        # A module without a file, such as one of an FMU that has been freed, has not been edited.
+        gone = {key for key in files if not os.path.exists(files[key])}
+        edited = {key for key in files.keys() - gone if _is_stale(key, files[key], home, since)}
+        stale = gone | _with_dependants(edited, files)
         held = _held_by_program(_loaded & files.keys()) if _loaded else set()
         stale |= {key for key in _loaded if not (held and held & _with_dependants({key}, files))}
         _drop([key for key in files if any(f"{key}.".startswith(f"{top}.") for top in stale)])
@@ -96,7 +100,7 @@ def _is_stale(name: str, file: str, home: str, since_ns: int) -> bool:
     """Whether a module has been edited, or comes from another controller's folder."""
     top = name.partition(".")[0]
     theirs = tuple(os.path.join(other, top) for other in _added - {home})
-    if file.startswith(theirs) or not os.path.exists(file):
+    if file.startswith(theirs):
         return True
     status, module = os.stat(file), sys.modules[name]
     if module not in _met:  # It was imported since then. Its .pyc file, if any, tells when.

@@ -307,6 +307,17 @@ def test_a_value_counts_however_the_program_reaches_it(folder, program):
     assert names["result"] == 5
 
 
+def test_a_deleted_module_does_not_take_its_namesakes_importers_along(folder):
+    write(folder / "unpacked/errors.py", "")
+    write(folder / "helper.py", "from fmus.errors import InputError\nGAIN = 1")
+    write(folder / "mine.py", LAZY.format("import helper"))
+    sys.path.insert(0, str(folder))
+    importlib.import_module("unpacked.errors")
+    importlib.import_module("helper").GAIN = 5
+    (folder / "unpacked/errors.py").unlink()
+    assert answer() == 5
+
+
 def test_weights_count_in_a_helper_that_a_method_imports(folder):
     write(folder / "mine.py", LAZY.format("import helper"))
     write(folder / "helper.py", HEAD + "GAIN = np.load(HERE / 'w.npy')[0]")
