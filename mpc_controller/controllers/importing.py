@@ -114,7 +114,10 @@ def _with_dependants(names: set[str], files: dict[str, str]) -> set[str]:
     """These modules, and all whose imports name one of them, also through others."""
     found, sources = names, {key: Path(file) for key, file in files.items() if os.path.isfile(file)}
     while found:
-        words = "|".join(re.escape(key.rpartition(".")[2]) for key in found)
+        # Only a module within a package can follow a dot.
+        words = "|".join(
+            r"(?<!\.)" * ("." not in key) + re.escape(key.rpartition(".")[2]) for key in found
+        )
         naming = re.compile(rf"(\bimport\s*\([^)]*|\b(from|import)\b.*)\b({words})\b".encode())
         found = {key for key in sources.keys() - names if naming.search(sources[key].read_bytes())}
         names = names | found

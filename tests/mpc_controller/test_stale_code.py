@@ -318,6 +318,17 @@ def test_a_deleted_module_does_not_take_its_namesakes_importers_along(folder):
     assert answer() == 5
 
 
+def test_an_edited_module_does_not_take_its_namesakes_importers_along(folder):
+    write(folder / "errors.py", "")
+    write(folder / "helper.py", "from fmus.errors import InputError\nGAIN = 1")
+    write(folder / "mine.py", LAZY.format("import helper"))
+    sys.path.insert(0, str(folder))
+    importlib.import_module("errors")
+    importlib.import_module("helper").GAIN = 5
+    write(folder / "errors.py", "A = 1")
+    assert answer() == 5
+
+
 def test_weights_count_in_a_helper_that_a_method_imports(folder):
     write(folder / "mine.py", LAZY.format("import helper"))
     write(folder / "helper.py", HEAD + "GAIN = np.load(HERE / 'w.npy')[0]")
