@@ -1,4 +1,4 @@
-"""The engines' speed, as ratios measured in one run. It takes about three minutes.
+"""The engines' speed, as ratios measured in one run. It takes about five minutes.
 
 Usage: python -m benchmarks.speed [FREQUENCY RECORD]
 
@@ -70,12 +70,15 @@ def ordinary_seconds(record: str | None) -> list[float]:
         "mpc-wear": BATTERY,
         "mpc": {"mpc.head_limit_m": 0.9},
     }
-    seconds = []
-    for name, keys in entrants.items():
-        study_seconds(*load_signals(load_scenario("paper", keys)), [name])  # compiles
-        day = load_signals(load_scenario("paper", {"grid.events": []} | inputs | keys))
-        seconds.append(study_seconds(*day, [name]) - study_seconds(*day, []))
-    return seconds
+    days = {
+        name: load_signals(load_scenario("paper", {"grid.events": []} | inputs | keys))
+        for name, keys in entrants.items()
+    }
+    rounds = []
+    for _ in range(REPEATS):  # The median leaves out the round that compiles.
+        alone = study_seconds(*days["band"], [])
+        rounds.append([study_seconds(*day, [name]) - alone for name, day in days.items()])
+    return [statistics.median(seconds) for seconds in zip(*rounds, strict=True)]
 
 
 def main(record: str | None) -> None:
