@@ -15,10 +15,12 @@ from fmus.kernel import kernel
 from fmus.plant.dynamics import Plant, Scratch, electrical_power
 from fmus.plant.generator import is_off_grid
 from fmus.plant.model import PlantModel
+from fmus.plant.state import GATE
 from mpc_controller.interface import Setup
 from mpc_controller.schedule import CONTROL_PERIOD_S, steps_of_tick
 
 from .corrections import corrected
+from .linear_model import SMALLEST_GATE
 from .lone_governor import LoneGovernor, build_lone_governor, forget_gap, lone_gate
 from .model_steps import advance_model
 
@@ -97,12 +99,13 @@ def missing_power(
     frequency, governor_gate, gate = now.frequency, now.governor_gate, now.gate
     steps = steps_of_tick(now.tick, twins.step)
     trimmed, untrimmed, unrealised = twins.trimmed, twins.untrimmed, twins.unrealised
-    # Off the grid the plant alone runs by itself. The least error taken over from the other copy
-    # would close its breaker, or force a flow through its shut gate.
-    off_grid = twins.settling[0].active and is_off_grid(model.generator, untrimmed, frequency)
+    # Off the grid or with a shut gate, the plant alone runs by itself. The least error taken over
+    # from the other copy would close its breaker, or force a flow through that gate.
+    stopped = untrimmed[GATE] < SMALLEST_GATE or is_off_grid(model.generator, untrimmed, frequency)
+    by_itself = twins.settling[0].active and stopped
     for i in range(len(state)):
         trimmed[i] = state[i]
-        untrimmed[i] = untrimmed[i] if off_grid else state[i] + unrealised[i]
+        untrimmed[i] = untrimmed[i] if by_itself else state[i] + unrealised[i]
     untrimmed_gate = lone_gate(twins.governor, exchange, now.governor_move, unrealised)
     first = _power_gap(twins, model, frequency)
     middle = last = first

@@ -19,6 +19,7 @@ from tests.mpc_controller.draws import (
     CONTROLLERS,
     NEEDLESS,
     Run,
+    draw_binding_limit,
     draw_case,
     draw_trial,
     needless_trim,
@@ -112,6 +113,13 @@ def test_a_small_backlash_does_not_keep_the_guard_from_turning_the_gate_back():
     own = Run("mpc", keys | {"mpc.head_limit_m": limit})
     lag, moves = own.signals["governor_gate"] - own.signals["gate_command"], own.signals["gate"]
     assert (np.diff(moves) * lag[1:] < -1e-7).any() and own.heads.max() <= 1.01 * limit
+
+
+@pytest.mark.parametrize("seed", [40087, 40226, 40328])
+def test_the_missing_power_holds_where_the_plant_alone_shuts_its_gate(seed):
+    keys, alone = draw_binding_limit(np.random.default_rng(seed))
+    assert alone.signals["gate"].min() < 1e-6
+    assert Run("mpc", keys).tracking_error(alone) < 0.03
 
 
 def test_a_wrong_friction_does_not_change_the_air_in_a_cushion():
