@@ -125,8 +125,9 @@ def filtered_rate(trend: float, move: float) -> float:
 
 @kernel
 def _may_skip(planner: Planner) -> bool:
-    """Whether heads that stay clear spare the QPs. They tell nothing of the battery's rows."""
-    return planner.shortcut and not (planner.ratings.service_first and planner.memory[0].engaged)
+    """Whether heads that stay clear spare the QPs. The battery's rows can bind on any trim."""
+    trimming = planner.memory[0].trim != 0.0
+    return planner.shortcut and not (planner.ratings.service_first and trimming)
 
 
 @subroutine
