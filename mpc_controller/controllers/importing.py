@@ -81,7 +81,8 @@ def users_files() -> dict[str, str]:
     """The source of each of the user's imported modules; of a bare package, its folder."""
     files, main = {}, sys.modules.get("__main__")
     for name, module in list(sys.modules.items()):
-        if type(module) is ModuleType and module is not main:
+        unpacked = name.startswith("hydrobess_fmus_")  # the copy of our code in each FMU
+        if type(module) is ModuleType and module is not main and not unpacked:
             file = vars(module).get("__file__")
             place = str(file or next(iter(vars(module).get("__path__") or ()), ""))
             if not in_library(place) and os.path.isabs(place) and (not file or place[-3:] == ".py"):

@@ -20,7 +20,7 @@ from fmus.linking import call_from_python, link
 from hydrobess.studies.size.fingerprints import of_design
 from hydrobess.studies.size.tasks import pickled_class
 from hydrobess.studies.size.workers import open_workers
-from mpc_controller.controllers.importing import importing_once
+from mpc_controller.controllers.importing import importing_once, users_files
 from mpc_controller.controllers.loading import find_controller
 from mpc_controller.splitting.serving import code_checksum
 from tests.cosim.engines.runs import needs_fmus
@@ -327,6 +327,13 @@ def test_an_edited_module_does_not_take_its_namesakes_importers_along(folder):
     importlib.import_module("helper").GAIN = 5
     write(folder / "errors.py", "A = 1")
     assert answer() == 5
+
+
+@needs_fmus
+def test_an_fmus_unpacked_code_is_not_the_users():
+    hydrobess.run("paper", {"duration_s": 1}, controllers="lowpass", engine="mosaik")
+    assert any(name.startswith("hydrobess_fmus_") for name in sys.modules)
+    assert not [name for name in users_files() if "fmus_" in name]
 
 
 def test_weights_count_in_a_helper_that_a_method_imports(folder):
