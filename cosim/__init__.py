@@ -3,7 +3,7 @@
 from fmus.moved import forward
 
 _COMPARE, _SIZE = "hydrobess.studies.compare", "hydrobess.studies.size"
-_QUALIFY = "hydrobess.studies.qualify"
+_QUALIFY, _RESERVES = "hydrobess.studies.qualify", "hydrobess.studies.reserves"
 
 forward(
     __name__,
@@ -16,7 +16,7 @@ forward(
         "export": "cosim.simulators.export hydrobess.studies.export.study",
         "measured_fatigue": "hydrobess.studies.measured_fatigue.assessment",
         "oscillation": f"{_COMPARE}.oscillation",
-        "qualify": f"hydrobess.results.screening {_QUALIFY}.continental {_QUALIFY}.study",
+        "qualify": f"hydrobess.results.screening {_RESERVES}.continental {_QUALIFY}.study",
         "qualify_output": f"{_QUALIFY}.output",
         "recurrence": "cosim.grid.recurrence",
         "replay": f"{_COMPARE}.replay",

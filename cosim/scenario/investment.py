@@ -1,8 +1,8 @@
-"""The tables that only a sizing study reads: prices, and the conditions a design must hold in."""
+"""The tables of a search: prices, what a governor may become, and where an option must hold."""
 
 from dataclasses import dataclass
 
-from fmus.parameters import ASSUMED, Parameters, parameter
+from fmus.parameters import ASSUMED, ParameterError, Parameters, parameter
 
 # The Danish Energy Agency's figures for 2025, as PyPSA's technology-data lists them.
 CATALOGUE = "Danish Energy Agency"
@@ -41,6 +41,53 @@ class Costs(Parameters):
     overhaul_eur: float | None = parameter(
         None, "EUR", "Cost of overhauling the gate mechanism, with the outage.", above=0.0
     )
+    losses_eur_per_mwh: float = parameter(
+        50.0,
+        "EUR/MWh",
+        "Worth of the energy that the battery loses.",
+        ASSUMED,
+        minimum=0.0,
+        maximum=1e5,
+    )
+    shortest_cell_life_years: float = parameter(
+        10.0,
+        "years",
+        "Cycling may not use the cells up sooner; at most the calendar life counts.",
+        ASSUMED,
+        minimum=0.1,
+        maximum=100.0,
+    )
+
+
+@dataclass(frozen=True)
+class Retuning(Parameters):
+    """What the search may make of the governor."""
+
+    allowed: bool = parameter(True, "", "Whether the governor may change at all.")
+    droop_min: float = parameter(
+        0.01, "", "Least droop, where a capacity is asked for.", ASSUMED, minimum=0.001, maximum=0.5
+    )
+    droop_max: float = parameter(0.12, "", "Largest droop.", ASSUMED, minimum=0.001, maximum=0.5)
+    proportional_gain_min: float = parameter(
+        0.3,
+        "",
+        "Least proportional gain, or today's if less.",
+        ASSUMED,
+        minimum=0.05,
+        maximum=100.0,
+    )
+    kept_capacity: float = parameter(
+        0.8,
+        "",
+        "Without a reserve price, gains that keep this share of the capacity beat a battery.",
+        ASSUMED,
+        minimum=0.0,
+        maximum=1.0,
+    )
+
+    def check(self) -> None:
+        if self.droop_min > self.droop_max:
+            raise ParameterError("droop_min", "is above droop_max. Lower it, or raise that.")
 
 
 @dataclass(frozen=True)
@@ -71,4 +118,26 @@ class Robustness(Parameters):
         ASSUMED,
         minimum=0.0,
         maximum=0.003,
+    )
+    gate_noise: float = parameter(
+        0.001,
+        "",
+        "Noise of a real sensor of the gate's opening.",
+        ASSUMED,
+        minimum=0.0,
+        maximum=0.05,
+    )
+    speed_noise: float = parameter(
+        0.0001,
+        "",
+        "Noise of a real speed sensor, as a share of the rated speed.",
+        ASSUMED,
+        minimum=0.0,
+        maximum=0.002,
+    )
+    delay_s: float = parameter(
+        0.05, "s", "Delay of real sensors.", ASSUMED, minimum=0.0, maximum=2.0
+    )
+    gross_heads_m: tuple[float, ...] = parameter(
+        (), "m", "Other reservoir levels, each as plant.gross_head_m.", minimum=2.0, maximum=4e3
     )

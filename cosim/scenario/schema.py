@@ -19,7 +19,7 @@ from mpc_controller.parameters import (
 from mpc_controller.service import ServiceParameters
 from mpc_controller.setup import TABLES, Models, Tables, overlaid
 
-from .investment import Costs, Robustness
+from .investment import Costs, Retuning, Robustness
 from .life import LifeParameters
 from .qualification import Qualification
 from .tables import (
@@ -85,6 +85,7 @@ class Scenario(Parameters):
     variants: dict[str, Any] = parameter(
         dict, "", "Under each label, a controller with its own options, battery and settings."
     )
+    retuning: Retuning = parameter(Retuning, "", "What a search may make of the governor.")
 
     def check(self) -> None:
         if self.grid is not None and self.frequency.given:

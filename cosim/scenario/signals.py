@@ -109,6 +109,14 @@ def with_frequency(scenario: Scenario, signals: Signals, record: Record) -> Sign
     return dataclasses.replace(signals, frequency=frequency, stretches=stretches, records=records)
 
 
+def for_plant(scenario: Scenario, signals: Signals) -> Signals:
+    """The signals for a scenario with another load or reservoir, which a set-point depends on."""
+    if "setpoint" not in signals.records:
+        return signals
+    changer = _speed_changer(scenario, dict(signals.records), [])
+    return dataclasses.replace(signals, speed_changer=changer)
+
+
 def read_options(source: Source) -> ReadOptions:
     """The keys of a source that say how to read its file."""
     names = (field.name for field in dataclasses.fields(ReadOptions))

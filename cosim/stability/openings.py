@@ -1,11 +1,13 @@
 """The gate openings that a run will use, from its inputs alone."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from cosim.grid.recurrence import respond_in_place
-from cosim.scenario.signals import Signals
+from cosim.scenario.signals import Signals, constant
 from fmus.governor.model import resting_gate
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import Models
@@ -51,7 +53,32 @@ def _inputs(models: Models, signals: Signals, time_s: np.ndarray) -> tuple[np.nd
 
 def openings_used(models: Models, signals: Signals) -> list[float]:
     """Openings over the range that the droop line asks for, behind the governor's own lag."""
-    governor, extremes = models.governor, []
+    extremes = [
+        float(pick(shift)) for _, shift in _followed(models, signals) for pick in (np.min, np.max)
+    ]
+    nominal = models.tables.plant.nominal_frequency_hz
+    ends = (
+        resting_gate(models.governor, models.plant, nominal, pick(extremes)) for pick in (min, max)
+    )
+    return openings_between(*ends)
+
+
+def setpoint_error(models: Models, signals: Signals) -> float:
+    """By how much the governor's lag misses the set-point on average, per unit of its swing.
+
+    The swing is half of the set-point's range. One that never moves is not missed.
+    """
+    if not (swing := float(np.ptp(signals.speed_changer.values)) / 2):
+        return 0.0
+    steady = replace(signals, frequency=constant(models.tables.plant.nominal_frequency_hz))
+    gaps = [(np.abs(asked - shift).sum(), len(shift)) for asked, shift in _followed(models, steady)]
+    total, count = np.sum(gaps, axis=0)
+    return float(total / count / swing)
+
+
+def _followed(models: Models, signals: Signals) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Day by day: the shift that is asked for, and that which the governor's gains make of it."""
+    governor = models.governor
     loop = governor.proportional_gain * governor.droop
     weight = 1 - math.exp(-_SAMPLE_S * governor.integral_gain * governor.droop / (1 + loop))
     for first, steps in signals.stretches:
@@ -63,8 +90,4 @@ def openings_used(models: Models, signals: Signals) -> list[float]:
             lagged = demand - origin
             respond_in_place(np.array([[1 - weight]]), np.array([weight]), lagged, 0)
             lagged += origin
-            shift = (loop * demand + lagged) / (1 + loop)
-            extremes += [float(shift.min()), float(shift.max())]
-    nominal = models.tables.plant.nominal_frequency_hz
-    ends = (resting_gate(governor, models.plant, nominal, pick(extremes)) for pick in (min, max))
-    return openings_between(*ends)
+            yield demand, (loop * demand + lagged) / (1 + loop)

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--target-capacity-mw",
         type=float,
         metavar="MW",
-        help="find the least battery with which the hybrid passes this capacity",
+        help="find the governor, or else the least battery, that passes this capacity",
     )
     parser.add_argument(
         "--logs", action="store_true", help="write the Nordic tests' logs in the operators' format"
@@ -60,8 +60,12 @@ def main(arguments: argparse.Namespace) -> None:
     scenario = scenario_from(arguments, keys)
     if arguments.logs and scenario.qualify.rules == "continental":
         raise InputError("--logs writes the Nordic operators' format. Choose a test with --rules.")
-    if (arguments.frequency or arguments.duration) and not arguments.tune:
-        raise InputError("The tests bring their own signals. A record is only for --tune.")
+    searches = arguments.tune or arguments.target_capacity_mw is not None
+    if (arguments.frequency or arguments.duration) and not searches:
+        raise InputError(
+            "The tests bring their own signals. A record is only for --tune and"
+            " --target-capacity-mw."
+        )
 
     from hydrobess.results.folder import check_writable, default_folder
     from hydrobess.studies.qualify.output import REPORT_NAME, describe, save

@@ -50,7 +50,7 @@ def main(arguments: argparse.Namespace) -> None:
     scenario = scenario_from(arguments)
 
     from hydrobess.report.sizing_tables import check_table, design_table, option_table, table_key
-    from hydrobess.report.sizing_terms import design_name
+    from hydrobess.report.sizing_terms import checked, design_name, targets
     from hydrobess.report.sizing_words import recommendation
     from hydrobess.results.folder import REPORT, default_folder
     from hydrobess.studies.size.study import size
@@ -72,10 +72,11 @@ def main(arguments: argparse.Namespace) -> None:
         out=out,
         progress=True,
     ).summary
-    print(design_table([summary["base"], *summary["designs"]]).as_text())
-    print("\n" + option_table(summary).as_text())
-    if summary["checks"]:
-        print(f"\nChecks of {design_name(summary['recommendation']['design'])}:")
-        print(check_table(summary["checks"]).as_text())
-    print(table_key(summary))
+    if swept := bool(arguments.head_limits or not targets(summary["request"])):
+        print(design_table([summary["base"], *summary["designs"]]).as_text() + "\n")
+    print(option_table(summary).as_text())
+    for row, checks in checked(summary):
+        print(f"\nChecks of {design_name(row)}:\n{check_table(checks).as_text()}")
+    if key := table_key(summary, swept):
+        print(key)
     print_answer(recommendation(summary, scenario.mpc.guard), out / REPORT)

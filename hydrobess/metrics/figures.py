@@ -21,14 +21,21 @@ NO_TRAVEL = 1e-9
 
 
 def run_metrics(
-    run: Totals, base: Totals, nominal_heads: np.ndarray, initial_power: float
+    run: Totals,
+    base: Totals,
+    nominal_heads: np.ndarray,
+    initial_power: float,
+    alone: Totals | None = None,
 ) -> dict[str, Any]:
-    """All figures of a run. A ratio of something to nothing is None."""
+    """All figures of a run. A ratio of something to nothing is None.
+
+    ``alone`` is the plant alone with the run's governor, where that is not the base case's.
+    """
     limits = run.models.head_limits
     deviations = np.abs(run.head_extremes - nominal_heads).max(axis=0)
     damage, base_damage = run.fatigue.damage, base.fatigue.damage
     worst = float(damage.max())
-    gap, regulating = run.peak(GAP), base.peak(REFERENCE_POWER, initial_power)
+    gap, regulating = run.peak(GAP), (alone or base).peak(REFERENCE_POWER, initial_power)
     relative = gap / regulating if regulating > NO_POWER_W else None if gap > NO_POWER_W else 0.0
     return {
         "peak_head_deviation_m": float(deviations.max()),

@@ -66,7 +66,7 @@ def render_page(
 
 def assumed(scenario: Scenario, sizing: bool = False) -> Table:
     """The parameters that still have a default which no source gives."""
-    unused = ("qualify.",) if sizing else ("qualify.", "costs.", "robustness.")
+    unused = ("qualify.",) if sizing else ("qualify.", "costs.", "robustness.", "retuning.")
     return assumed_among(scenario, lambda key: not key.startswith(unused))
 
 

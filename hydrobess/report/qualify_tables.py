@@ -26,9 +26,7 @@ def tables(screening: Screening) -> list[Section]:
         found.append(_requirements(screening.verdicts))
     if len(screening.points) > 1:
         found.append(_points(screening))
-    if screening.tuning:
-        found.append(_tuning(screening.tuning))
-    return found
+    return found + [_tuning(item) for item in (screening.retuning, screening.tuning) if item]
 
 
 def _steps(screening: Screening) -> Section:
@@ -109,6 +107,7 @@ def _points(screening: Screening) -> Section:
 def _tuning(tuning: Tuning) -> Section:
     columns = {
         "gains": lambda item: item.label,
+        "droop": lambda item: number(item.droop),
         "Kp": lambda item: f"{item.proportional_gain:g}",
         "Ki (1/s)": lambda item: f"{item.integral_gain_per_s:g}",
         "alone (MW)": lambda item: _capacity(item.capacity_mw),

@@ -2,8 +2,14 @@
 
 import math
 
-from hydrobess.results.screening import Alternative, QualifyingBattery, Screening, Tuning
-from hydrobess.results.verdict import BY_DROOP, BY_SINGLE_FAILURE, Verdict
+from hydrobess.results.screening import (
+    Alternative,
+    QualifyingBattery,
+    Screening,
+    Tuning,
+    limited_reservoir,
+)
+from hydrobess.results.verdict import BY_DROOP, BY_SINGLE_FAILURE, HEADROOM, Verdict
 
 from .formats import number
 from .run_words import label_meanings
@@ -60,7 +66,10 @@ def answer(screening: Screening) -> list[str]:
     lines = list(dict.fromkeys(item.instability for item in verdicts.values() if item.instability))
     lines += [_capacity(screening, name, verdict) for name, verdict in verdicts.items()]
     lines += _elsewhere(screening)
+    if screening.retuning:
+        lines.append(_retuning(screening.retuning, screening.batteries[0].capacity_mw))
     lines += [_battery(item) for item in screening.batteries]
+    lines += _as_limited_reservoir(screening)
     if screening.tuning:
         lines.append(_tuning(screening.tuning))
     return lines + _advice(screening) + label_meanings(screening.scenario)
@@ -104,16 +113,60 @@ def _elsewhere(screening: Screening) -> list[str]:
 def _battery(found: QualifyingBattery) -> str:
     goal = f"{found.capacity_mw:g} MW"
     if found.power_mw is None or found.energy_kwh is None:
-        return f"No battery qualifies {goal} with {found.controller}. {found.reason}"
+        none = f"no battery qualifies {goal} with {found.controller}"
+        return f"With today's governor, {none}. {found.reason}"
     if not found.power_mw:
         return f"The plant alone passes {goal}, and needs no battery for it."
     cells = ""
     if 1e3 * found.power_mw > FAST_CELLS_C * found.energy_kwh:
         cells = ", and real cells of that power hold more energy"
     return (
-        f"The least battery that qualifies {goal} with {found.controller} and"
-        f' `service.reference = "droop"` has {found.power_mw:g} MW and {found.energy_kwh:g} kWh.'
-        f" These ratings have no margin{cells}."
+        f"With today's governor, the least battery that qualifies {goal} with {found.controller}"
+        f' and `service.reference = "droop"` has {found.power_mw:g} MW and'
+        f" {found.energy_kwh:g} kWh. These ratings have no margin{cells}."
+    )
+
+
+def _as_limited_reservoir(screening: Screening) -> list[str]:
+    """Beside the battery that was searched, or else one that covers the turbine's lag."""
+    sold = [item.capacity_mw for item in screening.batteries if item.power_mw]
+    if not screening.batteries and screening.scenario.service.follows_droop:
+        sold = [screening.capacity_mw(name) for name in list(screening.verdicts)[1:]]
+    capacity_mw = max(sold, default=0.0)
+    ratings = limited_reservoir(screening.scenario.qualify.rules, capacity_mw)
+    return [limited_reservoir_words(ratings, capacity_mw)] if capacity_mw else []
+
+
+def limited_reservoir_words(ratings: dict[str, float], capacity_mw: float) -> str:
+    """What the battery would need if the turbine did not count as its reservoir."""
+    return (
+        "If the grid operator counts the battery as a limited energy reservoir,"
+        f" {capacity_mw:.3g} MW of reserve take {ratings['power_mw']:.3g} MW and"
+        f" {ratings['energy_kwh']:.0f} kWh."
+    )
+
+
+def _retuning(found: Tuning, target_mw: float) -> str:
+    present, best = found.alternatives
+    droop = f"`governor.droop = {best.droop:g}`, " if best.droop != present.droop else ""
+    settings = droop + _settings(best)
+    if best.capacity_mw < target_mw:
+        most = f" The nearest passes {floored(best.capacity_mw)} MW, with {settings}."
+        none = f"No governor was found with which the plant alone passes {target_mw:g} MW."
+        return none + most * bool(best.capacity_mw)
+    return (
+        f"No battery is needed for {target_mw:g} MW: with {settings} the plant alone passes"
+        f" {floored(best.capacity_mw)} MW.{_wear(present, best)}"
+    )
+
+
+def _wear(present: Alternative, other: Alternative) -> str:
+    if not (present.gate_travel and other.gate_travel and present.damage and other.damage):
+        return ""
+    travel, damage = other.gate_travel / present.gate_travel, other.damage / present.damage
+    return (
+        f" On the record its gate then travels {number(travel, 2)} times as far as today, with"
+        f" {number(damage, 2)} times the damage."
     )
 
 
@@ -133,14 +186,8 @@ def _tuning(tuning: Tuning) -> str:
         )
     if present.capacity_mw >= best.capacity_mw:
         return f"None of the {tuning.tried} pairs of gains tried passes clearly more than today's."
-    text = f"With {_settings(best)} the plant alone passes {floored(best.capacity_mw)} MW."
-    if present.gate_travel and best.gate_travel and present.damage and best.damage:
-        travel, damage = best.gate_travel / present.gate_travel, best.damage / present.damage
-        text += (
-            f" On the record its gate then travels {number(travel, 2)} times as far as today, with"
-            f" {number(damage, 2)} times the damage."
-        )
-    return text
+    passes = f"the plant alone passes {floored(best.capacity_mw)} MW"
+    return f"With {_settings(best)} {passes}.{_wear(present, best)}"
 
 
 def _advice(screening: Screening) -> list[str]:
@@ -150,6 +197,11 @@ def _advice(screening: Screening) -> list[str]:
     rated = all(battery.power_mw and battery.energy_kwh for battery in batteries)
     if alone.instability or not alone.requirements:
         return []
+    if HEADROOM in alone.limited_by:
+        return [
+            "The unit has no headroom for its droop line: the gate reaches a limit, or the turbine"
+            " would motor. Choose a larger droop, or another load."
+        ]
     if not scenario.service.follows_droop:
         if alone.limited_by != [BY_DROOP] and not screening.batteries:
             lines.append(
@@ -161,7 +213,7 @@ def _advice(screening: Screening) -> list[str]:
             "The battery lacks a rating, so the hybrid takes what it needs."
             " `--target-capacity-mw` finds the least that passes."
         )
-    if not alone.capacity_mw and not screening.tuning:
+    if not alone.capacity_mw and not (screening.tuning or screening.retuning):
         lines.append("`--tune` looks for gains with which the plant alone passes.")
     if fallbacks := sum(verdict.solver_fallbacks for verdict in verdicts.values()):
         lines.append(f"A controller's solver gave no usable answer on {fallbacks} ticks.")

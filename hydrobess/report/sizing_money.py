@@ -1,27 +1,26 @@
 """What the options of a sizing study cost, and when they pay, in words."""
 
 from .formats import number, percent, years
-from .sizing_terms import Row, euros, listed
+from .sizing_terms import Row, effect, euros, listed
 
 
-def battery_money(verdict: Row) -> str:
-    """The yearly cost, the battery's life, and the value at which it breaks even."""
+def battery_money(verdict: Row, status: str) -> str:
+    """The yearly cost and the cells' life. Only a battery that is in the running can break even."""
     money = verdict["battery"]
     text = (
         f"The battery costs {euros(money['yearly_cost_eur'])} a year, with"
         f" {number(money['energy_kwh'])} kWh of cells that last {years(money['life_years'])}."
     )
+    if status == "unconfirmed" or verdict["option"] == "retune":
+        return text
+    added = f" It adds {number(money['added_capacity_mw'])} MW of reserve to the best without it,"
     if income := money["reserve_income_eur_per_year"]:
-        text += (
-            f" Its {number(money['added_capacity_mw'])} MW of added reserve earn {euros(income)}."
-        )
+        text += f"{added} which earn {euros(income)} if they are sold in every hour."
         if not money["break_even_eur_per_year"]:
-            return f"{text} So it pays for itself, whatever the avoided wear is worth."
+            return f"{text} {_paid(money)}"
     elif price := money["break_even_eur_per_mw_h"]:
-        text += (
-            f" Its {number(money['added_capacity_mw'])} MW of added reserve pay for that at"
-            f" {euros(price)} per MW and hour."
-        )
+        text += f"{added} which pay for that at {euros(price)} per MW and hour."
+    text += f" {_more_strokes(money)}" * (money.get("spared_strokes_per_year", 0.0) < 0)
     values = []
     if per_stroke := money["break_even_eur_per_stroke"]:
         values.append(f"{euros(per_stroke)} for each stroke of the gate that it spares")
@@ -34,6 +33,8 @@ def battery_money(verdict: Row) -> str:
         f" {euros(money['break_even_eur_per_year'])} a year, where it breaks even:"
         f" {listed(values).replace(' and ', ', or ')}."
     )
+    if (rival := money.get("compared_with", {})).get("travel_ratio") not in (None, 1.0):
+        text += f" That counts from other gains alone, with which {effect(rival)}."
     if interval := money["break_even_overhaul_years"]:
         text += (
             " If travel alone decides the overhauls, it pays where the gate now needs one every"
@@ -42,18 +43,42 @@ def battery_money(verdict: Row) -> str:
     return text
 
 
-def retuning_money(verdict: Row, base: Row, retuned: Row) -> str:
-    """The reserve capacity that other gains cost."""
-    lost, before, after = verdict["retuning"], base["capacity_mw"], retuned["capacity_mw"]
+def _paid(money: Row) -> str:
+    if (added := -money.get("spared_strokes_per_year", 0.0)) <= 0:
+        return "So it pays for itself, whatever the avoided wear is worth."
+    left = money["reserve_income_eur_per_year"] - money["yearly_cost_eur"]
+    return (
+        f"That leaves {euros(left)} a year. {_more_strokes(money)} So it pays for itself only if a"
+        f" stroke costs under {euros(left / added)}."
+    )
+
+
+def _more_strokes(money: Row) -> str:
+    added = number(-money.get("spared_strokes_per_year", 0.0))
+    return f"But the gate makes {added} strokes a year more than without the battery."
+
+
+def gives_up_capacity(retuning: Row) -> bool:
+    """Whether other gains lose a share of the reserve that is worth naming."""
+    return bool((retuning["lost_share"] or 0) >= 0.005)
+
+
+def retuning_money(verdict: Row, retuned: Row) -> str:
+    """The reserve capacity that other gains give or cost."""
+    lost = verdict["retuning"]
+    after = lost.get("capacity_mw", retuned["capacity_mw"])
+    before = after + lost["lost_capacity_mw"]
     if not before and not after:
-        return "The plant passes no reserve test with either set of gains."
-    if (lost["lost_share"] or 0) < 0.001:
-        return f"The reserve capacity is {number(after)} MW, so none is lost."
+        return "The plant passes no reserve test with either governor."
+    if not gives_up_capacity(lost):
+        today = f"{number(before)} MW" if before else "none"
+        where = " in its hardest check" * (abs(after - retuned["capacity_mw"]) > 0.005 * after)
+        return f"The plant then passes {number(after)} MW of reserve{where}, against {today} today."
     text = (
         f"That costs {percent(lost['lost_share'])} of the reserve capacity, which falls from"
         f" {number(before)} to {number(after)} MW"
     )
-    if income := lost["lost_income_eur_per_year"]:
+    if (income := lost["lost_income_eur_per_year"]) is not None:
         return f"{text}: {euros(income)} a year."
     if price := lost["break_even_eur_per_mw_h"]:
         return (

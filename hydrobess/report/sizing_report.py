@@ -19,7 +19,7 @@ from .sizing_tables import (
     shortcut_sentences,
     table_key,
 )
-from .sizing_terms import Row, design_name, run_flags, sweeps_limit
+from .sizing_terms import Row, checked, design_name, run_flags, sweeps_limit, without_battery
 from .sizing_words import recommendation, reservations
 
 _MARKERS = "os^Dv<>ph"
@@ -42,6 +42,7 @@ _FIGURES = (
     ("service", "Service missed", "head_limit_m", "service_shortfall_kwh"),
 )
 _FRONTS = {"cost": "on_front", "travel": "on_travel_front"}
+_NOT_ALONG_A_LINE = ("mpc.travel_weight", "band.", "governor.")
 _TARGETS = {"rdi": "target_rdi", "travel_ratio": "target_travel"}
 
 
@@ -49,11 +50,6 @@ def write_sizing_report(sizing: SizingData, folder: Path) -> None:
     """Write report.html and the figures into the folder."""
     summary, life = sizing.summary, sizing.summary.get("life")
     failures = [f"{item['design']} failed: {item['error']}" for item in summary["failures"]]
-    chosen = summary["recommendation"]["design"]
-    checked: Any = (
-        (summary.get("retuned"), summary.get("retuned_checks")),
-        (chosen, summary.get("checks")),
-    )
     write_page(
         "sizing.html",
         folder,
@@ -64,7 +60,7 @@ def write_sizing_report(sizing: SizingData, folder: Path) -> None:
         warnings=sizing.warnings + failures,
         options=option_table(summary),
         checks=[
-            (design_name(row), check_table(rows), run_flags(row)) for row, rows in checked if rows
+            (design_name(row), check_table(rows), run_flags(row)) for row, rows in checked(summary)
         ],
         life=life and (life_table(life), life_basis(life, summary["duration_s"])),
         designs=design_table([summary["base"], *summary["designs"]]),
@@ -111,13 +107,13 @@ def _draw(
         axes.plot(*points(best), "ko", mfc="none", mew=0.6, ms=9, label="on the front")
     if y in _TARGETS:
         axes.plot(0, 1, "o", color=colour["none"], label="no battery")
-        if summary.get("retuned"):
-            axes.plot(*points([summary["retuned"]]), "kP", ms=7, label="retuned")
+        if retuned := without_battery(summary):
+            axes.plot(*points([retuned]), "kP", ms=7, label="retuned")
         if target := summary["request"].get(_TARGETS[y]):
             axes.axhline(target, color=LIMIT_COLOUR, lw=0.9, ls="--", label="target")
     status, chosen = summary["recommendation"]["status"], summary["recommendation"]["design"]
     if status in ("trade-off", "confirmed"):
-        axes.plot(*points([chosen]), "*", color=LIMIT_COLOUR, ms=14, label="recommended")
+        axes.plot(*points([chosen]), "*", color=LIMIT_COLOUR, ms=14, label="best battery")
     axes.margins(x=0.05)
     if y == "rdi" and 0 < min(row[y] for row in rows) < 0.02:
         plain_log_scale(axes)
@@ -134,5 +130,7 @@ def _groups(rows: list[Row], x: str) -> list[tuple[str, list[Row]]]:
         banded = row["controller"] in BANDED  # its line runs over the ratings
         label = " ".join([row["controller"], *ratings * (not banded)])
         limit = row["head_limit_m"] if banded else None
-        groups[label, (limit, row.get("settings", {}).get("mpc.travel_weight"))].append(row)
+        settings = row.get("settings", {}).items()
+        others = tuple(item for item in settings if item[0].startswith(_NOT_ALONG_A_LINE))
+        groups[label, (limit, others)].append(row)
     return [(label, group) for (label, _), group in sorted(groups.items(), key=lambda i: i[0][0])]

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from mpc_controller.schedule import PLANT_STEP_S
+
 from .formats import MISSING, Table, duration, number, percent, years
-from .sizing_terms import Row, design_name
+from .sizing_terms import Row, checked, checks_without_battery, design_name, misses, without_battery
 
 _STATUS = {
     "confirmed": "confirmed",
@@ -11,6 +13,7 @@ _STATUS = {
     "dearer": "dearer",
     "no-service": "misses the service",
     "not-met": "not enough at this cost",
+    "not-needed": "not needed",
     "trade-off": "best trade-off",
 }
 _MEASURED = {
@@ -24,11 +27,12 @@ _MEASURED = {
 def option_table(summary: dict[str, Any]) -> Table:
     """Nothing, other gains, and each controller's battery, side by side."""
     status, chosen = summary["recommendation"].values()
-    options = [("meets the target" if status == "not-needed" else "today", summary["base"])]
-    if retuned := summary.get("retuned"):
-        options.append(
-            ("meets the target" if summary["retuned_checks"] else "no investment", retuned)
-        )
+    retuned, checks = without_battery(summary), checks_without_battery(summary)
+    enough = status == "not-needed" and not retuned
+    options = [("meets the target" if enough else "today", summary["base"])]
+    if retuned:
+        state = "meets the target" if checks else "no investment"
+        options.append((f"misses {missed}" if (missed := misses(checks)) else state, retuned))
     batteries = [(_STATUS[item["status"]], item["design"]) for item in summary.get("options", [])]
     if status == "trade-off":
         batteries = [(_STATUS[status], chosen)]
@@ -39,13 +43,23 @@ def option_table(summary: dict[str, Any]) -> Table:
             state,
             _power(row),
             _thousands(row.get("cost_eur")),
+            _thousands(row.get("yearly_cost_eur")),
             number(row["rdi"]),
             number(row.get("travel_ratio")),
             number(row.get("capacity_mw")),
         ]
         for state, row in options
     ]
-    headings = ["Option", "Outcome", "Power (MW)", "Cost (k€)", "RDI", "Travel", "Reserve (MW)"]
+    headings = [
+        "Option",
+        "Outcome",
+        "MW",
+        "Cost (k€)",
+        "k€ a year",
+        "RDI",
+        "Travel",
+        "Reserve (MW)",
+    ]
     return Table(headings, rows)
 
 
@@ -56,24 +70,25 @@ def check_table(checks: list[Row]) -> Table:
             row["condition"]
             + (f": {duration(row['duration_s'])}" if "duration_s" in row else "")
             + " ~" * row["sampled"],
-            "yes" if row["holds"] else "NO",
+            "yes" if row["holds"] else f"NO: {', '.join(row.get('missed', ()))}".strip(": "),
             number(row["rdi"]),
             number(row["travel_ratio"]),
             years(row["life_years"]) if row["rdi"] is not None else MISSING,
             number(row["battery_peak_mw"]),
             percent(row["tracking_error_relative"]),
+            number(row.get("capacity_mw")),
         ]
         for row in checks
     ]
-    headings = ["Condition", "Holds", "RDI", "Travel", "Life", "Peak (MW)", "Error"]
+    headings = ["Condition", "Holds", "RDI", "Travel", "Life", "Peak (MW)", "Error", "Reserve (MW)"]
     return Table(headings, rows)
 
 
 def design_table(designs: list[Row]) -> Table:
     """One row for each design. The ratings show only where there are any."""
     rated = any(row["battery_rating_mw"] or row["battery_rating_kwh"] for row in designs)
-    headings = ["Design", *(["Rating (MW/kWh)"] * rated), "Cost (k€)", "Damage", "RDI", "Travel"]
-    headings += ["Peak (MW)", "Span (kWh)", "Error", "Shortfall (kWh)"]
+    headings = ["Design", *(["Rating (MW/kWh)"] * rated), "Cost (k€)", "k€ a year", "Damage"]
+    headings += ["RDI", "Travel", "Peak (MW)", "Span (kWh)", "Error", "Shortfall (kWh)"]
     rows = []
     for row in designs:
         ratings = (row["battery_rating_mw"], row["battery_rating_kwh"])
@@ -83,6 +98,7 @@ def design_table(designs: list[Row]) -> Table:
                 _marked(row) + " *" * (row.get("on_front") or row.get("on_travel_front", False)),
                 *([rating] * rated),
                 _thousands(row.get("cost_eur")),
+                _thousands(row.get("yearly_cost_eur")),
                 number(row["worst_damage"]),
                 number(row["rdi"]),
                 number(row.get("travel_ratio")),
@@ -95,13 +111,21 @@ def design_table(designs: list[Row]) -> Table:
     return Table(headings, rows)
 
 
-def table_key(summary: dict[str, Any]) -> str:
-    """What the marks in the tables mean."""
+def table_key(summary: dict[str, Any], designs: bool = True) -> str:
+    """What the marks in the tables mean, with or without that of all ``designs``."""
     rows = [summary["base"], *summary["designs"], *summary["search"]]
+    checks = [row for _, own in checked(summary) for row in own]
+    tolerance = summary["request"]["service_tolerance"]
     marks = {
-        "* on a trade-off front.": True,
-        "~ estimated from a sample.": any(row.get("sampled") for row in rows),
+        "* on a trade-off front.": designs,
+        "~ from a part of the record.": any(row.get("sampled") for row in rows),
         "! leaves the model's range: see sizing.json.": any(row["warnings"] for row in rows),
+        "A check can hold with a large Error, where the plant alone misses as much.": any(
+            row["holds"] and (row["tracking_error_relative"] or 0) > tolerance for row in checks
+        ),
+        "A check can hold with a reserve of 0, as no capacity was asked for.": any(
+            row["holds"] and row.get("capacity_mw") == 0 for row in checks
+        ),
     }
     return " ".join(text for text, used in marks.items() if used)
 
@@ -109,21 +133,25 @@ def table_key(summary: dict[str, Any]) -> str:
 def shortcut_sentences(summary: dict[str, Any]) -> str:
     """Which shortcuts were taken, and their measured errors."""
     taken = summary.get("shortcuts")
-    if not taken or not taken["search_error"]:
+    if not taken or not (taken["sampled_s"] or taken["search_step_s"] > PLANT_STEP_S):
         return "No shortcut was taken: every design ran over the whole record at 4 ms."
-    seen = f"a sample of {duration(taken['sampled_s'])}" if taken["sampled_s"] else "the record"
-    errors = _errors(taken["search_error"])
+    seen = f"{duration(taken['sampled_s'])} of the record" if taken["sampled_s"] else "the record"
     text = (
-        f"The search ran on {seen} with a plant step of {1e3 * taken['search_step_s']:g} ms. For"
-        f" the design named, its figures differ from the final run's by {errors}."
-        f" That run covers the whole record, at {1e3 * taken['answer_step_s']:g} ms."
+        f"The search ran on {seen} with a plant step of {1e3 * taken['search_step_s']:g} ms, and"
+        f" the option that is named at {1e3 * taken['answer_step_s']:g} ms."
     )
+    if taken["search_error"]:
+        text += (
+            f" The search's figures differ from its last run's by {_errors(taken['search_error'])}."
+        )
     if taken["step_error"]:
-        text += f" On the sample, this step differs from 4 ms by {_errors(taken['step_error'])}."
+        text += (
+            f" On the worst hours, this step differs from 4 ms by {_errors(taken['step_error'])}."
+        )
     if taken["base_reused"]:
         text += (
-            " In that run the battery fills the gap to the plant alone exactly. With the splitter's"
-            " own estimate, the tracking error on the sample is"
+            " At the long step the battery fills the gap to the plant alone exactly. With the"
+            " splitter's own estimate, the tracking error on those hours is"
             f" {percent(taken['short_step_tracking_error'])}."
         )
     return text

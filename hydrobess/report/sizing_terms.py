@@ -4,7 +4,7 @@ from typing import Any
 
 from hydrobess.results.sizing import BLIND
 
-from .formats import number
+from .formats import number, percent
 from .run_words import ratings
 
 Row = dict[str, Any]
@@ -13,6 +13,8 @@ _SETTINGS = {
     "lowpass.cutoff_hz": "{:g} Hz",
     "controller_options.rate-limiter.rate_per_s": "{:g}/s",
     "mpc.travel_weight": "at travel weight {:g}",
+    "band.rest_share": "rest share {:g}",
+    "governor.droop": "droop {:g}",
     "governor.proportional_gain": "Kp {:g}",
     "governor.integral_gain_per_s": "Ki {:g}/s",
 }
@@ -21,6 +23,16 @@ _TARGETS = {
     "target_life_years": "a life of {:g} years under regulation",
     "target_travel": "a travel ratio of {:g}",
     "target_capacity_mw": "a reserve of {:g} MW",
+}
+_MISSED = {
+    "damage": "the damage target",
+    "life": "the life target",
+    "travel": "the travel target",
+    "harm": "today's penstock life",
+    "setpoint": "the set-point",
+    "reserve": "the reserve",
+    "service": "the service",
+    "cells": "the cells' shortest life",
 }
 
 
@@ -43,10 +55,52 @@ def targets(request: Row) -> str:
     return listed([form.format(request[key]) for key, form in _TARGETS.items() if key in request])
 
 
+def without_battery(summary: Row) -> Row | None:
+    """The best option with another governor and no battery, if there is one."""
+    row = summary.get("without_battery") or summary.get("retuned")
+    return row if row and row["settings"] else None
+
+
+def checks_without_battery(summary: Row) -> list[Row]:
+    """Those of that option, or of the plant as it is."""
+    return list(summary.get("without_battery_checks") or summary.get("retuned_checks") or [])
+
+
+def checked(summary: Row) -> list[tuple[Row, list[Row]]]:
+    """Each option that took the checks, with their rows. That without a battery comes first."""
+    alone = without_battery(summary) or summary["base"], checks_without_battery(summary)
+    battery = summary["recommendation"]["design"], summary.get("checks")
+    return [(row, checks) for row, checks in (alone, battery) if checks]
+
+
+def governor_keys(row: Row) -> str:
+    """The keys that an option gives the governor, as they stand in a scenario."""
+    settings = row.get("settings", {})
+    keys = (key for key in _SETTINGS if key in settings and key.startswith("governor."))
+    return listed([f"`{key} = {settings[key]:g}`" for key in keys])
+
+
+def misses(checks: list[Row]) -> str:
+    """What an option misses in its checks."""
+    names = dict.fromkeys(name for row in checks for name in row.get("missed", ()))
+    return listed([_MISSED[name] for name in names])
+
+
+def misses_only(checks: list[Row], name: str) -> bool:
+    """Whether an option misses this one target or duty, and no other."""
+    return misses(checks) == _MISSED[name]
+
+
 def sweeps_limit(row: Row) -> bool:
     """Whether the head limit is this design's own setting."""
     listed_for_guard = "mpc.guard" in row.get("settings", {})
     return listed_for_guard or row["controller"] not in ("none", "mpc-wear", *BLIND)
+
+
+def controller_name(row: Row) -> str:
+    """A design's name without its governor."""
+    settings = row.get("settings", {}).items()
+    return design_name(row | {"settings": {k: v for k, v in settings if "governor." not in k}})
 
 
 def design_name(row: Row) -> str:
@@ -86,3 +140,20 @@ def run_flags(row: Row) -> str:
     return " ".join(
         [f"--controller {row['controller']}", *(f"--set {k}={v}" for k, v in values.items())]
     )
+
+
+def effect(row: Row) -> str:
+    """An option's damage and travel, against today's."""
+    rdi, travel = row["rdi"], row.get("travel_ratio")
+    text = "there is damage where the plant alone has none"
+    if row.get("life_years", 0) is None:
+        text = "regulation does no damage"
+    elif rdi is not None:
+        text = f"the damage from regulation is {_share(rdi)} today's"
+    return text + (
+        f", and the gate's travel is {_share(travel)} today's" if travel is not None else ""
+    )
+
+
+def _share(ratio: float) -> str:
+    return f"{percent(ratio)} of" if ratio < 1.5 else f"{number(ratio, 2)} times"

@@ -1,7 +1,7 @@
 """The verdict of a sizing study in words.
 
-They come in the order of what matters: a run outside the model's range, a target or service
-that is missed, whether the gain matters, and then the gain, the free option before the battery.
+They come in this order: a run outside the model's range, the verdict, the other kind of option
+beside it, the battery's money, and whether the penstock matters.
 """
 
 import math
@@ -9,12 +9,28 @@ from typing import Any
 
 from .formats import duration, number, percent, years
 from .life import what_limits
+from .qualify_words import limited_reservoir_words
 from .run_words import NOT_RATINGS, OUT_OF_RANGE, side_effects
-from .sizing_money import battery_money, retuning_money
-from .sizing_terms import Row, battery_phrase, design_name, euros, listed, sweeps_limit, targets
+from .sizing_money import battery_money, gives_up_capacity, retuning_money
+from .sizing_terms import (
+    Row,
+    battery_phrase,
+    checks_without_battery,
+    controller_name,
+    effect,
+    euros,
+    governor_keys,
+    listed,
+    misses,
+    misses_only,
+    sweeps_limit,
+    targets,
+    without_battery,
+)
 
 _RECOMMENDED = ("trade-off", "confirmed", "unconfirmed")
 _UNRESTORED = ("rate-limiter", "mpc-paper")
+_NO_CHECKS = "It took no checks: give a target for those."
 _PURPOSES = {"penstock": "penstock life", "gate": "less gate wear", "reserve": "more reserve"}
 
 
@@ -25,16 +41,22 @@ def recommendation(summary: dict[str, Any], guarded: bool = False) -> list[str]:
     """
     status, design = summary["recommendation"]["status"], summary["recommendation"]["design"]
     verdict = summary.get("verdict", {})
-    battery, retuning = _battery(status, design, summary, guarded), _retuning(summary)
-    options = [retuning, battery] if verdict.get("option") == "retune" else [battery, retuning]
-    missed = status in ("unconfirmed", "no-service", "not-met") and options[0] is battery
-    matter = _matter(summary)
-    place = int(missed or verdict.get("penstock_limited", True))
-    paragraphs = [*options[:place], matter, *options[place:]]
+    paragraphs = [
+        _headline(summary),
+        _retuning(summary),
+        _battery(status, design, summary, guarded),
+    ]
+    if verdict.get("battery"):
+        paragraphs.append(battery_money(verdict, status))
+    ratings = (verdict.get("battery") or {}).get("limited_reservoir")
+    if status == "confirmed" and ratings and ratings["power_mw"]:
+        sold_mw = summary["request"].get("target_capacity_mw") or design["capacity_mw"]
+        paragraphs.append(limited_reservoir_words(ratings, sold_mw))
+    # A battery that would only spare a penstock which needs no sparing is no answer to lead with.
+    needless = verdict.get("worth_having") is False and verdict["option"] in ("battery", None)
+    paragraphs.insert(0 if needless else len(paragraphs), _matter(summary))
     if design["warnings"] or summary["base"]["warnings"]:
         paragraphs.insert(0, OUT_OF_RANGE)
-    if verdict.get("battery"):
-        paragraphs.append(battery_money(verdict))
     paragraphs += summary["cautions"]
     if status == "trade-off" and design["battery_rating_kwh"] is None:
         paragraphs.append(NOT_RATINGS)
@@ -81,7 +103,8 @@ def _matter(summary: dict[str, Any]) -> str:
     if alone is None:
         text += " On this record the plant alone takes no fatigue damage."
     if not verdict["penstock_limited"]:
-        text += " No battery is worth having for the penstock's sake."
+        asked = summary["request"].keys() & {"target_travel", "target_capacity_mw"}
+        text += " No battery is worth having for the penstock's sake." * (not asked)
     elif best := life["runs"].get(verdict["option"] or "battery"):
         which = "retuning" if verdict["option"] == "retune" else "the battery"
         text += f" With {which} it is {years(best['total_years'])}."
@@ -95,50 +118,78 @@ def _matter(summary: dict[str, Any]) -> str:
     return text
 
 
-def _retuning(summary: dict[str, Any]) -> str:
-    row, target = summary.get("retuned"), targets(summary["request"])
-    if not row:
+def _headline(summary: dict[str, Any]) -> str:
+    """The verdict on the targets, in a sentence."""
+    target, option = targets(summary["request"]), summary.get("verdict", {}).get("option")
+    if not target or "verdict" not in summary:
         return ""
-    gains = listed([f"`{key} = {value:g}`" for key, value in reversed(row["settings"].items())])
-    verdict, effect = summary["verdict"], _effect(row)
-    if verdict["option"] == "retune":
-        opening = f"Retune the governor, and no battery is needed for {target}:"
-    elif target:
-        opening = f"A retuned governor also reaches {target}, with no battery:"
-    else:
-        opening = "Retuning the governor takes no investment:"
-    return (
-        f"{opening} with {gains}, {effect}. {retuning_money(verdict, summary['base'], row)}"
-        " Check that these gains also suit a start and island operation."
+    only_damage = [key for key in summary["request"] if key.startswith("target_")] == ["target_rdi"]
+    if option == "nothing" and summary["base"]["life_years"] is None and only_damage:
+        return "No battery is needed: on this record the plant as it is takes no fatigue damage."
+    return {
+        "nothing": f"No battery is needed: the plant as it is reaches {target}.",
+        "retune": f"Retune the governor, and no battery is needed for {target}.",
+        "battery": f"A battery is the cheapest way found to {target}.",
+    }.get(option, f"No option is confirmed for {target}.")
+
+
+def _retuning(summary: dict[str, Any]) -> str:
+    if not (row := without_battery(summary)):
+        return ""
+    checks, opening = checks_without_battery(summary), "The best option without a battery has"
+    if not checks:
+        opening = "Retuning the governor takes no investment. Give it"
+    text = (
+        f"{opening} {governor_keys(row)}. With that {effect(row)}."
+        f" {retuning_money(summary['verdict'], row)}"
     )
+    if error := row.get("setpoint_error"):
+        text += (
+            f" On average it misses the set-point by {percent(error)} of its swing, against"
+            f" {percent(summary['base']['setpoint_error'])} today."
+        )
+    if missed := misses(checks):
+        slow = misses_only(checks, "setpoint")
+        return f"{text} {'That response is too slow' if slow else f'It misses {missed}'}."
+    lost = summary["verdict"]["retuning"]
+    unpriced = lost["lost_income_eur_per_year"] is None and gives_up_capacity(lost)
+    weighed = summary["recommendation"]["status"] == "confirmed"
+    if unpriced and weighed and "target_capacity_mw" not in summary["request"]:
+        text += " Without `costs.reserve_eur_per_mw_h`, `retuning.kept_capacity` decides."
+    return f"{text} Check that these gains also suit a start and island operation."
 
 
 def _battery(status: str, design: Row, summary: dict[str, Any], guarded: bool) -> str:
     request, verdict = summary["request"], summary.get("verdict", {})
-    target, battery = targets(request), f"{battery_phrase(design)} under {design_name(design)}"
+    target, battery = targets(request), f"{battery_phrase(design)} under {controller_name(design)}"
     cost = f", for {euros(design['cost_eur'])}" if "cost_eur" in design else ""
     has_limit = guarded or sweeps_limit(design)
-    effect = " ".join([f"With it {_effect(design)}.", *side_effects(design, has_limit)])
+    covers_lag = design.get("settings", {}).get("service.reference") == "droop"
+    shown = design | {"tracking_error_relative": 0.0} if covers_lag else design  # not its duty
+    does = " ".join([f"With it {effect(design)}.", *side_effects(shown, has_limit)])
+    if covers_lag:
+        does = f'It covers the turbine\'s lag, with `service.reference = "droop"`. {does}'
     if purposes := [_PURPOSES[name] for name in verdict.get("purposes", [])]:
-        effect += f" It buys {listed(purposes)}."
+        does += f" It buys {listed(purposes)}."
     if design["controller"] in _UNRESTORED:
-        effect += " This controller never brings the charge back, so a plant must add that."
+        does += " This controller never brings the charge back, so a plant must add that."
     if status == "trade-off":
-        return f"The best trade-off among these designs is {battery}{cost}. {effect}"
+        return f"The best trade-off among these designs is {battery}{cost}. {does} {_NO_CHECKS}"
+    if keys := governor_keys(design):
+        does = f"Its governor has {keys}, to be checked for a start and island operation. {does}"
+    elif verdict.get("option") == "retune":
+        battery += ", with today's governor"
     if status == "confirmed":
-        opening = f"The cheapest way found to {target} is"
-        if verdict.get("retuning") or verdict.get("worth_having") is False:
-            opening = f"The cheapest battery found for {target} is"
-            battery = battery.removeprefix("a battery of ")
         held = f"It holds in all {len(summary['checks'])} checks." if "checks" in summary else ""
-        return f"{opening} {battery}{cost}. {effect} {held}".strip()
+        battery = battery.removeprefix("a battery of ")
+        return f"The cheapest battery found for {target} is {battery}{cost}. {does} {held}".strip()
     if status == "unconfirmed":
         return (
             f"No battery is confirmed for {target}. The nearest is {battery}{cost}."
             f" {_failed_checks(summary)}"
         )
     if status == "not-needed":
-        return f"No battery is needed: the plant alone reaches {target}."
+        return "" if verdict else f"No battery is needed: the plant alone reaches {target}."
     if status == "no-service":
         remedy = "larger ratings" if battery.startswith("a battery of") else "another controller"
         return (
@@ -155,12 +206,12 @@ def _no_gain(status: str, design: Row, summary: dict[str, Any]) -> str:
     target = targets(summary["request"])
     if obstacle := summary.get("reserve_obstacle"):
         return f"No battery reaches {target}. {obstacle}"
-    if summary["base"]["life_years"] is None:
+    if summary["base"]["life_years"] is None and status == "no-gain":
         return "No battery is recommended: there is no fatigue damage for it to save."
     if status == "no-gain":
         lead = "No battery is recommended: no design gains as much as 1 %."
     else:
-        lead = f"No design reaches {target}. With the nearest, {_effect(design)}."
+        lead = f"No design reaches {target} with a battery. With the nearest, {effect(design)}."
     return f"{lead} {_advice(summary)}".strip()
 
 
@@ -173,22 +224,19 @@ def _advice(summary: dict[str, Any]) -> str:
         return "Try lower values of `lowpass.cutoff_hz`, or a target without `--head-limits`."
     if request["head_limits_m"]:
         return "Try lower `--head-limits`, or leave them out."
-    return "Leave `--controller` out to try them all." * (len(used) == 1)
+    return "Leave `--controller` out to try them all." * summary.get("narrowed", len(used) == 1)
 
 
 def _failed_checks(summary: dict[str, Any]) -> str:
-    failed = [row["condition"] for row in summary.get("checks", []) if not row["holds"]]
+    checks = summary.get("checks", [])
+    if not (failed := [row["condition"] for row in checks if not row["holds"]]):
+        if checks and all(row["sampled"] for row in checks):
+            return "It holds on the days that were searched, and was not run on the whole record."
+        return f"No ratings that were tried pass every target. {_advice(summary)}".strip()
+    if misses_only(checks, "cells"):
+        return "Its cells wear out too soon. Try more kWh, or see `costs.shortest_cell_life_years`."
     named = "; ".join(name[0].lower() + name[1:] for name in failed)
-    text = f"It fails in {len(failed)} of the checks ({named})." if failed else ""
-    if not summary["recommendation"]["design"]["battery_rating_kwh"] or not failed:
-        text += " No ratings that were tried pass every target."
-    hint = " `[robustness]` sets the conditions." * bool(failed)
-    return f"{text}{hint} {_advice(summary)}".strip()
-
-
-def _effect(row: Row) -> str:
-    rdi, travel = row["rdi"], row.get("travel_ratio")
-    text = "there is damage where the plant alone has none"
-    if rdi is not None:
-        text = f"the damage from regulation is {percent(rdi)} of today's"
-    return text + (f" and the gate's travel {percent(travel)}" if travel is not None else "")
+    return (
+        f"It misses {misses(checks) or 'a target'} in {len(failed)} of the checks ({named})."
+        f" `[robustness]` sets the conditions. {_advice(summary)}"
+    ).strip()

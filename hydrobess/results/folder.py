@@ -19,7 +19,7 @@ from fmus.errors import InputError
 
 FORMAT_VERSION = 1
 SUMMARY, SIZING = "summary.json", "sizing.json"
-SCENARIO, REPORT = "scenario.toml", "report.html"
+SCENARIO, REPORT, RECOMMENDED = "scenario.toml", "report.html", "recommended.toml"
 
 
 def safe_name(text: str) -> str:

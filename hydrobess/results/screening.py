@@ -16,6 +16,20 @@ DISCLAIMER = (
 )
 # The sign of the power that is due: a falling frequency asks for more.
 DIRECTIONS = {"up": 1.0, "down": -1.0}
+# For each MW of reserve from a limited energy reservoir: its MW and MWh. The Nordic figures are
+# from section 3.5 of the rules. The Continental ones are Energinet's for DK1, at second hand.
+_LIMITED_RESERVOIR = {
+    "continental": (1.25, 1.0),
+    "nordic-fcr-n": (1.34, 2.0),
+    "nordic-fcr-d-up": (1.0, 1 / 3),
+    "nordic-fcr-d-down": (1.0, 1 / 3),
+}
+
+
+def limited_reservoir(rules: str, capacity_mw: float) -> dict[str, float]:
+    """The ratings that a capacity takes if the operator counts the battery as a limited one."""
+    power, hours = _LIMITED_RESERVOIR[rules]
+    return {"power_mw": power * capacity_mw, "energy_kwh": 1e3 * hours * capacity_mw}
 
 
 @dataclass(frozen=True)
@@ -66,6 +80,7 @@ class Alternative(NamedTuple):
     hybrid_capacity_mw: float | None  # with the droop service
     gate_travel: float | None  # on the record; None without one, or where the gains are unstable
     damage: float | None  # of the worst element
+    droop: float | None = None
 
 
 class Tuning(NamedTuple):
@@ -110,6 +125,7 @@ class Screening:
     points: tuple[OperatingPoint, ...] = ()
     tuning: Tuning | None = None
     batteries: tuple[QualifyingBattery, ...] = ()
+    retuning: Tuning | None = None  # today's governor, and the best for the batteries' capacity
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
@@ -143,7 +159,7 @@ class Screening:
 
     def summary(self) -> dict[str, Any]:
         """Everything but the time series, as strict JSON."""
-        offered = self.scenario.qualify.offered_mw
+        offered, rules = self.scenario.qualify.offered_mw, self.scenario.qualify.rules
         points = [
             {"gate": gate, "droop": droop, "runs": {n: v.summary(offered) for n, v in by.items()}}
             for gate, droop, by in self.points
@@ -155,11 +171,13 @@ class Screening:
                 | {"capacity_mw": self.capacity_mw(name), "passes": self.passes(name)}
                 | {direction: response.summary() for direction, response in responses.items()}
             )
+        for name in list(runs)[1:]:
+            runs[name]["limited_reservoir"] = limited_reservoir(rules, runs[name]["capacity_mw"])
         return {
             "format_version": FORMAT_VERSION,
             "name": self.scenario.name,
             "note": DISCLAIMER,
-            "rules": self.scenario.qualify.rules,
+            "rules": rules,
             "test": self.scenario.qualify.to_table(),
             "service": self.scenario.service.to_table(),
             "initial_gate": self.scenario.plant.initial_gate,
@@ -169,5 +187,9 @@ class Screening:
             "runs": runs,
             "points": points,
             "tuning": self.tuning.summary() if self.tuning else None,
-            "batteries": [battery._asdict() for battery in self.batteries],
+            "retuning": self.retuning.summary() if self.retuning else None,
+            "batteries": [
+                item._asdict() | {"limited_reservoir": limited_reservoir(rules, item.capacity_mw)}
+                for item in self.batteries
+            ],
         }

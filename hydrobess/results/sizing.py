@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 
-from .folder import SCENARIO, SIZING, staged
+from .folder import RECOMMENDED, SCENARIO, SIZING, staged
 from .provenance import resolved_scenario
 
 if TYPE_CHECKING:
@@ -41,10 +42,18 @@ class SizingData:
 
     @property
     def warnings(self) -> list[str]:
-        """Where the base case or the recommended design left the model's range."""
-        rows = (self.summary["base"], self.summary["recommendation"]["design"])
+        """Where the base case or an option that is named left the model's range."""
+        summary = self.summary
+        named = summary["base"], summary.get("retuned"), summary["recommendation"]["design"]
+        rows = [row for row in named if row]
         texts = (f"{row['controller']}: {text}" for row in rows for text in row["warnings"])
         return list(dict.fromkeys(texts))
+
+    @property
+    def recommended(self) -> Scenario | None:
+        """The verdict's option as a scenario; None where the study found none."""
+        keys = self.summary.get("verdict", {}).get("keys")
+        return load_scenario(self.scenario, keys) if keys else None
 
     @contextlib.contextmanager
     def staged_in(self, folder: str | os.PathLike[str]) -> Iterator[Path]:
@@ -52,6 +61,9 @@ class SizingData:
         with staged(folder, SIZING, self.summary) as new:
             text = resolved_scenario(self.scenario, self.summary)
             (new / SCENARIO).write_text(text, encoding="utf-8")
+            if recommended := self.recommended:
+                text = resolved_scenario(recommended, self.summary)
+                (new / RECOMMENDED).write_text(text, encoding="utf-8")
             table = self.table if self.summary["designs"] else self.table.assign(controller=[])
             table.map(_inert).to_csv(new / "sizing.csv", index=False)
             yield new

@@ -8,6 +8,8 @@ import numpy as np
 
 # What limits a capacity, besides a requirement.
 BY_DROOP, BY_SINGLE_FAILURE, BY_INSTABILITY = "droop", "single_point_of_failure", "unstable"
+# The requirements that every product has.
+HEADROOM, CHARGE = "headroom", "charge"
 NEARLY_ALL = 0.999
 
 

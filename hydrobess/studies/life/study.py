@@ -21,6 +21,23 @@ from .manoeuvres import gate_laws, manoeuvres
 
 # Regulation limits a penstock if it does this share of the damage, and the life is not ample.
 SHARE_THAT_MATTERS, AMPLE_LIFE_YEARS = 0.1, 500.0
+# A life that is shorter by no more than this factor counts as the same.
+SAME_LIFE = 1.02
+
+
+def records_per_year(life: LifeParameters, duration_s: float) -> float:
+    """How often the record comes: without a pause, unless the scenario says less."""
+    repeats = SECONDS_PER_YEAR / duration_s
+    return repeats if life.records_per_year is None else min(repeats, life.records_per_year)
+
+
+def harm(models: Models, life: LifeParameters, yearly: np.ndarray, before: np.ndarray) -> float:
+    """Above 1 if regulation's yearly damage shortens the whole life, and then limits it."""
+    laws = gate_laws(life, models.plant, models.tables.governor)
+    cycle, rejection = manoeuvres(models.plant.parameters, laws)
+    others = life.starts_per_year * cycle.damage + life.rejections_per_year * rejection.damage
+    harmless = max(1 / AMPLE_LIFE_YEARS, others.max() / (1 - SHARE_THAT_MATTERS))
+    return float((yearly + others).max() / max(harmless, SAME_LIFE * (before + others).max()))
 
 
 def whole_life(
@@ -32,9 +49,7 @@ def whole_life(
     """The key ``life`` of a result. ``damage`` holds each run's by element, ``none`` among them."""
     laws = gate_laws(life, models.plant, models.tables.governor)
     cycle, rejection = manoeuvres(models.plant.parameters, laws)
-    repeats = SECONDS_PER_YEAR / duration_s
-    if life.records_per_year is not None:
-        repeats = min(repeats, life.records_per_year)
+    repeats = records_per_year(life, duration_s)
     others = {
         "starts": life.starts_per_year * cycle.damage,
         "rejections": life.rejections_per_year * rejection.damage,

@@ -11,8 +11,7 @@ from hydrobess.report.qualify_report import describe, qualify_page
 from hydrobess.results.folder import safe_name, write_files
 from hydrobess.results.screening import Screening
 from hydrobess.results.verdict import Verdict
-
-from .products import NOMINAL_HZ, PRODUCTS, Product, sines_of
+from hydrobess.studies.reserves.products import NOMINAL_HZ, PRODUCTS, Product, sines_of
 
 __all__ = ["describe", "plot", "save"]
 

@@ -10,11 +10,11 @@ from cosim.scenario.schema import Scenario
 from hydrobess.results.screening import OperatingPoint, Screening
 from hydrobess.studies.common.cases import BASE, naming_variant
 from hydrobess.studies.common.choices import check_names, needs_mosaik
+from hydrobess.studies.reserves.capacity import changed, judge, loads_of
 from mpc_controller.controllers.importing import importing_once
 
 from .battery import least_battery
-from .capacity import changed, judge, loads_of
-from .tuning import tune_governor
+from .tuning import governor_for, tune_governor
 
 # Where the scenario names no controller, a battery is sized with this one.
 PLAIN_CONTROLLER = "lowpass"
@@ -30,8 +30,9 @@ def qualify(
 ) -> Screening:
     """Put the plant alone, and the hybrid with each controller, through ``qualify.rules``.
 
-    The tests replace the scenario's own input signals. ``tune`` also searches the governor's
-    gains, and ``target_capacity_mw`` the least battery with which the hybrid passes that much.
+    The tests replace the scenario's own input signals. ``tune`` also searches the gains that pass
+    the most. ``target_capacity_mw`` searches the governor that passes that much alone, and the
+    least battery that passes it under today's governor.
     """
     scenario = load_scenario(scenario, overrides)
     controllers = dict.fromkeys((BASE, *scenario.controllers))
@@ -49,7 +50,11 @@ def qualify(
             log.info("Searching for the least battery with %s.", name)
             with naming_variant(scenario, name):
                 batteries.append(least_battery(scenario, name, target_capacity_mw))
-    tuning = None
+    tuning = retuning = None
+    has_gains = scenario.retuning.allowed and not needs_mosaik(scenario)
+    if target_capacity_mw and has_gains and any(item.power_mw != 0 for item in batteries):
+        log.info("Searching for a governor that needs no battery.")
+        retuning = governor_for(scenario, target_capacity_mw)
     if tune:
         log.info("Searching for the governor's gains.")
         tuning = tune_governor(scenario)
@@ -65,4 +70,4 @@ def qualify(
         if not points:
             responses = {name: steps for name, (_, steps) in judged.items() if steps}
         points.append(OperatingPoint(gate, droop, {name: both[0] for name, both in judged.items()}))
-    return Screening(scenario, responses, tuple(points), tuning, tuple(batteries))
+    return Screening(scenario, responses, tuple(points), tuning, tuple(batteries), retuning)

@@ -13,18 +13,15 @@ from hydrobess.metrics.tally import Part
 
 
 class Result(NamedTuple):
-    """What one design did on one piece."""
+    """What one option did on one piece."""
 
     part: Part
-    course: np.ndarray
-    # These are empty unless the plant ran alone.
-    pilots: np.ndarray = np.zeros(0)
-    hunting: np.ndarray = np.zeros(0)  # the largest swing, if there was one
+    hunting: np.ndarray  # the largest swing of the plant alone, if there was one
 
 
-def packed(key: str, results: list[Result]) -> bytes:
+def packed(key: str, result: Result) -> bytes:
     """The content of a case's file. One array for all is far quicker than one for each."""
-    arrays = [np.asarray(item) for part, *rest in results for item in (*part, *rest)]
+    arrays = [np.asarray(item) for item in (*result.part, result.hunting)]
     layout = json.dumps([key, [(item.dtype.str, item.shape) for item in arrays]])
     data, file = b"".join(item.tobytes() for item in arrays), io.BytesIO()
     np.savez_compressed(file, layout=layout.encode(), data=np.frombuffer(data, np.uint8))
@@ -37,7 +34,7 @@ class Cache:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def load(self, key: str) -> list[Result] | None:
+    def load(self, key: str) -> Result | None:
         """A finished case. A damaged file is none, so its case is simulated again."""
         try:
             with self._path(key).open("rb") as file, np.load(file) as content:
@@ -46,13 +43,11 @@ class Cache:
             return None
         if stored_key != key:
             return None
-        arrays, offset, size = [], 0, len(Part._fields) + len(Result._fields) - 1
+        arrays, offset = [], 0
         for kind, shape in layout:
             arrays.append(np.frombuffer(data, kind, math.prod(shape), offset).reshape(shape).copy())
             offset += arrays[-1].nbytes
-        groups = (arrays[first : first + size] for first in range(0, len(arrays), size))
-        cut = len(Part._fields)
-        return [Result(Part(*group[:cut]), *group[cut:]) for group in groups]
+        return Result(Part(*arrays[:-1]), arrays[-1])
 
     def store(self, key: str, content: bytes) -> None:
         """Keep a packed case."""

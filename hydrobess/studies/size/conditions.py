@@ -1,75 +1,136 @@
-"""The conditions in which a design must hold, besides those of the scenario."""
+"""The conditions in which an option must hold, and the droops that they leave room for."""
 
+import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from cosim.scenario.schema import Scenario
+from cosim.scenario.signals import Signals, for_plant
+from fmus.parameters import ParameterError
+from hydrobess.studies.common.stability import stability_of
+from hydrobess.studies.reserves.capacity import as_tested, loads_of
+from hydrobess.studies.reserves.operating_range import Move, headroom, moves
 
-from .designs import Keys
+from .options import DROOP, Keys, with_keys
+from .solvers import first_passing
+
+GATE, CHARGE = "plant.initial_gate", "battery.initial_charge"
+# Gains pass this much more than is owed, because a hybrid copies the plant alone only nearly.
+MARGIN = 1.003
 
 
 class Condition(NamedTuple):
-    """Changed keys: those that the base case feels too, and those of battery and sensors."""
+    """Changed keys: those that the plant alone feels too, and those of battery and sensors."""
 
+    name: str
     plant: Keys = ()
     hybrid: Keys = ()
 
-    def of_base(self) -> "Condition":
-        """The condition of the plant alone."""
-        return Condition(self.plant)
+
+AS_GIVEN = Condition("As given")
 
 
-AS_GIVEN = Condition()
+def loads(scenario: Scenario, gates: Sequence[float]) -> list[Condition]:
+    """The scenario as it stands, and at each of the other openings."""
+    own = scenario.plant.initial_gate
+    return [AS_GIVEN] + [
+        Condition(f"{'Low' if gate < own else 'High'} load: gate {gate:g}", ((GATE, gate),))
+        for gate in dict.fromkeys(gates)
+        if gate != own
+    ]
 
 
-def loads(scenario: Scenario) -> dict[str, Condition]:
-    """Other operating points, by name. There are none where a schedule sets the load."""
-    if scenario.gate.given or (scenario.setpoint.given and scenario.setpoint.kind == "total"):
-        return {}
-    own, governor = scenario.plant.initial_gate, scenario.governor
-    return {
-        f"{'Low' if gate < own else 'High'} load: gate {gate:g}": Condition(
-            (("plant.initial_gate", gate),)
+def operating_points(
+    scenario: Scenario, signals: Signals, target_mw: float | None
+) -> tuple[list[Condition], list[str]]:
+    """The loads and reservoirs at which an option can be judged, and a caution for each other."""
+    governor, head, gates = scenario.governor, scenario.models.plant.gross_head, loads_of(scenario)
+    if not (scenario.setpoint.given and scenario.setpoint.kind == "total"):
+        gates += [g for g in scenario.robustness.gates if governor.gate_min < g < governor.gate_max]
+    found, doubts = loads(scenario, [] if scenario.gate.given else gates), []
+    for level in scenario.robustness.gross_heads_m:
+        name = f"{'Low' if level < head else 'High'} reservoir: {level:g} m"
+        found.append(Condition(name, (("plant.gross_head_m", level),)))
+    kept = [AS_GIVEN]
+    for at in found[1:]:
+        reason = _unfit(scenario, signals, at)
+        fitted = target_mw and not reason and droops(scenario, kept, target_mw)
+        if target_mw and fitted and not droops(scenario, [*kept, at], target_mw):
+            reason = f"The unit has no room for {target_mw:g} MW of reserve there."
+        doubts += [f"No option was checked at {at.name.lower()}. {reason}"] if reason else []
+        kept += [] if reason else [at]
+    return kept, doubts
+
+
+def _unfit(scenario: Scenario, signals: Signals, at: Condition) -> str:
+    ((key, value),) = at.plant
+    try:
+        _ = (there := with_keys(scenario, at.plant)).models
+    except ParameterError as error:
+        raise ParameterError("robustness.gross_heads_m", f"has {value:g}. There {error}") from None
+    try:
+        signals = for_plant(there, signals)
+    except ParameterError:
+        return "The unit has no room for the set-point there."
+    if not stability_of(there, signals)["stable"]:
+        return (
+            "There plant and governor oscillate by themselves."
+            f" `hydrobess run --set {key}={value:g}` names stable gains."
         )
-        for gate in scenario.robustness.gates
-        if gate != own and governor.gate_min < gate < governor.gate_max
-    }
+    return ""
+
+
+def droops(
+    scenario: Scenario, conditions: Sequence[Condition], target_mw: float
+) -> tuple[float, float] | None:
+    """The least and the largest droop whose line gives a capacity within the operating range.
+
+    Where only a part of the line lies within it, and the rules allow that, both are the largest.
+    """
+    own, retuning = scenario.governor.droop, scenario.retuning
+    low, high = (retuning.droop_min, retuning.droop_max) if retuning.allowed else (own, own)
+    tested = [as_tested(with_keys(scenario, condition.plant)) for condition in conditions]
+
+    def ways(droop: float) -> list[Move]:
+        lines = (with_keys(item, {DROOP: droop}).models for item in tested)
+        return [way for line in lines for way in moves(line, scenario.qualify).values()]
+
+    def gives(droop: float) -> float:
+        least_mw = min(way.response_mw * way.above_zero for way in ways(droop))
+        return 0.0 if least_mw >= MARGIN * target_mw else math.inf
+
+    def fits(droop: float) -> float:
+        return 0.0 if min(way.fits for way in ways(droop)) == 1 else math.inf
+
+    largest = first_passing(gives, own, high, low)
+    if not (largest and headroom(scenario.qualify, ways(largest)).factor):
+        return None
+    return first_passing(fits, largest, low, largest) or largest, largest
 
 
 def charges(scenario: Scenario) -> list[float]:
     """The other initial charges."""
     battery = scenario.battery
-    low, high = (
-        battery.charge_min + battery.derating_band,
-        battery.charge_max - battery.derating_band,
-    )
+    low, high = battery.charge_min, battery.charge_max
+    low, high = low + battery.derating_band, high - battery.derating_band
     return [round(low + share * (high - low), 6) for share in scenario.robustness.charges]
 
 
-def real_efficiency(scenario: Scenario) -> float:
-    """The lower of the scenario's efficiency and a real battery's."""
-    return min(scenario.battery.efficiency, scenario.robustness.efficiency)
-
-
-def equipment(scenario: Scenario) -> dict[str, Condition]:
-    """Other charges, and a real battery with a real sensor, by name."""
-    wanted, battery, sensors = scenario.robustness, scenario.battery, scenario.sensors
-    found = {
-        f"{'Low' if charge < battery.initial_charge else 'High'} charge: {100 * charge:.3g} %": (
-            Condition(hybrid=(("battery.initial_charge", charge),))
-        )
-        for charge in charges(scenario)
+def equipment(scenario: Scenario) -> list[Condition]:
+    """Other charges, and a real battery with real sensors."""
+    real, battery, sensors, found = scenario.robustness, scenario.battery, scenario.sensors, []
+    for charge in charges(scenario):
+        name = f"{'Low' if charge < battery.initial_charge else 'High'} charge"
+        found.append(Condition(f"{name}: {100 * charge:.3g} %", hybrid=((CHARGE, charge),)))
+    pressure_m = float(f"{real.pressure_noise * scenario.plant.rated_head_m:.2g}")
+    speed_rpm = float(f"{real.speed_noise * scenario.plant.rated_speed_rpm:.2g}")
+    keys = {
+        "battery.efficiency": min(battery.efficiency, real.efficiency),
+        "battery.response_time_s": max(battery.response_time_s, real.response_time_s),
+        "sensors.pressure_noise_m": max(sensors.pressure_noise_m, pressure_m),
+        "sensors.gate_noise": max(sensors.gate_noise, real.gate_noise),
+        "sensors.speed_noise_rpm": max(sensors.speed_noise_rpm, speed_rpm),
+        "sensors.delay_s": max(sensors.delay_s, real.delay_s),
+        "sensors.seed": (sensors.seed + 1) % 2**31,  # noise that the option was not fitted to
     }
-    efficiency, lag = (
-        real_efficiency(scenario),
-        max(battery.response_time_s, wanted.response_time_s),
-    )
-    noise = float(f"{wanted.pressure_noise * scenario.plant.rated_head_m:.2g}")
-    noise = max(sensors.pressure_noise_m, noise)
-    real = {
-        "battery.efficiency": efficiency,
-        "battery.response_time_s": lag,
-        "sensors.pressure_noise_m": noise,
-        "sensors.seed": (sensors.seed + 1) % 2**31,  # noise that the design was not fitted to
-    }
-    name = f"Real equipment: efficiency {100 * efficiency:.3g} %, lag {lag:g} s, noise {noise:g} m"
-    return found | {name: Condition(hybrid=tuple(real.items()))}
+    return [*found, Condition("Real equipment: battery and sensors", hybrid=tuple(keys.items()))]

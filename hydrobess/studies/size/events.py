@@ -3,10 +3,11 @@
 from typing import Any
 
 from hydrobess.metrics.figures import NO_DAMAGE
+from hydrobess.metrics.tally import PERIOD_STEPS
 from hydrobess.metrics.totals import EVENT_PERIODS, Totals
+from mpc_controller.schedule import PLANT_STEP_S
 
-from .scopes import PERIOD_S
-
+PERIOD_S = PERIOD_STEPS * PLANT_STEP_S
 MOST_EVENTS = 10
 # The worst events mean something only while they are a small part of the record.
 LARGEST_SHARE = 0.25

@@ -3,10 +3,10 @@
 import dataclasses
 import logging
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from cosim.scenario.schema import Scenario
-from cosim.scenario.signals import Signals, load_signals
+from cosim.scenario.signals import load_signals
 from fmus.errors import InputError
 from hydrobess.metrics.plausibility import plant_figures, refuse_burst_wall
 from hydrobess.results.folder import FORMAT_VERSION
@@ -17,24 +17,24 @@ from hydrobess.studies.common.choices import Controllers, needs_mosaik, with_con
 from hydrobess.studies.common.flaw_effects import with_flaw_effects
 from hydrobess.studies.common.progress import StudyProgress
 from hydrobess.studies.common.stability import refuse_unstable, stability_of, with_hunting
-from hydrobess.studies.life.study import whole_life
 
-from . import conditions
 from .cache import Cache
-from .checks import check_rows
-from .designs import Request, with_keys
+from .conditions import operating_points
+from .evaluation import Evaluation, Finding, Tests
 from .events import worst_events
-from .fitting import Search, first_biases
-from .levers import INSTALLABLE
-from .reserve import Reserve, for_target
-from .rows import design_row, option_rows, row_with_capacity, swept_rows
+from .governors import Governors
+from .levers import INSTALLABLE, batteries, can_serve, lever_of
+from .obstacles import obstacle
+from .options import TODAY, Option, with_keys
+from .record import Outcome, Record
+from .request import Request
+from .rows import check_rows, design_row, option_rows, scenario_keys, shortcuts, swept_rows
 from .runner import Runner
-from .scopes import choose_scopes, shortcuts
-from .search import tried_as_given
+from .scopes import choose_scopes, expected_work
+from .search import Search
 from .sensitivity import assumptions
-from .steps import expected_work, take_steps
-from .sweep import Outcome, Sweep
-from .verdict import verdict
+from .tradeoff import LEAST_GAIN, bend, nearest, sweep
+from .verdict import prefers_gains, verdict
 from .workers import Workers
 
 log = logging.getLogger("hydrobess")
@@ -59,26 +59,25 @@ def findings(
     scenario, signals = load_signals(dataclasses.replace(scenario, engine="direct", variants={}))
     stability = stability_of(scenario, signals)
     refuse_unstable(stability)
-    scenario = for_target(scenario, request.target_capacity_mw)
     runnable = [item for item in chosen.values() if item not in BANDED]  # those lack their ratings
     signals = with_flaw_effects(scenario, signals, runnable[:1])
-    loads, doubts = _stable_loads(scenario, signals)
+    loads, doubts = operating_points(scenario, signals, request.target_capacity_mw)
     remarks = {"notes": input_notes(signals), "cautions": cautions(scenario, signals) + doubts}
     for note in remarks["notes"] + remarks["cautions"]:
         log.warning("%s", note)
-    work = expected_work(signals.duration_s, chosen, request, narrowed, scenario.mpc.guard)
-    with StudyProgress(work, progress) as bar:
-        sweep = Sweep(scenario, chosen, Runner(signals, workers, Cache(cache_folder), bar))
+    with StudyProgress(expected_work(signals.duration_s), progress) as bar:
+        record = Record(scenario, signals, chosen, Runner(workers, Cache(cache_folder), bar))
         bar.begin("the plant alone")
-        scopes, reserve = choose_scopes(sweep), Reserve(sweep, request.target_capacity_mw)
-        refuse_unstable(with_hunting(stability, sweep.hunting(sweep.base(scopes.whole).trial)))
-        biases = first_biases(request, signals.duration_s)
-        equipment = conditions.equipment(scenario)
-        search = Search(sweep, request, scopes, loads, equipment, reserve, biases)
-        summary = _summary(search, narrowed, stability["stability"]["gates"])
-    simulated, reused = summary["cases"].values()
+        tests = Tests(scenario, chosen, loads, request.target_capacity_mw, not scenario.gate.given)
+        evaluation = Evaluation(request, tests, record, choose_scopes(record))
+        refuse_unstable(with_hunting(stability, evaluation.today.hunting))
+        summary = _summary(evaluation, narrowed)
+    for failure in summary["failures"]:
+        log.warning("The design %s failed: %s", *failure.values())
+    simulated, reused = len(record.runner.simulated), len(record.runner.reused)
     if reused:
         log.info("%d finished cases were reused, and %d simulated.", reused, simulated)
+    summary["cases"] = {"simulated": simulated, "reused": reused}
     return scenario, summary | stability | provenance(scenario, signals) | remarks
 
 
@@ -101,67 +100,88 @@ def _refuse_impossible(scenario: Scenario, chosen: dict[str, Any], request: Requ
         )
 
 
-def _stable_loads(
-    scenario: Scenario, signals: Signals
-) -> tuple[dict[str, conditions.Condition], list[str]]:
-    """The other loads at which a design can be judged, and a caution for each of the rest."""
-    loads, doubts = {}, []
-    for name, condition in conditions.loads(scenario).items():
-        if stability_of(with_keys(scenario, dict(condition.plant)), signals)["stable"]:
-            loads[name] = condition
-        else:
-            gate = condition.plant[0][1]
-            doubts.append(
-                f"From a gate opening of {gate:g}, plant and governor oscillate by themselves, so"
-                f" no design was checked there. `hydrobess run --set plant.initial_gate={gate:g}`"
-                " names stable gains."
-            )
-    return loads, doubts
+class _Answer(NamedTuple):
+    option: str | None  # the verdict's
+    gains: Outcome | None  # the best without a battery
+    status: str  # the battery's
+    chosen: Outcome
+    findings: tuple[Finding | None, Finding | None] = (None, None)  # without a battery, and with
+    obstacle: str | None = None
 
 
-def _summary(search: Search, narrowed: bool, gates: list[float] | None) -> dict[str, Any]:
-    sweep, request, runner = search.sweep, search.request, search.sweep.runner
-    base = sweep.base(search.scopes.whole)
-    limited = _life(sweep, {BASE: base})["penstock_limited"]
-    swept, candidates, choice, retuned = take_steps(search, narrowed, gates, limited)
-    chosen, listed = choice.outcome, {item.design for item in swept}
-    sweep.progress.begin("the last checks")
-    checked = choice.status.endswith("confirmed")
-    whole = base if chosen.trial.scope.sampled else chosen
-    runs = {BASE: base, "retune": retuned, "battery": whole if whole is not base else None}
-    summary = {
+def _for_targets(evaluation: Evaluation, kinds: list[Option], narrowed: bool) -> _Answer:
+    tests, (alone, battery) = evaluation.tests, Search(evaluation).best_options(kinds, narrowed)
+    option = "battery" if battery and battery.confirmed else None
+    if alone.confirmed and prefers_gains(evaluation, alone, battery):
+        option = "nothing" if alone.option == TODAY else "retune"
+    blocked = obstacle(tests, Governors(tests).suited) if tests.target_mw and not option else None
+    if battery and battery.outcome and not blocked:
+        status, chosen = "confirmed" if battery.confirmed else "unconfirmed", battery.outcome
+    elif option == "nothing" or (option and tests.target_mw):
+        status, chosen = "not-needed", evaluation.today
+    else:
+        status, chosen = nearest(evaluation, evaluation.batteries)
+    status, checked = "not-met" if blocked else status, None if blocked else battery
+    return _Answer(option, alone.outcome, status, chosen, (alone, checked), blocked)
+
+
+def _without_target(evaluation: Evaluation, swept: list[Outcome], narrowed: bool) -> _Answer:
+    measure = "rdi" if evaluation.penstock_limited or narrowed else "travel_ratio"
+    gains = None if narrowed else evaluation.run(Search(evaluation).gentlest_governor())
+    gains = gains if gains and (gains.figures[measure] or 1) < 1 - LEAST_GAIN else None
+    status, chosen = bend(evaluation, swept, measure)
+    return _Answer("nothing" if status == "no-gain" else None, gains, status, chosen)
+
+
+def _summary(evaluation: Evaluation, narrowed: bool) -> dict[str, Any]:
+    request, tests, today = evaluation.request, evaluation.tests, evaluation.today
+    kinds = [
+        kind
+        for label, item in tests.controllers.items()
+        if narrowed or can_serve(item, request, today.figures)
+        for kind in batteries(tests.scenario, request, label, item, lever_of(item, today.figures))
+    ]
+    if request.has_target:
+        swept = sweep(evaluation, kinds, narrowed) if request.head_limits_m else []
+        answer = _for_targets(evaluation, kinds, narrowed)
+    else:
+        answer = _without_target(evaluation, swept := sweep(evaluation, kinds, narrowed), narrowed)
+    option, gains, status, chosen, (alone, battery), blocked = answer
+    retuned = gains if gains and gains.option != TODAY else None
+    runs = {BASE: today, "retune": retuned, "battery": chosen if chosen is not today else None}
+    whole = {k: o for k, o in runs.items() if o and o.scope.stretches == today.scope.stretches}
+    named = chosen if status == "trade-off" else (runs | {"nothing": today}).get(option or "")
+    keys = {"keys": named and scenario_keys(evaluation, named.option)}
+    alone_row = gains and design_row(evaluation, gains, tested=True)
+    retunes, alone_checks = retuned and (not alone or alone.holds), check_rows(evaluation, alone)
+    listed = {item.option for item in swept or evaluation.batteries}
+    errors = {str(trial[0]): text for trial, text in evaluation.record.failures.items()}
+    errors.pop(str(TODAY), None)  # only a step that was too long
+    return {
+        "verdict": verdict(evaluation, option, (retuned or today).option, status, chosen) | keys,
         "format_version": FORMAT_VERSION,
-        "name": sweep.scenario.name,
+        "name": tests.scenario.name,
         "engine": "direct",
-        "duration_s": sweep.signals.duration_s,
+        "duration_s": today.scope.duration_s,
         "request": request.to_table(),
-        "recommendation": {"status": choice.status, "design": row_with_capacity(search, chosen)},
-        "checks": check_rows(search, chosen) if checked else [],
-        "retuned": retuned and row_with_capacity(search, retuned),
-        "retuned_checks": check_rows(search, retuned) if retuned and request.has_target else [],
-        "plant": plant_figures(base.totals.plant, base.totals.head_extremes[1]),
-        "life": _life(sweep, {name: item for name, item in runs.items() if item}),
-        "options": option_rows(search, choice, candidates) if request.has_target else [],
-        "reserve_obstacle": search.reserve.obstacle,
-        "base": row_with_capacity(search, base),
-        "designs": swept_rows(swept),
-        "search": [design_row(o) for o in tried_as_given(search) if o.design not in listed],
-        "shortcuts": shortcuts(sweep, search.scopes, whole),
-        "failures": _failures(sweep),
-        "assumptions": assumptions(base, whole, sweep.signals.duration_s),
-        "events": worst_events(base.totals),
-        "cases": {"simulated": len(runner.simulated), "reused": len(runner.reused)},
+        "narrowed": narrowed,
+        "without_battery": alone_row,
+        "without_battery_checks": alone_checks,
+        "recommendation": {"status": status, "design": design_row(evaluation, chosen, tested=True)},
+        "checks": check_rows(evaluation, battery),
+        "retuned": alone_row if retunes else None,
+        "retuned_checks": alone_checks if retunes else [],
+        "plant": plant_figures(today.totals.plant, today.totals.head_extremes[1]),
+        "life": evaluation.life(whole),
+        "options": option_rows(evaluation, status, chosen),
+        "reserve_obstacle": blocked,
+        "base": design_row(evaluation, today, tested=True),
+        "designs": swept_rows(evaluation, swept or evaluation.batteries),
+        "search": [
+            design_row(evaluation, o) for o in evaluation.batteries if o.option not in listed
+        ],
+        "shortcuts": shortcuts(evaluation, named or chosen),
+        "failures": [{"design": name, "error": text} for name, text in errors.items()],
+        "assumptions": assumptions(today.totals, whole.get("battery", today).totals),
+        "events": worst_events(today.totals),
     }
-    return {"verdict": verdict(sweep.scenario, request, summary)} | summary
-
-
-def _life(sweep: Sweep, runs: dict[str, Outcome]) -> dict[str, Any]:
-    damage = {name: item.figures["damage"] for name, item in runs.items()}
-    scenario = sweep.scenario
-    return whole_life(scenario.models, scenario.life, damage, sweep.signals.duration_s)
-
-
-def _failures(sweep: Sweep) -> list[dict[str, str]]:
-    errors = {str(trial.design): text for trial, text in sweep.failures.items()}
-    errors.pop(str(sweep.base_design), None)  # only a step that was too long
-    return [{"design": design, "error": text} for design, text in errors.items()]

@@ -1,108 +1,91 @@
-"""Each controller's own setting that makes it act harder, and the values to try."""
+"""Each controller's setting that makes it act harder, and the batteries that a request allows."""
 
-from collections.abc import Callable, Mapping
+import itertools
+import math
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
+from cosim.scenario.schema import Scenario
+from hydrobess.results.sizing import BANDED
+from mpc_controller.controllers.loading import BUILT_IN
 
-from hydrobess.results.sizing import BLIND
-from hydrobess.studies.common.cases import BASE
-from mpc_controller.parameters import SensorParameters
-from mpc_controller.schedule import LONG_STEPS_S, PLANT_STEP_S
-from mpc_controller.setup import Models
+from .options import ENERGY, HEAD_LIMIT, POWER, Keys, Option
+from .request import SMALLEST_LIMIT_M, Request
+from .solvers import rounded
 
-from .designs import DEFAULT_RUNGS, HEAD_LIMIT, POWER, SMALLEST_LIMIT_M, Keys, rounded
-
-Figures = Mapping[str, Any]
+REST, MOST = "band.rest_share", "band.most_share"
+# Besides the scenario's own band: one that spares more travel, and one that spares the cells.
+WIDE, NARROW = ((REST, 0.85), (MOST, 0.9)), ((REST, 0.15), (MOST, 0.9))
+# While its power is searched, the band rule gets cells for at least this long.
+BAND_HOURS = 0.25
+# The controllers that bring their charge back, the quickest first.
+INSTALLABLE = ("lowpass", "band", "mpc-wear", "mpc")
 
 
 class Lever(NamedTuple):
-    """A key, and from the base case's figures its values in order from gentle to hard."""
+    """A key, its range and the part of it that a sweep shows, each from gentle to hard."""
 
     key: str
-    rungs: Callable[[Figures], list[float]]
-    effort: float  # of its decisions, over the plant's at 25 ms: roughly, for the progress bar
-    beyond: tuple[float, ...] = ()  # factors on the hardest rung, for a target that none meets
-    rated: Keys = ()  # set together with the ratings
-    variants: tuple[Keys, ...] = ((),)  # other keys; each set is searched by itself
+    span: tuple[float, float]
+    swept: tuple[float, float]
 
 
-def peak_swing(base: Figures) -> float:
-    """The head limit that the plant alone just keeps, in m."""
-    return float(base["limit_usage"] * base["head_limit_m"])
+def lever_of(controller: str | type, today: Mapping[str, Any]) -> Lever:
+    """From the figures of the plant as it is. A user's own controller gets the head limit."""
+    if controller == "lowpass":
+        return Lever("lowpass.cutoff_hz", (5.0, 0.001), (1.28, 0.01))
+    if controller == "rate-limiter":
+        return Lever("controller_options.rate-limiter.rate_per_s", (1.0, 2e-4), (0.064, 5e-4))
+    if controller in ("band", "mpc-wear"):
+        power = max(today["regulating_power_mw"], 1e-3)
+        return Lever(POWER, (power / 1000, 4 * power), (power / 100, 0.64 * power))
+    swing = max(today["limit_usage"] * today["head_limit_m"], 10 * SMALLEST_LIMIT_M)
+    idle = max(today["head_limit_m"], swing)
+    return Lever(HEAD_LIMIT, (idle, swing / 10), (0.95 * swing, 0.4 * swing))
 
 
-def _limits(base: Figures) -> list[float]:
-    limits = np.linspace(0.95, 0.4, DEFAULT_RUNGS) * peak_swing(base)
-    return [rounded(limit) for limit in limits if limit >= SMALLEST_LIMIT_M]
+def can_serve(controller: str | type, request: Request, today: Mapping[str, Any]) -> bool:
+    """Whether a controller is worth trying. Only the band rule spares much travel.
 
-
-def _powers(base: Figures) -> list[float]:
-    powers = np.geomspace(0.01, 0.64, DEFAULT_RUNGS) * base["regulating_power_mw"]
-    return [rounded(power) for power in powers if power >= 1e-4]
-
-
-def _between(gentle: float, hard: float) -> Callable[[Figures], list[float]]:
-    return lambda _: [rounded(value) for value in np.geomspace(gentle, hard, DEFAULT_RUNGS)]
-
-
-# A controller of the user's own is swept over the head limit too.
-HEAD_LIMITS = Lever(HEAD_LIMIT, _limits, 12.0, beyond=(0.75, 0.5))
-# The controllers that bring their charge back, in the order of the search: the quickest first.
-INSTALLABLE = ("lowpass", "mpc-wear", "mpc")
-# What ``mpc.guard`` adds to the effort, and the controllers that end in the guard anyway.
-GUARD_EFFORT, GUARDED = 3.5, ("mpc", "mpc-wear")
-LEVERS = {
-    "lowpass": Lever(
-        "lowpass.cutoff_hz",
-        _between(1.28, 0.01),
-        0.0,
-        beyond=(0.5, 0.25, 0.1),
-        rated=(("lowpass.restore_charge", True),),
-    ),
-    "band": Lever(POWER, _powers, 0.0, beyond=(2.0,)),
-    "mpc-wear": Lever(
-        POWER,
-        _powers,
-        3.5,
-        beyond=(2.0,),
-        # The targets set its battery. With the penstock first, the scenario's head limit would.
-        variants=tuple(
-            (("mpc.priority", "service"), ("mpc.travel_weight", weight))
-            for weight in (0.5, 0.1, 0.9)
-        ),
-    ),
-    "mpc": HEAD_LIMITS._replace(effort=5.0),
-    "rate-limiter": Lever(
-        "controller_options.rate-limiter.rate_per_s", _between(0.064, 0.0005), 12.0, beyond=(0.4,)
-    ),
-    "mpc-paper": HEAD_LIMITS,
-}
-
-
-def lever_of(controller: str | type) -> Lever:
-    """The lever of a built-in controller's name, or of any other controller."""
-    return LEVERS.get(controller, HEAD_LIMITS) if isinstance(controller, str) else HEAD_LIMITS
-
-
-def can_reuse_base(models: Models, controller: str | type) -> bool:
-    """Whether, at a long step, the base case's power may stand in for the splitter's estimate.
-
-    With a true model, perfect sensors and no lag, that estimate only computes the base case again.
+    A filter is enough for a capacity. While the plant keeps its limit, ``mpc-wear`` is ``band``.
     """
-    tables = models.tables
-    perfect = tables.sensors == SensorParameters(seed=tables.sensors.seed)
-    flawed = tables.mpc.model or tables.mpc.observer or tables.battery.response_time_s
-    plain = controller in (*BLIND, "mpc-wear") and not tables.service.follows_droop
-    return models.step_s > PLANT_STEP_S and plain and perfect and not flawed
+    if controller not in BUILT_IN:
+        return True
+    if request.has_target and not request.limits_wear:
+        return controller == "lowpass"
+    if controller == "mpc-wear":
+        return bool(today["limit_usage"] > 1)
+    return controller in ("band", "rate-limiter") or not request.target_travel
 
 
-def effort_of(
-    controller: str | type, step_s: float, reuses_base: bool = False, guard: bool = False
-) -> float:
-    """Processor time for a simulated second, over the base case's at the longest step."""
-    plant = LONG_STEPS_S[0] / step_s
-    if controller == BASE:
-        return plant
-    own = lever_of(controller).effort + GUARD_EFFORT * (guard and controller not in GUARDED)
-    return (2 if reuses_base else 4) * plant + own
+def batteries(
+    scenario: Scenario, request: Request, label: str, controller: str | type, lever: Lever
+) -> Iterator[Option]:
+    """A controller with each combination of what the user has listed. The rest is searched."""
+    own, guarded = not request.has_target or request.lists_ratings, scenario.mpc.guard
+    powers = request.battery_mw or (scenario.battery.power_mw if own else None,)
+    energies = request.battery_kwh or (scenario.battery.energy_kwh if own else None,)
+    variants: list[Keys] = [()]
+    limits = dict.fromkeys(request.head_limits_m)
+    if limits and lever.key == HEAD_LIMIT:
+        variants = [((HEAD_LIMIT, limit),) for limit in limits]
+    elif limits and guarded:
+        variants = [((HEAD_LIMIT, limit), ("mpc.guard", True)) for limit in sorted(limits)[::-1]]
+    elif not limits and lever.key == POWER:
+        if request.limits_wear:
+            variants = [WIDE, (), NARROW] if request.target_travel else [(), NARROW, WIDE]
+        if controller == "mpc-wear" or (guarded and request.has_target):
+            # With the penstock first, the head limit would set the battery.
+            variants = [(*variant, ("mpc.priority", "service")) for variant in variants]
+    for power, energy, variant in itertools.product(powers, energies, variants):
+        yield Option(label).having({POWER: power, ENERGY: energy}).having(variant)
+
+
+def runnable(scenario: Scenario, request: Request, option: Option) -> Option:
+    """The band rule needs cells to run, and a filter must restore the charge of finite ones."""
+    if option.controller in BANDED and not option.get(ENERGY):
+        hours = max(1 / scenario.costs.highest_c_rate, BAND_HOURS)
+        return option.having({ENERGY: rounded(1e3 * hours * option.get(POWER), math.ceil)})
+    if option.controller == "lowpass" and option.get(ENERGY) and not request.head_limits_m:
+        return option.having({"lowpass.restore_charge": True})
+    return option

@@ -1,79 +1,112 @@
-"""Outcomes as the rows of sizing.json."""
+"""Outcomes and checks as the rows of sizing.json."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from .candidates import Candidate
-from .designs import Design
-from .fitting import Search
-from .search import Choice, front, tried_as_given
-from .sweep import Outcome, Trial
+from hydrobess.metrics.figures import NO_DAMAGE
+
+from .conditions import GATE
+from .evaluation import Evaluation, Finding
+from .options import ENERGY, HEAD_LIMIT, POWER, Option
+from .record import Outcome, can_reuse_base
+from .tradeoff import front, nearest
+
+UNCHECKED = "Found without a target, so it took no checks."
+_SHOWN = ("rdi", "travel_ratio", "tracking_error_relative", "battery_peak_mw")
+_COMPARED = ("rdi", "travel_ratio", "battery_peak_mw", "life_years")
 
 
-def design_row(outcome: Outcome) -> dict[str, Any]:
-    """A design with all of its figures."""
-    design, figures = outcome.design, outcome.figures
-    return {
-        "controller": design.controller,
+def design_row(evaluation: Evaluation, outcome: Outcome, tested: bool = False) -> dict[str, Any]:
+    """An option with all of its figures. One that is ``tested`` also has its reserve."""
+    option, figures = outcome.option, outcome.figures
+    row = {
+        "controller": option.controller,
         "head_limit_m": None,  # only places the column; the figures fill it
-        "battery_rating_mw": design.power_mw,
-        "battery_rating_kwh": design.energy_kwh,
+        "battery_rating_mw": option.get(POWER),
+        "battery_rating_kwh": option.get(ENERGY),
         "worst_damage": max(figures["damage"]),
         "highest_element_rdi": max(ratio or 0.0 for ratio in figures["rdi_by_element"]),
         "life_extension": 1 / figures["rdi"] if figures["rdi"] else None,
         **figures,
-        "settings": dict(design.settings),
-        "sampled": outcome.trial.scope.sampled,
-        "plant_step_s": outcome.trial.scope.step_s,
+        **evaluation.prices(outcome),
+        "settings": dict(option.having(dict.fromkeys((HEAD_LIMIT, POWER, ENERGY))).keys),
+        "sampled": outcome.scope.stretches != evaluation.scopes.whole.stretches,
+        "plant_step_s": outcome.scope.step_s,
     }
+    if tested:
+        row["capacity_mw"] = evaluation.tests.capacity_mw(option)
+        row["setpoint_error"] = evaluation.setpoint_error(option)
+    return row
 
 
-def row_with_capacity(search: Search, outcome: Outcome) -> dict[str, Any]:
-    """A design's row, with the reserve capacity that it passes."""
-    return design_row(outcome) | {"capacity_mw": search.reserve.of(outcome.design)}
+def swept_rows(evaluation: Evaluation, swept: Sequence[Outcome]) -> list[dict[str, Any]]:
+    """The rows of the swept options, with their places on the two fronts."""
+    measures = {"on_front": "rdi", "on_travel_front": "travel_ratio"}
+    best = {k: [o.option for o in front(evaluation, swept, v)] for k, v in measures.items()}
+    return [design_row(evaluation, o) | {k: o.option in best[k] for k in best} for o in swept]
 
 
-def swept_rows(swept: Sequence[Outcome]) -> list[dict[str, Any]]:
-    """The rows of the swept designs, with their places on the two fronts."""
-    fronts = {"on_front": front(swept), "on_travel_front": front(swept, "travel_ratio")}
-    best = {name: [item.design for item in items] for name, items in fronts.items()}
-    return [design_row(o) | {name: o.design in best[name] for name in best} for o in swept]
-
-
-def option_rows(
-    search: Search, choice: Choice, candidates: Sequence[Candidate]
-) -> list[dict[str, Any]]:
-    """For a target: how far each controller came, with the design that shows it."""
-    chosen, rows = choice.outcome, []
-    winner = chosen.design.controller if choice.status.endswith("confirmed") else None
-    holding = [item.design for item in candidates if item.holds]
-    others = [label for label in search.sweep.controllers if label != winner]
-    best = [item for label in others if (item := _best(search, label, holding))]
-    finals = search.sweep.evaluate([Trial(item.design, search.scopes.thorough) for item in best])
-    shown = {o.design.controller: final or o for o, final in zip(best, finals, strict=True)}
-    for label in search.sweep.controllers:
-        if (item := chosen if label == winner else shown.get(label)) is None:
-            continue
-        status = choice.status if label == winner else _status(search, item, choice, holding)
-        # With a service of its own, each design would take a reserve test.
-        tested = item.design == chosen.design or not search.sweep.scenario.service.follows_droop
-        design = row_with_capacity(search, item) if tested else design_row(item)
-        rows.append({"controller": label, "status": status, "design": design})
+def check_rows(evaluation: Evaluation, finding: Finding | None) -> list[dict[str, Any]]:
+    """Each condition's figures, and what the option misses there."""
+    rows = []
+    for check in finding.checks if finding else []:
+        run = check.outcome
+        row = {"condition": check.condition.name, "holds": not check.missed, "missed": check.missed}
+        row["sampled"] = bool(run and run.scope.stretches != evaluation.scopes.whole.stretches)
+        yearly = float(evaluation.yearly_damage(run).max()) if run else 0.0
+        row |= {"life_years": 1 / yearly if yearly > NO_DAMAGE else None}
+        shown = {key: run.figures[key] if run else None for key in _SHOWN}
+        rows.append(row | shown | {"capacity_mw": check.capacity_mw})
     return rows
 
 
-def _best(search: Search, label: str, holding: Sequence[Design]) -> Outcome | None:
-    """A controller's cheapest design among those that came furthest, or else its nearest."""
-    tried = [item for item in tried_as_given(search) if item.design.controller == label]
-    enough = [item for item in tried if search.excess(item) <= search.aim]
-    passing = [item for item in enough if search.passes(item)]
-    if group := [item for item in passing if item.design in holding] or passing or enough:
-        return min(group, key=lambda item: item.cost_eur)
-    return min(tried, key=search.excess, default=None)
+def option_rows(evaluation: Evaluation, status: str, chosen: Outcome) -> list[dict[str, Any]]:
+    """For a target: how far each controller came, with the option that shows it."""
+    rows, cost = [], evaluation.prices(chosen)["yearly_cost_eur"]
+    for label in dict.fromkeys(item.option.controller for item in evaluation.batteries):
+        own = label == chosen.option.controller
+        tried = [item for item in evaluation.batteries if item.option.controller == label]
+        state, item = (status, chosen) if own else nearest(evaluation, tried)
+        row = design_row(evaluation, item, own)
+        if (state, status) == ("unconfirmed", "confirmed") and row["yearly_cost_eur"] >= cost:
+            state = "dearer"
+        rows.append({"controller": label, "status": state, "design": row})
+    return rows
 
 
-def _status(search: Search, item: Outcome, choice: Choice, holding: Sequence[Design]) -> str:
-    if not search.passes(item):
-        return "no-service" if search.excess(item) <= 1 else "not-met"
-    beaten = choice.status == "confirmed" and item.cost_eur >= choice.outcome.cost_eur
-    return "dearer" if beaten or item.design in holding else "unconfirmed"
+def shortcuts(evaluation: Evaluation, chosen: Outcome) -> dict[str, Any]:
+    """The key ``shortcuts``: which were taken, and their errors on the option that is named."""
+    search, _, whole, hours = evaluation.scopes
+    sampled, record = search.stretches != whole.stretches, evaluation.record
+    part = record.outcome(chosen.option, search) if chosen.scope == whole and sampled else None
+    long, short = [record.outcome(chosen.option, scope) for scope in hours] or (None, None)
+    return {
+        "search_step_s": search.step_s,
+        "answer_step_s": whole.step_s,
+        "sampled_s": search.duration_s if sampled else None,
+        "base_reused": can_reuse_base(chosen.totals.models, chosen.option.controller),
+        "search_error": _errors(part, chosen),
+        "step_error": _errors(long, short),
+        "short_step_tracking_error": short and short.figures["tracking_error_relative"],
+    }
+
+
+def _errors(found: Outcome | None, right: Outcome | None) -> dict[str, float | None] | None:
+    if not (found and right):
+        return None
+    pairs = {key: (found.figures[key], right.figures[key]) for key in _COMPARED}
+    return {key: a / b - 1 if a is not None and b else None for key, (a, b) in pairs.items()}
+
+
+def scenario_keys(evaluation: Evaluation, option: Option) -> dict[str, Any]:
+    """The keys that make the study's scenario this option, with the loads that were checked."""
+    tests = evaluation.tests
+    names = tests.controllers[option.controller] if option.has_battery else None
+    if isinstance(names, type):
+        names = f"{names.__module__}:{names.__name__}"
+    gates = [gate for at in tests.loads if (gate := dict(at.plant).get(GATE)) is not None]
+    keys: dict[str, Any] = {"controllers": [names] if names else [], "qualify.loads": gates}
+    if not evaluation.request.has_target:
+        keys = {"controllers": keys["controllers"], "description": UNCHECKED}
+    offer = {"qualify.offered_mw": tests.target_mw} if tests.target_mw else {}
+    return keys | offer | dict(option.keys)

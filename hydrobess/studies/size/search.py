@@ -1,192 +1,358 @@
-"""From the tracks of all controllers to one recommended battery."""
+"""The search for the option that meets the targets at the least yearly cost.
 
+1. If the plant as it is holds in every check, nothing is needed.
+2. Without a battery: the governor that passes the reserve with the least wear. If that is too
+   much wear and no capacity is asked for, its gains are lowered further, at a price in capacity.
+3. With one: each controller gets the gentlest setting that meets the targets, and the ratings that
+   this takes. Where a capacity is asked for, the governor then moves to where they cost least.
+4. The best option of each kind takes the checks, and is searched again with what they show.
+"""
+
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
-from hydrobess.studies.common.cases import BASE
+from mpc_controller.schedule import PLANT_STEP_S
 
-from .candidates import Candidate
-from .checks import unseen_figures
-from .conditions import AS_GIVEN
-from .designs import POWER, ratio
-from .fitting import Search, Track, fit
-from .sweep import Outcome, Trial
+from .conditions import AS_GIVEN, CHARGE, Condition, equipment
+from .evaluation import AIM, WEAR, Check, Evaluation, Finding, Tests
+from .governors import EXAMPLE, TEST_STEP_S, Governors
+from .levers import runnable
+from .obstacles import obstacle
+from .options import DROOP, ENERGY, INTEGRAL, POWER, PROPORTIONAL, SERVICE, TODAY, Option
+from .ratings import Priced, rated, rating_spans
+from .record import Outcome
+from .solvers import LONGEST_STEP, PRECISION, descend, first_passing
+from .verdict import prefers_gains
 
-# A controller's search ends once it misses the targets at this many times the lowest cost.
-HOPELESS_COST = 2.0
-# Another variant of a controller is searched only if it passes with this share of the cost.
-WORTHWHILE_COST = 0.9
-WHOLE_RECORD_TRIES, EARLY_STOPS = 3, 4
-# The aim falls by this factor after a miss that the sample does not explain.
-TIGHTER = 0.95
-# A smaller gain in damage or travel is not worth a battery.
-LEAST_GAIN = 0.01
-
-
-class Choice(NamedTuple):
-    """The kind of answer, as the manual lists them, and the design that it is about."""
-
-    status: str
-    outcome: Outcome
+# Where today's proportional gain passes nothing, these shares of a step are tried at once.
+PROMPT_SHARES = (0.1, 0.3, 0.6)
+# The most that the plant passes alone is searched down to this share of the droop line.
+LEAST_SHARE = 0.2
+# The cost of gains that miss the reserve starts here, above that of any wear.
+MISSED = 1e6
+# Cells that miss a check from another first charge grow by this factor.
+MORE_ROOM = 1.3
+MOST_ROUNDS = 8
 
 
-def front(outcomes: Sequence[Outcome], measure: str = "rdi") -> list[Outcome]:
-    """The designs that no other beats in a measure without a higher cost or a worse service."""
+def gentlest_governor(
+    governors: Governors, wear: Callable[[Option], float] | None = None
+) -> Option:
+    """The governor that passes the reserve with the least wear, or else that comes nearest.
 
-    def costs(item: Outcome) -> tuple[float, ...]:
-        error = round(_error(item), 2)  # to a per cent, or noise would decide
-        return ratio(item.figures[measure]), item.cost_eur, error
+    Slower is gentler, so each droop and proportional gain gets the least integral gain that passes.
+    """
+    tests, own, largest = governors.tests, governors.tests.scenario.governor, governors.droops[1]
 
-    def beats(one: tuple[float, ...], other: tuple[float, ...]) -> bool:
-        return one != other and all(a <= b for a, b in zip(one, other, strict=True))
+    def cost(option: Option, bound: float = math.inf) -> float:
+        if shortfall := governors.shortfall(option):
+            return MISSED * (1 + shortfall)
+        # Without a record, the wear is how far the gate moves in the first seconds of a step.
+        found = wear(option) if wear else option.get(PROPORTIONAL) + 3 * option.get(INTEGRAL)
+        return found if found >= bound or tests.passes(option, tests.loads) else MISSED
 
-    priced = [(item, costs(item)) for item in outcomes]
-    return [item for item, own in priced if not any(beats(other, own) for _, other in priced)]
+    def neighbours(option: Option, share: float) -> Iterable[Option]:
+        return map(governors.slowest, governors.around(option, share, PROPORTIONAL, DROOP))
 
-
-def bend(search: Search, swept: Sequence[Outcome], measure: str) -> Choice:
-    """Without a target: the design furthest above the line from no battery to the dearest."""
-
-    def gain(item: Outcome) -> float:
-        return 1 - ratio(item.figures[measure])
-
-    gaining = [item for item in swept if gain(item) > LEAST_GAIN]
-    if not gaining:
-        return Choice("no-gain", search.sweep.base(search.scopes.whole))
-    useful = front([item for item in gaining if search.request.served_by(item.figures)], measure)
-    if not useful:
-        return Choice("no-service", min(gaining, key=_error))
-    dearest, most = max(item.cost_eur for item in useful) or 1.0, max(map(gain, useful))
-    useful.sort(key=lambda item: item.cost_eur / dearest - gain(item) / most)
-    for best in useful[:WHOLE_RECORD_TRIES]:
-        search.sweep.progress.begin("the whole record")
-        whole = search.sweep.evaluate([Trial(best.design, search.scopes.whole)])[0]
-        if whole and search.request.served_by(whole.figures):
-            return Choice("trade-off", whole)
-    return Choice("no-service", whole or best)
+    near = 0.95 * largest  # at the largest droop, only the whole response would be enough
+    starts = (governors.scaled(TODAY, DROOP, droop / own.droop) for droop in (own.droop, near))
+    start = min(map(governors.slowest, starts), key=cost)
+    if governors.shortfall(start):
+        others = (governors.shaped(share, EXAMPLE[1], near) for share in PROMPT_SHARES)
+        start = min(start, *map(governors.slowest, others), key=governors.shortfall)
+    # Today's capacity has gains that pass it, so a fine step would only polish the wear.
+    return descend(start, neighbours, cost, 2 if tests.target_mw else 1)
 
 
-def fitted(search: Search, tracks: Sequence[Track]) -> list[Candidate]:
-    """A candidate for each track that meets the targets as the scenario stands, at a fair cost."""
-    found: list[Candidate] = []
-    for track in tracks:
-        search.sweep.progress.note(track.start.controller)
-        serving = [c for c in found if search.request.served_by(c.fit.outcomes[0].figures)]
-        ceiling = HOPELESS_COST * min((item.cost_eur for item in serving), default=math.inf)
-        if search.request.lists_ratings or search.reserve.service:
-            ceiling = math.inf
-        elif track.key == POWER:
-            own = (
-                c.cost_eur for c in serving if c.track.start.controller == track.start.controller
-            )
-            ceiling = min(ceiling, WORTHWHILE_COST * min(own, default=math.inf))
-        if result := fit(search, track, search.aim, ceiling):
-            found.append(Candidate(search, track, result, search.aim))
-    return found
+def strongest_governor(governors: Governors, nearest: Option) -> Option:
+    """From the nearest to a target that none passes, the gentlest that passes the most."""
+    tests, target_mw = governors.tests, governors.tests.owed_mw(AS_GIVEN)
+    line_mw = tests.verdict(nearest, AS_GIVEN).theoretical_mw or target_mw
+    modest = governors.asking(LEAST_SHARE * min(target_mw, line_mw))  # It allows flatter lines.
+
+    def lack(option: Option, bound: float = math.inf) -> float:
+        for step_s, at in itertools.product((TEST_STEP_S, PLANT_STEP_S), tests.loads):
+            if tests.verdict(option, at, step_s).capacity_mw <= target_mw / bound:
+                return math.inf
+        return max(target_mw / tests.sold_mw(option), 1.0)
+
+    start = min(modest.suited, nearest, key=lack)
+    start = start if lack(start) < math.inf else gentlest_governor(modest, lambda _: 0.0)
+    if math.isinf(lack(start)):
+        return nearest
+    most = descend(start, modest.sound_around, lack, 4)
+    nearly = governors.asking(min(target_mw, (1 - PRECISION / 2) * tests.sold_mw(most)))
+    gentlest = gentlest_governor(nearly)
+    return gentlest if nearly.tests.passes(gentlest, tests.loads) else most
 
 
-def cheapest(search: Search, candidates: Sequence[Candidate]) -> Choice:
-    """The cheapest battery that holds everywhere, run over the whole record."""
-    left, whole = list(candidates), None
-    for _ in range(2):
-        search.sweep.progress.begin("other conditions")
-        best = None
-        for item in sorted(left, key=lambda item: item.cost_eur):
-            if item.holds is not False and item.settle(_ceiling(item, best)):
-                best = item
-        if best is None:
-            break
-        whole = _on_whole_record(best) or whole
-        if best.holds and whole:
-            return Choice("confirmed", whole)
-    if whole:
-        return Choice("unconfirmed", whole)
-    passing = next(filter(search.passes, _runners_up(search, left)), None)
-    if passing and not search.reserve.obstacle:
-        search.sweep.progress.begin("the whole record")
-        runs = search.sweep.finished([passing.design], search.scopes.whole)
-        return Choice("unconfirmed", runs[0] if runs else passing)
-    return _nearest(search)
+def least_rating(
+    tests: Tests,
+    option_at: Callable[[float], Option],
+    guess: float,
+    span: tuple[float, float],
+    conditions: Sequence[Condition],
+    step_s: float = PLANT_STEP_S,
+) -> float | None:
+    """The least rating in a span with which a battery passes the reserve in these conditions."""
+
+    def fails(value: float) -> float:
+        return 0.0 if tests.passes(option_at(value), conditions, step_s) else math.inf
+
+    return first_passing(fails, guess, *span)
 
 
-def _runners_up(search: Search, candidates: Sequence[Candidate]) -> Iterator[Outcome]:
-    """The candidates, and then whatever else the search has run; the cheapest of each first."""
-    for item in sorted(candidates, key=lambda item: item.cost_eur):
-        yield from search.sweep.finished([item.design], search.scopes.search)
-        yield item.fit.outcomes[0]
-    batteries = (item for item in tried_as_given(search) if item.ratings[0])
-    yield from sorted(batteries, key=lambda item: item.cost_eur)
+class _Needs(NamedTuple):
+    """What the checks have shown so far."""
+
+    aim: float = AIM
+    ratings: Mapping[str, float] = {POWER: 0.0, ENERGY: 0.0}  # the least
+    reserve_everywhere: bool = False  # with all equipment, and at the usual plant step
 
 
-def _ceiling(candidate: Candidate, best: Candidate | None) -> float:
-    if best is None:
-        return math.inf
-    track = candidate.track
-    variant = track.start.controller == best.track.start.controller and track.key == POWER
-    return best.cost_eur * (WORTHWHILE_COST if variant and track.refined else 1.0)
+class Search:
+    """One search on a record."""
 
+    def __init__(self, evaluation: Evaluation) -> None:
+        self.evaluation, self.tests, self.request = evaluation, evaluation.tests, evaluation.request
+        self.governors = Governors(self.tests, lambda item: evaluation.setpoint_excess(item) <= 1)
+        self.scenario, self._progress = self.tests.scenario, evaluation.record.runner.progress
+        self._retunes = self.scenario.retuning.allowed and not self.scenario.gate.given
+        self._spans = rating_spans(self.scenario)
+        self._starts: dict[Option, float] = {}
+        self._latest: dict[str, float] = {}  # the keys of the last battery that was cheap enough
 
-def _on_whole_record(candidate: Candidate) -> Outcome | None:
-    """Run the candidate over the whole record, and mend it while that shows a fault."""
-    search, outcome = candidate.search, None
-    for tries_left in reversed(range(WHOLE_RECORD_TRIES)):
-        if not _has_the_power(candidate):
-            break
-        finals = search.at_all_loads(candidate.design, search.scopes.whole)
-        if (outcome := finals[0]) is None or None in finals:
-            break
-        candidate.search, rest = search.corrected_by(finals), unseen_figures(search, outcome)
-        unseen_holds = rest is None or rest["holds"]
-        missed = [item for item in finals if item and not candidate.search.passes(item)]
-        if not missed and unseen_holds and candidate.missed() == []:
-            return outcome
-        unserved = [item for item in missed if not search.request.served_by(item.figures)]
-        if not tries_left or (unserved and not candidate.mend(unserved)):
-            break
-        if not search.scopes.search.sampled or not (missed or unseen_holds):
-            candidate.aim = TIGHTER * max(map(candidate.search.excess, candidate.fit.outcomes))
-        search.sweep.progress.begin("other conditions")
-        if not candidate.settle():
-            break
-    candidate.holds = False
-    return outcome
+    def best_options(self, kinds: Sequence[Option], named: bool) -> tuple[Finding, Finding | None]:
+        """The best option without a battery, and the best of these kinds of battery, if any.
 
+        Kinds that the user has ``named`` keep today's governor, unless a capacity is asked for.
+        """
+        evaluation, tests = self.evaluation, self.tests
+        if not any(check.missed for check in evaluation.checks(TODAY, True)):
+            return evaluation.finding(TODAY, True), None
 
-def _has_the_power(candidate: Candidate) -> bool:
-    """Start on the whole record, and start again with more power wherever that runs short."""
-    search = candidate.search
-    base = search.sweep.base(search.scopes.whole)
-    allowed = search.request.service_tolerance * base.figures["regulating_power_mw"]
-    search.sweep.progress.begin("the whole record")
-    for _ in range(EARLY_STOPS * search.scopes.search.sampled):
-        assert base.course is not None
-        trial = Trial(candidate.design, search.scopes.whole)
-        gap = search.sweep.largest_gap(trial, allowed, base.course)
-        if not (gap and candidate.raise_power(gap)):
-            break
-        if not candidate.settle():
-            return False
-    return True
+        best = gentlest = self.gentlest_governor()
+        retunes_for_capacity = bool(tests.target_mw and self._retunes)
+        if retunes_for_capacity and not tests.passes(gentlest, tests.loads):
+            # A battery is credited only with what it adds to the most that gains can pass.
+            best = max(TODAY, strongest_governor(self.governors, gentlest), key=tests.sold_mw)
+        slowed = partial(self._slowed, best)
+        alone = self._confirmed(slowed) or evaluation.finding(best, False)
 
+        # Where other gains do it all, the battery shows what it would take to keep today's.
+        enough = alone.holds and tests.passes(alone.option, tests.loads)
+        if tests.target_mw:
+            governors = [TODAY] if enough else [*dict.fromkeys([gentlest, TODAY])]
+            governors = [governor for governor in governors if not obstacle(tests, governor)]
+            if not (governors or enough or obstacle(tests, self.governors.suited)):
+                governors = [self.governors.suited]
+        else:
+            governors = [TODAY if enough or named else gentlest]
+        kinds = [self._under(governor, kind) for governor in governors for kind in kinds]
+        battery, kind = self._cheapest(kinds, retunes_for_capacity and not enough)
 
-def _nearest(search: Search) -> Choice:
-    """Where nothing passes: the design that comes closest."""
-    tried = tried_as_given(search) or [search.sweep.base(search.scopes.whole)]
-    enough = [item for item in tried if search.excess(item) <= 1 and item.ratings[0]]
-    if enough and not search.reserve.obstacle:
-        return Choice("no-service", min(enough, key=_error))
-    return Choice("not-met", min(tried, key=search.excess))
+        # A long record is run in full for the winner. If that loses by it, so is the other.
+        self._progress.begin("the whole record")
+        for _ in range(2):
+            if prefers_gains(evaluation, alone, battery) and not alone.complete:
+                alone = self._confirmed(slowed, whole=True) or alone
+            wanted = named or not prefers_gains(evaluation, alone, battery)
+            if wanted and battery and battery.holds and not battery.complete:
+                battery = self._confirmed(partial(self._proposed, kind, math.inf), whole=True)
+        return alone, battery
 
+    def gentlest_governor(self) -> Option:
+        """The gentlest governor that passes the target, or else today's capacity."""
+        evaluation, tests = self.evaluation, self.tests
+        if not (self._retunes and tests.owed_mw(AS_GIVEN)):
+            return TODAY
+        self._progress.begin("other gains")
+        found = gentlest_governor(self.governors, evaluation.gentleness)
+        gentler = evaluation.gentleness(found) < evaluation.gentleness(TODAY)
+        return found if tests.target_mw or (gentler and tests.passes(found, tests.loads)) else TODAY
 
-def tried_as_given(search: Search) -> list[Outcome]:
-    """Every battery that the search has run as the scenario stands."""
-    return [
-        item
-        for (design, scope, condition), item in search.sweep.outcomes.items()
-        if design.controller != BASE and scope is search.scopes.search and condition == AS_GIVEN
-    ]
+    def _slowed(self, governor: Option, needs: _Needs) -> Option | None:
+        """The governor with both gains lowered until the wear is low enough."""
+        if self.tests.target_mw or not self._retunes:
+            return governor
 
+        def option_at(share: float) -> Option:
+            lower = self.governors.scaled(governor, PROPORTIONAL, share)
+            return self.governors.scaled(lower, INTEGRAL, share)
 
-def _error(item: Outcome) -> float:
-    return ratio(item.figures["tracking_error_relative"])
+        runs = self._gentlest(option_at, 1.0, (1.0, 0.01), needs.aim, self.tests.loads)
+        return runs[0].option if runs else None
+
+    def _under(self, governor: Option, kind: Option) -> Option:
+        """Where the governor alone misses the target, the battery covers the turbine's lag."""
+        lags = self.tests.target_mw and not self.tests.passes(governor, self.tests.loads)
+        return kind.having(governor.keys).having({SERVICE: "droop"} if lags else {})
+
+    def _cheapest(self, left: list[Option], retunes: bool) -> tuple[Finding | None, Option]:
+        """Confirm the cheapest kind, and then any that is cheaper than that one has become."""
+        self._progress.begin("batteries")
+        best, best_kind, to_beat = None, TODAY, math.inf
+        while left:
+            kind, first, ceiling = None, TODAY, to_beat
+            for other in left:
+                self._progress.note(other.controller)
+                if found := self._fitted(other, _Needs(), (1 - PRECISION) * ceiling, [AS_GIVEN]):
+                    kind, first, ceiling = other, found.option, found.yearly_eur
+            if kind is None:
+                break
+            left.remove(kind)
+            kind = self._with_best_governor(kind) if retunes else kind
+            finding = self._confirmed(partial(self._proposed, kind, to_beat))
+            if finding is None and best is None:  # Its checks then say at which load it fails.
+                finding = self.evaluation.finding(first, False)
+            if finding and set(finding.checks[0].missed) & set(WEAR):
+                continue  # As the scenario stands, it is no nearer than those that were tried.
+            if finding and (finding.yearly_eur < to_beat if finding.holds else best is None):
+                best, best_kind = finding, kind
+                to_beat = finding.yearly_eur if finding.holds else to_beat
+        return best, best_kind
+
+    def _with_best_governor(self, kind: Option) -> Option:
+        """The kind of battery with the governor for which it costs least."""
+        governors, tests, covers_lag = self.governors, self.tests, bool(kind.get(SERVICE))
+        least_mw, most_mw = self._spans[POWER]
+        wear_matters = self.request.limits_wear or self.evaluation.penstock_limited
+
+        def neighbours(option: Option, share: float) -> Iterable[Option]:
+            if covers_lag:
+                return governors.sound_around(option, share)
+            around = map(governors.slowest, governors.around(option, share, PROPORTIONAL, DROOP))
+            return (other for other in around if not governors.shortfall(other))
+
+        def yearly_eur(option: Option, bound: float) -> float:
+            found = self._fitted(option, _Needs(), bound, [AS_GIVEN])
+            passes = found and tests.passes(found.option, tests.loads, TEST_STEP_S)
+            return found.yearly_eur if found and passes else math.inf
+
+        def power_mw(option: Option, bound: float) -> float:
+            """Where only the capacity counts, the converter stands for the cost."""
+            lever, span = self.evaluation.lever(option), (least_mw, min(bound, most_mw))
+            option = option.having({lever.key: lever.span[0], ENERGY: self._spans[ENERGY][1]})
+            option_at = partial(option.with_value, POWER)
+            found = least_rating(tests, option_at, span[1], span, tests.loads, TEST_STEP_S)
+            return found or math.inf
+
+        return descend(kind, neighbours, yearly_eur if wear_matters or not covers_lag else power_mw)
+
+    def _proposed(self, kind: Option, ceiling_eur: float, needs: _Needs) -> Option | None:
+        found = self._fitted(kind, needs, ceiling_eur, self.tests.loads)
+        return found.option if found else None
+
+    def _fitted(
+        self, kind: Option, needs: _Needs, ceiling_eur: float, loads: Sequence[Condition]
+    ) -> Priced | None:
+        """A controller's gentlest setting with its ratings, if that costs under the ceiling."""
+        evaluation, request, lever = self.evaluation, self.request, self.evaluation.lever(kind)
+        given = kind.get(lever.key) or (request.head_limits_m and lever.key != POWER)
+        span = (1.0, 1.0) if given else lever.span
+        usual = math.sqrt(math.prod(lever.swept)) if request.limits_wear else span[0]
+        # A kind starts where the best so far ended, and always there, so that its runs are reused.
+        guess = self._starts.setdefault(kind, self._latest.get(lever.key, usual))
+
+        def option_at(value: float) -> Option:
+            option = kind if given else kind.with_value(lever.key, value)
+            return runnable(self.scenario, request, option)
+
+        def too_dear(run: Outcome) -> bool:
+            return rated(evaluation, kind, [run], needs.ratings).yearly_eur >= ceiling_eur
+
+        runs = self._gentlest(option_at, guess, span, needs.aim, loads, too_dear)
+        if not runs or not rated(evaluation, kind, runs, needs.ratings).serves:
+            return None
+        found = self._for_reserve(kind, runs, needs, ceiling_eur)
+        self._latest |= dict(found.option.keys if found else ())
+        return found
+
+    def _for_reserve(
+        self, kind: Option, runs: list[Outcome], needs: _Needs, ceiling_eur: float
+    ) -> Priced | None:
+        """The option of these runs, with power and then energy raised until it passes the tests."""
+        least, ample = dict(needs.ratings), {ENERGY: kind.get(ENERGY) or self._spans[ENERGY][1]}
+        conditions, step_s = self.tests.loads, TEST_STEP_S
+        if needs.reserve_everywhere:
+            conditions, step_s = equipment(self.scenario)[::-1] + conditions, PLANT_STEP_S
+
+        def option_at(key: str, value: float) -> Option:
+            option = rated(self.evaluation, kind, runs, least | {key: value}).option
+            return option.having(ample) if key == POWER else option
+
+        for key in (POWER, ENERGY):
+            found = rated(self.evaluation, kind, runs, least)
+            value = found.option.get(key)
+            if not kind.get(key) and found.yearly_eur < ceiling_eur:
+                guess = self._latest.get(key, value) if kind.get(SERVICE) else value
+                span, raised = (value, max(self._spans[key][1], value)), partial(option_at, key)
+                value = least_rating(self.tests, raised, guess, span, conditions, step_s)
+            least[key] = max(least[key], value or 0.0)
+            found = rated(self.evaluation, kind, runs, least)
+            if not value or found.yearly_eur >= ceiling_eur:
+                return None
+            if key == POWER and self.tests.scenario_of(kind).service.follows_droop:
+                # The converter's limit cuts much of what an unlimited battery would do.
+                limited = self.evaluation.record.outcome(found.option.having(ample), runs[0].scope)
+                runs = [limited] if limited else runs
+        return found
+
+    def _gentlest(
+        self,
+        option_at: Callable[[float], Option],
+        guess: float,
+        span: tuple[float, float],
+        aim: float,
+        loads: Sequence[Condition],
+        too_dear: Callable[[Outcome], bool] = lambda _: False,
+    ) -> list[Outcome]:
+        """The run at each load, of the gentlest value that meets the targets for wear at all."""
+        evaluation, (gentlest, hardest) = self.evaluation, span
+
+        def excess(at: Condition, value: float) -> float:
+            return max(evaluation.wear(evaluation.run(option_at(value), at)).values()) / aim
+
+        def hopeless(at: Condition, value: float) -> bool:
+            return (run := evaluation.run(option_at(value), at)) is not None and too_dear(run)
+
+        for at in loads:
+            gives_up = partial(hopeless, at)
+            value = first_passing(partial(excess, at), guess, gentlest, hardest, gives_up)
+            if value is None or gives_up(value):
+                return []
+            guess = gentlest = value
+        return [run for at in loads if (run := evaluation.run(option_at(gentlest), at))]
+
+    def _confirmed(
+        self, propose: Callable[[_Needs], Option | None], whole: bool = False
+    ) -> Finding | None:
+        """Ask for an option again with what its checks show, until it holds in all of them."""
+        evaluation, needs, option = self.evaluation, _Needs(), None
+        for _ in range(MOST_ROUNDS):
+            if (proposed := propose(needs)) is None:
+                break
+            option = proposed
+            check = next((item for item in evaluation.checks(option, whole) if item.missed), None)
+            if not (check and check.outcome) or check.outcome.hunting or "setpoint" in check.missed:
+                break  # It holds, or nothing that the search can raise would help.
+            needs = self._raised(needs, option, check, check.outcome)
+        return evaluation.finding(option, whole) if option else None
+
+    def _raised(self, needs: _Needs, option: Option, check: Check, run: Outcome) -> _Needs:
+        """What a missed check asks for: more energy, more power, or a harder setting."""
+        excess, further = check.excess, 1 + PRECISION / 2
+        if "reserve" in check.missed:
+            return needs._replace(reserve_everywhere=True)
+        if CHARGE in dict(check.condition.hybrid) or "cells" in check.missed:
+            more = further * excess["cells"] if "cells" in check.missed else MORE_ROOM
+            return needs._replace(ratings={**needs.ratings, ENERGY: more * option.get(ENERGY)})
+        if "service" in check.missed:
+            missing_mw = (excess["service"] - 1) * self.evaluation.allowed_error_mw(run)
+            power_mw = further * (max(option.get(POWER), needs.ratings[POWER]) + missing_mw)
+            return needs._replace(ratings={**needs.ratings, POWER: power_mw})
+        wear = min(max(excess[name] for name in WEAR), LONGEST_STEP)
+        return needs._replace(aim=needs.aim / further / wear)

@@ -12,8 +12,6 @@ from fmus.plant.steel import Curve, SNCurve
 from hydrobess.metrics.figures import NO_DAMAGE, damage_ratio
 from hydrobess.metrics.totals import Totals
 
-from .sweep import Outcome
-
 # From an element's own S-N table and a wall in m to its curve.
 Change = Callable[[SNCurve, float], Curve]
 
@@ -51,9 +49,9 @@ _VARIATIONS: tuple[tuple[str, float, Change], ...] = (
 )
 
 
-def assumptions(base: Outcome, chosen: Outcome, duration_s: float) -> list[dict[str, Any]]:
-    """Life without and with the chosen design, under each assumption."""
-    runs = base.totals, chosen.totals
+def assumptions(base: Totals, chosen: Totals) -> list[dict[str, Any]]:
+    """Life without and with the chosen option, under each assumption."""
+    runs, duration_s = (base, chosen), base.duration_s
     rows = [_row("As given", duration_s, *(float(run.fatigue.damage.max()) for run in runs))]
     for name, wall, change in _VARIATIONS:
         rows.append(_row(name, duration_s, *(_reweighed(run, wall, change) for run in runs)))

@@ -12,7 +12,7 @@ from cosim.scenario.schema import Scenario
 from hydrobess.results.folder import SIZING, check_folder
 from mpc_controller.controllers.importing import importing_once
 
-from .designs import Request
+from .request import Request
 from .workers import open_workers
 
 if TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""The work of one worker: several designs on one leg of the record, beside one base case.
+"""The work of one worker: several options on one piece of the record, beside one base case.
 
 A task carries all that it needs, so a worker reads none of the study's files.
 """
@@ -30,13 +30,11 @@ from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import Models
 
 from .cache import Result, packed
-from .course import CourseKeeper
 from .pieces import Piece
-from .pilots import Pilots
 
 
 class Job(NamedTuple):
-    """One design: its models, a built-in controller's name or a pickled class, and its options."""
+    """One option: its models, a built-in controller's name or a pickled class, and its options."""
 
     models: Models
     controller: str | bytes
@@ -45,7 +43,7 @@ class Job(NamedTuple):
 
 
 class Reference(NamedTuple):
-    """The plant alone, which a design is measured against."""
+    """The plant alone, which an option is measured against."""
 
     models: Models
     nominal_heads: np.ndarray
@@ -53,11 +51,12 @@ class Reference(NamedTuple):
 
 
 class Task(NamedTuple):
-    """Jobs under their cache keys, and the pieces to run them on."""
+    """Jobs under their cache keys, and the piece to run them on."""
 
     code: str
     reference: Reference
-    pieces: dict[Piece, Signals]
+    piece: Piece
+    signals: Signals
     jobs: dict[str, Job]
 
 
@@ -115,17 +114,12 @@ def _imported_for(study: str) -> dict[str, dict[str, ModuleType]]:
 
 
 def run_task(task: Task) -> dict[str, bytes | str]:
-    """Each job's packed results, or the reason why it failed."""
+    """Each job's packed result, or the reason why it failed."""
     if task.code != source_hash():
         reason = "A worker has another version of hydrobess. Install the same one everywhere."
         return dict.fromkeys(task.jobs, reason)
-    results: dict[str, list[Result]] = {key: [] for key in task.jobs}
-    failures: dict[str, str] = {}
     with _thread_pools().limit(limits=1, user_api="blas"):
-        for piece in task.pieces:
-            for key, result in _run(task, piece, failures).items():
-                results[key].append(result)
-    return {key: failures.get(key) or packed(key, found) for key, found in results.items()}
+        return _run(task)
 
 
 @functools.cache
@@ -135,70 +129,42 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _run(task: Task, piece: Piece, failures: dict[str, str]) -> dict[str, Result]:
-    """The results on one piece. A job that fails is added to ``failures``."""
-    (start, first, last), (models, heads, _) = piece, task.reference
+def _run(task: Task) -> dict[str, bytes | str]:
+    (start, first, last), (models, heads, power) = task.piece, task.reference
 
     def case_of(job: Job) -> Case:
         name = job.controller
         controller = name if isinstance(name, str) else pickle.loads(name)
-        signals = task.pieces[piece]
-        return Case(job.models, signals, controller, start, last - start, heads, job.options)
+        return Case(job.models, task.signals, controller, start, last - start, heads, job.options)
 
     running: dict[str, tuple[Case, Iterator[Chunk]]] = {}
-    keepers = {
-        key: _Keeper(job, task.reference, piece, task.pieces[piece])
-        for key, job in task.jobs.items()
-    }
-    base_case = case_of(Job(models, BASE, {}))
-    # At a long step, the work of Python on each chunk counts. So a chunk is a period if it can be.
-    long = models.step_s > PLANT_STEP_S and (first - start) % PERIOD_STEPS == 0
-    steps, reusing = (
-        PERIOD_STEPS if long else CHUNK_ROWS,
-        [j.reuses_base for j in task.jobs.values()],
-    )
-    shared, own = sheet_for(base_case, steps), sheet_for(base_case, steps, any(reusing))
+    results: dict[str, bytes | str] = {}
+    tallies = {key: Tally(job.models, first, last, power) for key, job in task.jobs.items()}
+    base_case, jobs = case_of(Job(models, BASE, {})), task.jobs.values()
+    watched = task.signals.gate is None and any(job.controller == BASE for job in jobs)
+    detector = detector_for(models, task.signals) if watched else None
+    # At a long step, the work of Python on each chunk counts. So a chunk is a whole period.
+    steps = PERIOD_STEPS if models.step_s > PLANT_STEP_S else CHUNK_ROWS
+    shared = sheet_for(base_case, steps)
+    own = sheet_for(base_case, steps, any(job.reuses_base for job in jobs))
     for base in run_direct(base_case, shared=own):
-        for key in [key for key in task.jobs if key not in failures]:
+        if detector:
+            detector.add(start, base, models.step_s)
+        for key in [key for key in task.jobs if key not in results]:
             try:
                 if key not in running:
                     case = case_of(task.jobs[key])
                     reused = own if task.jobs[key].reuses_base else None
                     running[key] = case, run_direct(case, shared=shared, base=reused)
                 case, chunks = running[key]
-                keepers[key].add(case, base if case.controller == BASE else next(chunks), base)
+                tallied(tallies[key], case, base if case.controller == BASE else next(chunks), base)
             except Exception as error:
-                failures[key] = described(error)
-        if len(failures) == len(task.jobs):
-            break
-    return {key: keeper.result() for key, keeper in keepers.items() if key not in failures}
-
-
-class _Keeper:
-    """Collects one job's result on a piece. The plant alone also gets pilots, and is watched."""
-
-    def __init__(self, job: Job, reference: Reference, piece: Piece, signals: Signals) -> None:
-        (models, heads, power), alone = reference, job.controller == BASE
-        self._tally = Tally(job.models, piece.first, piece.last, power)
-        self._course = CourseKeeper(models.plant, heads, piece.first, piece.last)
-        self._pilots = Pilots(models, heads[-1]) if alone else None
-        self._detector = detector_for(models, signals) if alone and signals.gate is None else None
-
-    def add(self, case: Case, chunk: Chunk, base: Chunk) -> None:
-        scanned = tallied(self._tally, case, chunk, base)
-        guide = self._pilots.feed(chunk.heads, bool(scanned)) if self._pilots else np.zeros(0)
-        if scanned:
-            self._course.add(scanned, guide)
-        if self._detector:
-            self._detector.add(case.first_step, chunk, case.models.step_s)
-
-    def result(self) -> Result:
-        result = Result(self._tally.part(), self._course.course)
-        if self._pilots:
-            result = result._replace(pilots=self._pilots.counted())
-        if hunting := self._detector and self._detector.result():
-            result = result._replace(hunting=np.array(hunting))
-        return result
+                results[key] = described(error)
+        if len(results) == len(task.jobs):
+            return results
+    hunting = np.array((detector and detector.result()) or ())
+    finished = (key for key in task.jobs if key not in results)
+    return results | {key: packed(key, Result(tallies[key].part(), hunting)) for key in finished}
 
 
 def described(error: BaseException) -> str:

@@ -2,119 +2,129 @@
 
 from typing import Any
 
-from cosim.scenario.investment import Costs
-from cosim.scenario.schema import Scenario
+from cosim.fatigue.damage import SECONDS_PER_YEAR
+from hydrobess.results.screening import limited_reservoir
+from hydrobess.studies.life.study import records_per_year
 
 from . import pricing
-from .designs import Request
+from .evaluation import Evaluation, Finding
+from .options import ENERGY, POWER, TODAY, Option
+from .record import Outcome
 
-Row = dict[str, Any]
-# Without a price for the reserve, gains that lose more of the capacity are not preferred.
-BEARABLE_LOSS = 0.2
+HOURS_PER_YEAR = SECONDS_PER_YEAR / 3600
 
 
-def verdict(scenario: Scenario, request: Request, summary: dict[str, Any]) -> dict[str, Any]:
-    """The key ``verdict``, from the rest of a summary."""
-    status, design = summary["recommendation"]["status"], summary["recommendation"]["design"]
-    base, retuned = summary["base"], summary["retuned"]
-    money, penstock_limited = None, summary["life"]["penstock_limited"]
+def prefers_gains(evaluation: Evaluation, alone: Finding, battery: Finding | None) -> bool:
+    """Whether the option without a battery wins. Its price is the capacity that it gives up."""
+    tests = evaluation.tests
+    if not (alone.holds and battery and battery.holds) or tests.passes(alone.option, tests.loads):
+        return alone.holds
+    kept = tests.sold_mw(alone.option)
+    if (lost_eur := _income(evaluation, tests.sold_mw(battery.option) - kept)) is not None:
+        return lost_eur <= battery.yearly_eur
+    return kept >= tests.scenario.retuning.kept_capacity * tests.sold_mw(TODAY)
+
+
+def verdict(
+    evaluation: Evaluation, option: str | None, alone: Option, status: str, battery: Outcome
+) -> dict[str, Any]:
+    """The key ``verdict``. ``status`` is that of the battery."""
+    request, money, purposes = evaluation.request, None, []
     if status in ("confirmed", "unconfirmed", "trade-off"):
-        money = economics(scenario, design, base, summary["life"]["records_per_year"])
-    retuning = retuned and _retuning(scenario.costs, retuned, base, money)
-    option = {"confirmed": "battery", "not-needed": "nothing", "no-gain": "nothing"}.get(status)
-    if retuning and request.has_target and (option is None or _preferred(request, retuning, money)):
-        option = "retune"
-    purposes = _purposes(request, summary, penstock_limited) if money else []
+        money = _economics(evaluation, battery, alone, status == "confirmed")
+        asked = {
+            "penstock": request.target_rdi or request.target_life_years,
+            "gate": request.target_travel,
+            "reserve": request.target_capacity_mw,
+        }
+        gains = {
+            "penstock": evaluation.penstock_limited and (battery.figures["rdi"] or 0) < 0.99,
+            "gate": money["spared_strokes_per_year"] > 0,
+            "reserve": money["added_capacity_mw"],
+        }
+        purposes = [k for k in gains if gains[k] and (asked[k] or not request.has_target)]
+        if option == "battery" and evaluation.penstock_limited and not purposes:
+            purposes = ["penstock"]  # Gains alone would meet the targets, and shorten its life.
     worth: bool | None = None
-    if option in ("nothing", "retune") or (money and not purposes):
+    if option in ("nothing", "retune") or (status != "unconfirmed" and money and not purposes):
         worth = False
     elif option == "battery" and money and money["break_even_eur_per_year"] == 0:
         worth = True
     return {
-        "penstock_limited": penstock_limited,
+        "penstock_limited": evaluation.penstock_limited,
         "option": option,
         "worth_having": worth,
         "purposes": purposes,
         "battery": money,
-        "retuning": retuning,
+        "retuning": _retuning(evaluation, alone, money) if alone != TODAY else None,
     }
 
 
-def economics(scenario: Scenario, design: Row, base: Row, repeats: float) -> dict[str, Any]:
+def _economics(
+    evaluation: Evaluation, run: Outcome, alone: Option, confirmed: bool
+) -> dict[str, Any]:
     """A battery's cost, and the value of the avoided wear at which it breaks even.
 
-    Each value by the stroke, by the penstock or by the overhaul is that of this gain alone.
-    The record comes ``repeats`` times a year.
+    It is credited only with the reserve and the wear by which it beats the best gains that keep
+    the reserve and the set-point. Each value by the stroke, the penstock or the overhaul takes
+    that gain alone.
     """
-    costs, exponent = scenario.costs, scenario.battery.depth_exponent
-    power = design["battery_rating_mw"] or design["battery_peak_mw"]
-    energy = design["battery_rating_kwh"] or design["battery_energy_kwh"]
-    bought = max(energy, pricing.least_energy_kwh(costs, power))
-    # The same cycles are shallower in the cells that this power takes.
-    ageing = design["battery_ageing"] * (energy / bought) ** exponent if bought else 0
-    life = pricing.cell_life_years(costs, ageing * repeats)
-    yearly = pricing.yearly_cost_eur(costs, power, energy, life)
-    added = max((design["capacity_mw"] or 0.0) - (base["capacity_mw"] or 0.0), 0.0)
-    income = _income(costs, added)
+    tests, prices, today = evaluation.tests, evaluation.prices(run), evaluation.today
+    scenario, own, before = tests.scenario, run.figures, today.figures
+    power = run.option.get(POWER) or own["battery_peak_mw"]
+    energy = run.option.get(ENERGY) or own["battery_energy_kwh"]
+    sold, added = tests.target_mw or tests.sold_mw(run.option), 0.0
+    passes_alone = tests.passes(alone, tests.loads)
+    if confirmed and tests.target_mw and not passes_alone:
+        added = max(sold - max(tests.sold_mw(TODAY), tests.sold_mw(alone)), 0.0)
+    yearly, income = prices["yearly_cost_eur"], _income(evaluation, added)
     net = max(yearly - (income or 0.0), 0.0)
-    strokes = (base["gate_travel"] - design["gate_travel"]) * repeats
-    spared = 1 - design["gate_travel"] / base["gate_travel"] if base["gate_travel"] else 0.0
-    damage = (base["worst_damage"] - design["worst_damage"]) * repeats
-    overhaul = costs.overhaul_eur
+    repeats = records_per_year(scenario.life, today.scope.duration_s)
+    sound = evaluation.request.has_target and evaluation.setpoint_excess(alone) <= 1
+    rival = alone if sound and (passes_alone or tests.target_mw) else run.option.alone
+    both = evaluation.record.outcomes([rival, run.option], evaluation.scopes.checks)
+    without, with_it = ((item or run).figures for item in both)
+    spared, less = ((without[k] or 0.0) - (with_it[k] or 0.0) for k in ("travel_ratio", "rdi"))
+    strokes = spared * before["gate_travel"] * repeats * (abs(spared) > 0.01)
+    damage, overhaul = less * max(before["damage"]) * repeats, scenario.costs.overhaul_eur
+    interval = overhaul * spared / net if overhaul and net and strokes > 0 else None
     return {
         "power_mw": power,
-        "energy_kwh": bought,
-        "cost_eur": design["cost_eur"],
-        "life_years": life,
+        "energy_kwh": max(energy, pricing.least_energy_kwh(scenario.costs, power)),
+        "cost_eur": prices["cost_eur"],
+        "life_years": prices["cell_life_years"],
+        "losses_eur_per_year": prices["losses_eur_per_year"],
         "yearly_cost_eur": yearly,
         "added_capacity_mw": added,
         "reserve_income_eur_per_year": income,
+        "compared_with": {key: without[key] for key in ("rdi", "travel_ratio", "life_years")},
+        "spared_strokes_per_year": strokes,
         "break_even_eur_per_year": net,
-        "break_even_eur_per_stroke": net / strokes if spared > 0.01 and strokes else None,
+        "break_even_eur_per_stroke": net / strokes if strokes > 0 else None,
         "break_even_penstock_eur": net / damage if damage > 1e-30 else None,
-        "break_even_overhaul_years": (
-            overhaul * spared / net if overhaul and net and spared > 0.01 else None
-        ),
-        "break_even_eur_per_mw_h": yearly / added / pricing.HOURS_PER_YEAR if added else None,
+        "break_even_overhaul_years": interval,
+        "break_even_eur_per_mw_h": yearly / added / HOURS_PER_YEAR if added else None,
+        "limited_reservoir": limited_reservoir(scenario.qualify.rules, sold),
     }
 
 
-def _retuning(costs: Costs, retuned: Row, base: Row, money: Row | None) -> dict[str, Any]:
-    lost = base["capacity_mw"] - retuned["capacity_mw"]
-    equal = None
+def _retuning(
+    evaluation: Evaluation, alone: Option, money: dict[str, Any] | None
+) -> dict[str, Any]:
+    before, after = (evaluation.tests.sold_mw(option) for option in (TODAY, alone))
+    lost, equal = before - after, None
     if money and lost > 0:
-        equal = money["yearly_cost_eur"] / lost / pricing.HOURS_PER_YEAR
+        equal = money["yearly_cost_eur"] / lost / HOURS_PER_YEAR
     return {
+        "capacity_mw": after,
         "lost_capacity_mw": lost,
-        "lost_share": lost / base["capacity_mw"] if base["capacity_mw"] else None,
-        "lost_income_eur_per_year": _income(costs, lost),
+        "lost_share": lost / before if before else None,
+        "lost_income_eur_per_year": _income(evaluation, lost),
         "break_even_eur_per_mw_h": equal,
     }
 
 
-def _preferred(request: Request, retuning: Row, money: Row | None) -> bool:
-    """Whether gains that meet the targets beat a battery that does."""
-    if money and retuning["lost_income_eur_per_year"] is not None:
-        return bool(retuning["lost_income_eur_per_year"] <= money["break_even_eur_per_year"])
-    return request.target_capacity_mw is not None or (retuning["lost_share"] or 0) <= BEARABLE_LOSS
-
-
-def _purposes(request: Request, summary: dict[str, Any], penstock_limited: bool) -> list[str]:
-    design, base = summary["recommendation"]["design"], summary["base"]
-    gains = {
-        "penstock": penstock_limited and (design["rdi"] or 0) < 0.99,
-        "gate": (design["travel_ratio"] or 0) < 0.95,
-        "reserve": (design["capacity_mw"] or 0) > 1.01 * (base["capacity_mw"] or 0),
-    }
-    asked = {
-        "penstock": request.target_rdi or request.target_life_years,
-        "gate": request.target_travel,
-        "reserve": request.target_capacity_mw,
-    }
-    return [name for name in gains if gains[name] and (asked[name] or not request.has_target)]
-
-
-def _income(costs: Costs, capacity_mw: float) -> float | None:
+def _income(evaluation: Evaluation, capacity_mw: float) -> float | None:
     """For a capacity that is sold in every hour of the year."""
-    price = costs.reserve_eur_per_mw_h
-    return None if price is None else price * capacity_mw * pricing.HOURS_PER_YEAR
+    price = evaluation.tests.scenario.costs.reserve_eur_per_mw_h
+    return None if price is None else price * capacity_mw * HOURS_PER_YEAR

@@ -42,6 +42,21 @@ def open_workers(count: int | None, scheduler: str | None) -> contextlib.closing
     return contextlib.closing(LocalWorkers(count or loky.cpu_count()))
 
 
+class InlineWorkers:
+    """This process itself, for a few short runs."""
+
+    def slots(self) -> int:
+        return 1
+
+    def submit(self, function: Callable[[Any], Any], task: Any) -> Future[Any]:
+        future = Future[Any]()
+        future.set_result(function(task))
+        return future
+
+    def close(self) -> None:
+        pass
+
+
 class LocalWorkers:
     """Each process has an executor of its own, so one that dies takes only its own task along."""
 

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from hydrobess import InputError, load_scenario, qualify
-from hydrobess.studies.qualify import capacity
 from hydrobess.studies.qualify.battery import least_battery
-from hydrobess.studies.qualify.capacity import changed, reserve_capacity
 from hydrobess.studies.qualify.output import describe
+from hydrobess.studies.reserves import capacity
+from hydrobess.studies.reserves.capacity import changed, reserve_capacity
 
 ALONE = {"controllers": []}
 GENTLE = {"governor": {"droop": 0.04, "proportional_gain": 5, "integral_gain_per_s": 0.42}}
@@ -194,3 +194,11 @@ def test_bad_input_is_named(arguments, message, cli, tmp_path, capsys):
 def test_tuning_refuses_a_governor_whose_gains_it_cannot_set():
     with pytest.raises(InputError, match="built-in plant and governor"):
         qualify("paper", {"fmus.governor.file": "own.fmu"}, tune=True)
+
+
+def test_the_searches_need_no_record_and_ignore_a_gate_schedule():
+    keys = ALONE | {"plant.elements": 2, "qualify.hold_s": 40}
+    schedule = {"gate": {"time_s": [0, 9], "gate": [0.6, 0.5]}}
+    assert qualify("paper", keys | schedule, tune=True).tuning.best.capacity_mw > 49
+    screening = qualify("paper", keys | {"frequency.file": "lost.csv"}, target_capacity_mw=49)
+    assert "No battery is needed for 49 MW" in describe(screening)

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import signal as lti
 
 from hydrobess.results.verdict import Trace
-from hydrobess.studies.qualify.nordic import judge_nordic
-from hydrobess.studies.qualify.products import PRODUCTS
-from hydrobess.studies.qualify.sines import leftmost_crossing, stability_margin
+from hydrobess.studies.reserves.nordic import judge_nordic
+from hydrobess.studies.reserves.products import PRODUCTS
+from hydrobess.studies.reserves.sines import leftmost_crossing, stability_margin
 
 N, UP, DOWN = PRODUCTS.values()
 THEORETICAL_MW, STEP_S = 10.0, 0.05

@@ -10,8 +10,12 @@ import hydrobess
 from cosim.scenario.qualification import Qualification
 from hydrobess.commands.cli import main
 from hydrobess.studies.qualify import output as qualify_output
-from hydrobess.studies.qualify.continental import least_delivered, passing_capacity, rising_capacity
 from hydrobess.studies.qualify.study import qualify
+from hydrobess.studies.reserves.continental import (
+    least_delivered,
+    passing_capacity,
+    rising_capacity,
+)
 from mpc_controller.interface import Decision
 
 ALONE = {"controllers": []}
@@ -53,10 +57,10 @@ def test_with_a_short_penstock_the_capacity_is_the_governors_own(integral_gain):
         assert response.capacity_mw == pytest.approx(50 * share, rel=0.01)
 
 
-def test_a_gate_near_its_stop_limits_one_direction_and_so_the_capacity():
+def test_a_gate_near_its_stop_fails_one_direction_and_so_the_capacity():
     screening = qualify("paper", ALONE | {"plant.initial_gate": 0.95, "qualify.offered_mw": 20})
     up, down = screening.responses["none"].values()
-    assert screening.capacity_mw() == up.capacity_mw < 0.05 * 250 < 40 < down.capacity_mw
+    assert screening.capacity_mw() == up.capacity_mw == 0 < 40 < down.capacity_mw
     assert screening.passes() is False
     assert "The offer of ±20 MW FAILS" in qualify_output.describe(screening)
 
@@ -75,13 +79,13 @@ def test_the_mpc_keeps_the_capacity_inside_a_tight_head_limit():
 
 
 @pytest.mark.parametrize(
-    ("battery", "capacity"), [({}, 20), ({"power_mw": 8}, 8), ({"energy_kwh": 200}, 0)]
+    ("battery", "capacity"), [({}, 20.1), ({"power_mw": 8}, 8.1), ({"energy_kwh": 200}, 0)]
 )
 def test_the_battery_counts_as_far_as_its_ratings_go(battery, capacity):
     name = f"{__file__}:BatteryOnly"
     screening = qualify("paper", {"controllers": [name], "battery": battery, "qualify.hold_s": 30})
     # At a fixed gate the turbine adds about 0.1 MW, because a slower runner passes more water.
-    assert screening.capacity_mw(name) == pytest.approx(capacity + 0.1, abs=0.05)
+    assert screening.capacity_mw(name) == pytest.approx(capacity, abs=0.05)
 
 
 def test_a_tank_that_runs_empty_is_reported():

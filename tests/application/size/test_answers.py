@@ -9,7 +9,7 @@ import hydrobess
 from hydrobess.studies.size import pieces, scopes
 
 pytestmark = pytest.mark.usefixtures("inline")
-SHORT = {"duration_s": 25, "robustness.gates": []}
+SHORT = {"duration_s": 25, "robustness.gates": [], "retuning.allowed": False}
 
 
 def run_of(design, keys=SHORT):
@@ -170,6 +170,8 @@ def test_a_record_split_in_time_gives_the_unsplit_figures(monkeypatch, battery):
         (["--target-rdi", "3"], "at most 1"),
         (["--controller", "none"], "base case"),
         (["--workers", "0"], "--workers"),
+        (["--set", "robustness.gross_heads_m=[20]"], "robustness.gross_heads_m has 20"),
+        (["--set", "retuning.droop_min=0.2"], "above droop_max"),
     ],
 )
 def test_bad_input_is_one_line(cli, capsys, tmp_path, arguments, words):

@@ -5,7 +5,6 @@ import pytest
 import hydrobess
 from hydrobess.report.sizing_terms import design_name, run_flags
 from hydrobess.studies.size import pieces, scopes
-from hydrobess.studies.size.levers import effort_of
 
 pytestmark = pytest.mark.usefixtures("inline")
 SHORT = {"duration_s": 25, "robustness.gates": []}
@@ -44,6 +43,7 @@ def test_behind_the_guard_band_is_sized_by_the_target_not_by_the_limit():
 
 def test_a_design_that_serves_the_grid_is_never_said_to_miss_the_service():
     found = hydrobess.size("paper", SHORT, controllers="band", target_rdi=0.5).summary
+    assert found["recommendation"]["design"]["settings"]["band.most_share"] < 0.9
     assert found["recommendation"]["design"]["tracking_error_relative"] < 0.01
     assert found["recommendation"]["status"] in ("confirmed", "unconfirmed")
 
@@ -71,12 +71,11 @@ def test_listed_head_limits_count_only_under_the_guard(name, tmp_path):
 @pytest.mark.parametrize("name", ["lowpass", "band"])
 def test_the_guard_holds_its_limit_where_the_base_case_is_reused(name, monkeypatch):
     monkeypatch.setattr(scopes, "EXACT_SEARCH_S", 0)
-    monkeypatch.setattr(scopes, "EXACT_ANSWER_S", 0)
     keys = {"mpc.guard": True, "mpc.head_limit_m": 12, "plant.elements": 10}
     ratings = {"battery_mw": [20], "battery_kwh": [5000]}
     summary = hydrobess.size("paper", keys, controllers=name, **ratings).summary
     (design,) = summary["designs"]
-    assert summary["shortcuts"]["base_reused"] and design["plant_step_s"] > 0.004
+    assert design["plant_step_s"] > 0.004
     exact, unguarded = run_of(design, keys), run_of(design, keys | {"mpc.guard": False})
     assert unguarded["limit_usage"] > 1.1
     for key in ("limit_usage", "rdi", "travel_ratio", "battery_peak_mw"):
@@ -87,9 +86,3 @@ def test_the_guard_holds_its_limit_where_the_base_case_is_reused(name, monkeypat
 def test_the_warm_up_outlasts_a_slow_band(key):
     scenario = hydrobess.load_scenario("paper", {f"band.{key}": 500, "battery.energy_kwh": 500})
     assert pieces.warm_up_s(scenario, "band") == 5000
-
-
-def test_the_guard_adds_effort_only_where_there_was_none():
-    names = ("none", "lowpass", "band", "mpc", "mpc-wear")
-    dearer = [n for n in names if effort_of(n, 0.025, guard=True) > effort_of(n, 0.025)]
-    assert dearer == ["lowpass", "band"]

@@ -1,68 +1,57 @@
-"""The sample and the long step, against whole runs at 4 ms."""
+"""The long step and the few days of a long record, against whole runs at 4 ms."""
 
-import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import hydrobess
-from hydrobess.studies.size import course, fitting, scopes
-from hydrobess.studies.size.sampling import pick_periods
+from hydrobess.studies.size import scopes
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("inline")]
-HOURS = {
-    "grid.duration_s": 3 * 3600,
-    "grid.events": [{"time_s": 2000, "loss_mw": 45}, {"time_s": 9000, "loss_mw": -40}],
-    "plant.elements": 10,
-}
+PLANT = {"plant.elements": 4, "robustness.gates": [], "retuning.allowed": False}
 
 
-@pytest.fixture(autouse=True)
-def _hours_count_as_a_long_record(monkeypatch):
-    monkeypatch.setattr(scopes, "EXACT_ANSWER_S", 3600)
+@pytest.fixture
+def hours_count_as_days(monkeypatch):
+    monkeypatch.setattr(scopes, "EXACT_CHECKS_S", 1800.0)
+    monkeypatch.setattr(scopes, "DAY_S", 1800.0)
 
 
-def test_the_answer_and_its_stated_errors_agree_with_a_run_at_4_ms():
-    summary = hydrobess.size("paper", HOURS, controllers="lowpass", target_rdi=0.5).summary
+def run_of(sizing):
+    scenario = sizing.recommended
+    return hydrobess.run(scenario).summary["runs"][scenario.controllers[0]]
+
+
+@pytest.mark.usefixtures("hours_count_as_days")
+def test_a_long_record_is_searched_on_a_few_days_with_the_worst_and_confirmed_on_all():
+    keys = PLANT | {"grid.duration_s": 4 * 3600, "grid.events": [{"time_s": 9500, "loss_mw": 45}]}
+    sizing = hydrobess.size("paper", keys, controllers="lowpass", target_rdi=0.5)
+    summary, run = sizing.summary, run_of(sizing)
     design, taken = summary["recommendation"]["design"], summary["shortcuts"]
     assert summary["recommendation"]["status"] == "confirmed"
     assert (design["sampled"], design["plant_step_s"], taken["sampled_s"]) == (False, 0.025, 5400)
-    assert summary["checks"][1]["duration_s"] == 5400
-    keys = HOURS | design["settings"] | {"battery.power_mw": design["battery_rating_mw"]}
-    keys["battery.energy_kwh"] = design["battery_rating_kwh"]
-    run = hydrobess.run("paper", keys, controllers="lowpass", engine="direct").summary["runs"]
-    for key, error in taken["step_error"].items():
-        assert design[key] == pytest.approx(run["lowpass"][key], rel=0.03)
-        assert design[key] / run["lowpass"][key] - 1 == pytest.approx(error, abs=0.005)
-        assert abs(taken["search_error"][key]) < 0.03
+    assert [row["sampled"] for row in summary["checks"]] == [True] * 5 + [False]
+    assert taken["search_error"]["battery_peak_mw"] == pytest.approx(0, abs=1e-3)
+    assert 0.4 < run["rdi"] <= 0.5 and run["tracking_error_relative"] <= 0.01
+    assert design["rdi"] / run["rdi"] - 1 == pytest.approx(taken["step_error"]["rdi"], abs=0.01)
 
 
-def test_the_pilots_show_what_the_sample_misses_and_the_loads_take_no_sample():
-    keys = {"grid.duration_s": 6 * 3600, "plant.elements": 10, "robustness.gates": [0.3]}
-    summary = hydrobess.size("ordinary-day", keys, controllers="lowpass", target_rdi=0.05).summary
-    assert abs(summary["shortcuts"]["search_error"]["rdi"]) < 0.03
-    (load,) = (row for row in summary["checks"] if "load" in row["condition"])
-    assert load["holds"] and not load["sampled"]
+@pytest.mark.usefixtures("hours_count_as_days")
+def test_a_winner_that_misses_on_the_whole_record_is_searched_again(monkeypatch):
+    ranked = scopes._ranked
+    monkeypatch.setattr(scopes, "_ranked", lambda *given: ranked(*given)[2:])  # not the event
+    keys = PLANT | {"grid.duration_s": 4 * 3600, "grid.events": [{"time_s": 9500, "loss_mw": 45}]}
+    sizing = hydrobess.size("paper", keys, controllers="lowpass", target_rdi=0.5)
+    assert sizing.summary["shortcuts"]["search_error"]["battery_peak_mw"] < -0.1
+    run = run_of(sizing)
+    assert run["rdi"] <= 0.5 and run["tracking_error_relative"] <= 0.01
 
 
-def test_a_design_that_misses_on_the_whole_record_is_mended(monkeypatch):
-    monkeypatch.setattr(fitting, "CAUTIOUS_AIM", 1.3)
-    monkeypatch.setattr(scopes, "pick_periods", lambda *_: {1: 17.0, 20: 17.0})  # no event
-    keys = HOURS | {"robustness.gates": []}
-    summary = hydrobess.size("paper", keys, controllers="lowpass", target_rdi=0.5).summary
-    design = summary["recommendation"]["design"]
-    assert summary["recommendation"]["status"] == "confirmed"
-    assert design["rdi"] <= 0.5 and design["tracking_error_relative"] <= 0.01
-    assert summary["shortcuts"]["search_error"]["battery_peak_mw"] < -0.3
-
-
-def test_the_damage_that_the_long_step_misses_is_made_up_for(monkeypatch):
-    monkeypatch.setattr(scopes, "EXACT_ANSWER_S", 0)
-    keys = {"grid.duration_s": 1800, "plant.elements": 10}
-    base = hydrobess.size("ordinary-day", keys, head_limits_m=[20]).summary["base"]
-    exact = hydrobess.run("ordinary-day", keys, controllers="none").summary["runs"]["none"]
-    assert base["plant_step_s"] == 0.025
-    assert base["life_years"] == pytest.approx(exact["life_years"], rel=0.002)
+def test_the_long_steps_error_counts_against_a_plant_with_backlash(monkeypatch):
+    monkeypatch.setattr(scopes, "EXACT_CHECKS_S", 3000.0)
+    keys = PLANT | {"grid.duration_s": 3001, "plant.backlash": 0.004, "governor.dead_band_hz": 0.01}
+    sizing = hydrobess.size("ordinary-day", keys, controllers="band", target_rdi=0.28)
+    assert "long step" in sizing.summary["checks"][-1]["condition"]
+    assert sizing.summary["shortcuts"]["answer_step_s"] > 0.004
+    assert run_of(sizing)["rdi"] <= 0.28
 
 
 def test_a_governor_too_quick_for_the_long_step_gets_a_shorter_one():
@@ -70,15 +59,3 @@ def test_a_governor_too_quick_for_the_long_step_gets_a_shorter_one():
     keys |= {"governor.proportional_gain": 0.3, "governor.integral_gain_per_s": 30}
     summary = hydrobess.size("paper", keys, target_life_years=1e-3).summary
     assert summary["shortcuts"]["search_step_s"] < 0.025
-
-
-@given(st.integers(40, 3000), st.integers(0, 99), st.floats(0.1, 1.0))
-def test_a_sample_has_the_extremes_and_stands_for_the_whole(periods, seed, spread):
-    swing = np.random.default_rng(seed).lognormal(0, spread, periods)
-    made = course.empty_course(periods + 1)
-    made[:-1, : course.GAP] = swing[:, None]
-    weights = pick_periods(made, np.append(swing**5, 0), 24)
-    assert len(weights) <= 24 and weights[swing.argmax()] == 1 and periods not in weights
-    for values in (swing, swing**5):
-        estimate = sum(weight * values[period] for period, weight in weights.items())
-        assert estimate == pytest.approx(values.sum(), rel=0.25)

@@ -10,6 +10,7 @@ from hydrobess.report.sizing_words import recommendation
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("inline")]
 SHORT = {"duration_s": 25}
+FIXED = {"retuning.allowed": False}
 CALM = {"grid.events": [], "grid.duration_s": 120}
 # A long penstock, and a fall of the frequency by 0.8 Hz.
 LONG_PENSTOCK = {
@@ -32,7 +33,7 @@ def run_of(design, keys):
 
 
 def test_on_a_calm_grid_it_says_first_that_regulation_does_not_limit_the_penstock(tmp_path):
-    summary = hydrobess.size("paper", CALM, target_rdi=0.5, out=tmp_path).summary
+    summary = hydrobess.size("paper", CALM | FIXED, target_rdi=0.5, out=tmp_path).summary
     verdict, design = summary["verdict"], summary["recommendation"]["design"]
     assert (verdict["penstock_limited"], verdict["worth_having"]) == (False, False)
     page = html.unescape((tmp_path / "report.html").read_text())
@@ -43,7 +44,7 @@ def test_on_a_calm_grid_it_says_first_that_regulation_does_not_limit_the_penstoc
     assert design["cost_eur"] == pytest.approx(
         287e3 * design["battery_rating_mw"] + 250 * design["battery_rating_kwh"]
     )
-    assert {item["controller"] for item in summary["options"]} >= {"lowpass", "mpc", "mpc-wear"}
+    assert {item["controller"] for item in summary["options"]} >= {"lowpass", "mpc", "band"}
     assert hydrobess.load_sizing(tmp_path).summary == summary
 
 
@@ -72,16 +73,16 @@ def test_a_confirmed_design_holds_in_runs_of_the_other_conditions():
 
 
 def test_a_listed_limit_that_fails_at_another_load_is_not_confirmed():
-    summary = hydrobess.size("paper", SHORT, head_limits_m=[25], target_rdi=0.5).summary
+    summary = hydrobess.size("paper", SHORT | FIXED, head_limits_m=[25], target_rdi=0.5).summary
     assert summary["recommendation"]["status"] == "unconfirmed"
     failed = [row for row in summary["checks"] if not row["holds"]]
-    assert summary["checks"][0]["holds"] and all("load" in row["condition"] for row in failed)
-    assert recommendation(summary)[0].startswith("No battery is confirmed")
+    assert summary["checks"][0]["holds"] and "load" in failed[0]["condition"]
+    assert recommendation(summary)[0].startswith("No option is confirmed")
 
 
 def test_targets_hold_together():
     targets = {"target_rdi": 0.9, "target_travel": 0.6, "target_life_years": 1e6}
-    summary = hydrobess.size("paper", CALM, controllers="lowpass", **targets).summary
+    summary = hydrobess.size("paper", CALM | FIXED, controllers="lowpass", **targets).summary
     run = run_of(summary["recommendation"]["design"], CALM)
     assert 0.5 < run["travel_ratio"] <= 0.6 and run["rdi"] <= 0.9 and run["life_years"] >= 1e6
     assert summary["verdict"]["purposes"] == ["gate"]
@@ -91,7 +92,7 @@ def test_targets_hold_together():
 
 
 def test_a_battery_for_more_reserve_passes_the_test_and_earns_its_price():
-    keys = CALM | {"governor.integral_gain_per_s": 1.5, "costs.reserve_eur_per_mw_h": 26}
+    keys = CALM | FIXED | {"governor.integral_gain_per_s": 1.5, "costs.reserve_eur_per_mw_h": 26}
     summary = hydrobess.size("paper", keys, controllers="lowpass", target_capacity_mw=35).summary
     design = summary["recommendation"]["design"]
     assert summary["base"]["capacity_mw"] < 35 <= design["capacity_mw"]
@@ -103,15 +104,17 @@ def test_a_battery_for_more_reserve_passes_the_test_and_earns_its_price():
 
 
 def test_a_capacity_beyond_the_droop_line_is_not_met():
-    summary = hydrobess.size("paper", CALM, controllers="lowpass", target_capacity_mw=200).summary
+    keys = CALM | FIXED
+    summary = hydrobess.size("paper", keys, controllers="lowpass", target_capacity_mw=60).summary
     assert summary["recommendation"]["status"] == "not-met"
-    assert "droop" in recommendation(summary)[0]
+    assert "droop line gives only" in " ".join(recommendation(summary))
 
 
 def test_without_a_target_both_fronts_are_shown(tmp_path):
     sizing = hydrobess.size("paper", {"grid.events": [], "duration_s": 30}, out=tmp_path)
     table = sizing.table
     assert sizing.summary["recommendation"]["status"] == "trade-off"
+    assert hydrobess.load_scenario(tmp_path / "recommended.toml").controllers
     for front, measure in (("on_front", "rdi"), ("on_travel_front", "travel_ratio")):
         best = table[table[front] & (table["tracking_error_relative"] < 0.005)]
         assert len(best) > 2 and best.sort_values("cost_eur")[measure].is_monotonic_decreasing

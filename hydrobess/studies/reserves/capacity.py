@@ -18,6 +18,7 @@ from .bench import Bench
 from .continental import judge_continental
 from .hunting import hunting_in, predicted_hunting
 from .nordic import judge_nordic
+from .operating_range import charge, headroom, moves
 from .products import NOMINAL_HZ, NORMAL_BAND_HZ, PRODUCTS, Product
 
 # A droop line that gives less than this share of the rated power gives nothing to test.
@@ -32,18 +33,8 @@ FLAT_LINE = (
 
 def reserve_capacity(scenario: Scenario, controller: str = BASE) -> float:
     """The capacity in MW that passes ``qualify.rules`` at every load; zero where none does."""
-    return hardest_verdict(scenario, controller).capacity_mw
-
-
-def hardest_verdict(
-    scenario: Scenario, controller: str | type = BASE, step_s: float = PLANT_STEP_S
-) -> Verdict:
-    """The verdict at the load with the least capacity, with the scenario's own droop."""
-    verdicts = []
-    for gate in loads_of(scenario):
-        at_load = changed(scenario, plant={"initial_gate": gate})
-        verdicts.append(judge(at_load, controller, step_s)[0])
-    return min(verdicts, key=lambda verdict: (verdict.capacity_mw, verdict.merit))
+    at_loads = (changed(scenario, plant={"initial_gate": gate}) for gate in loads_of(scenario))
+    return min(judge(item, controller, PLANT_STEP_S)[0].capacity_mw for item in at_loads)
 
 
 def loads_of(scenario: Scenario) -> list[float]:
@@ -70,34 +61,37 @@ def judge(
 
     A search does not simulate a plant that is known to be unstable, and gets no warnings.
     """
-    continental = scenario.qualify.rules == CONTINENTAL
-    tested = scenario if continental else _set_for(PRODUCTS[scenario.qualify.rules], scenario)
+    continental, tested = scenario.qualify.rules == CONTINENTAL, as_tested(scenario)
     instability = predicted_hunting(tested, *held_gates(tested), mend=not search_step_s)
     if instability and search_step_s:
         return Verdict(0.0, instability=instability), {}
     bench = Bench(tested, controller, search_step_s)
     verdict, responses = judge_continental(bench) if continental else (_nordic(bench), {})
-    if instability := instability or hunting_in(tested, verdict.traces):
+    used = charge(tested.resolve(controller)[0].models.battery, verdict.traces.values())
+    if (instability := instability or hunting_in(tested, verdict.traces)) or not used.factor:
         responses = {k: dataclasses.replace(v, capacity_mw=0.0) for k, v in responses.items()}
     outcomes = bench.outcomes.items()
     invalid = (f"{name}: {text}" for name, item in outcomes for text in item.warnings)
     return dataclasses.replace(
         verdict,
+        requirements=verdict.requirements and (*verdict.requirements, used),
         instability=instability,
         warnings=(*verdict.warnings, *invalid),
         solver_fallbacks=sum(item.solver_fallbacks for _, item in outcomes),
     ), responses
 
 
-def _set_for(product: Product, scenario: Scenario) -> Scenario:
+def as_tested(scenario: Scenario) -> Scenario:
     """The scenario as the product's tests want it. FCR-D alone rests in the normal band."""
+    if scenario.qualify.rules == CONTINENTAL:
+        return scenario
     if scenario.plant.nominal_frequency_hz != NOMINAL_HZ:
         raise ParameterError(
             "qualify.rules",
             f"names a test for 50 Hz, but the plant is for {scenario.plant.nominal_frequency_hz:g}."
             " Use the continental rules, with your operator's step and deadlines.",
         )
-    if not product.direction or scenario.qualify.with_fcr_n:
+    if not PRODUCTS[scenario.qualify.rules].direction or scenario.qualify.with_fcr_n:
         return scenario
     return _without_normal_reserve(scenario)
 
@@ -117,6 +111,9 @@ def _nordic(bench: Bench) -> Verdict:
     theoretical_mw = _theoretical_mw(product, models)
     if theoretical_mw < NO_RESPONSE * scenario.plant.rated_power_mw:
         return Verdict(0.0)
+    room = headroom(test, ways := moves(models, test).values())
+    if room.factor:  # A reduced capacity counts from the whole line, beyond the gate's limit too.
+        theoretical_mw /= min(way.within_gate for way in ways)
     together = bool(product.direction) and test.with_fcr_n
 
     def unit(name: str, signal: Series) -> Trace:
@@ -128,6 +125,7 @@ def _nordic(bench: Bench) -> Verdict:
     normal_mw = _theoretical_mw(PRODUCTS["nordic-fcr-n"], models) if together else None
     lag_s, sag = test.measurement_lag_s, test.allowed_fall
     found = judge_nordic(product, unit, theoretical_mw, lag_s=lag_s, sag=sag, normal_mw=normal_mw)
+    found = dataclasses.replace(found, requirements=(*found.requirements, room))
     low, high = product.range_hz
     ends, inside = (low, high), (low + NEAR_END_HZ, high - NEAR_END_HZ)
     gates = {resting_under_test(models, frequency) for frequency in (*ends, *inside)}

@@ -11,6 +11,7 @@ from hydrobess.results.screening import DIRECTIONS, StepResponse
 from hydrobess.results.verdict import Requirement, Trace, Verdict, reducible
 
 from .bench import Bench
+from .operating_range import Move, headroom, moves
 
 REST_S = 1.0  # before the step
 
@@ -41,8 +42,10 @@ def rising_capacity(test: Qualification, time_s: np.ndarray, power: np.ndarray) 
 def judge_continental(bench: Bench) -> tuple[Verdict, dict[str, StepResponse]]:
     """Both steps, and their verdict. Its powers count per MW of the smaller full response."""
     test, traces, responses = bench.scenario.qualify, {}, {}
+    rooms = []
     for direction, sign in DIRECTIONS.items():
-        traces[direction], responses[direction] = _respond(bench, direction, sign)
+        traces[direction], responses[direction], room = _respond(bench, direction, sign)
+        rooms.append(room)
     full = max(min(response.full_response_mw for response in responses.values()), 0.0)
     requirements: list[Requirement] = []
     for direction, response in responses.items() if full else ():
@@ -54,10 +57,12 @@ def judge_continental(bench: Bench) -> tuple[Verdict, dict[str, StepResponse]]:
         if (rise := rising_capacity(test, response.time_s, response.power_mw)) < np.inf:
             key, title = f"{direction}_rise", f"Linear rise {direction}"
             requirements.append(reducible(key, title, rise / full, 1.0, 0.0))
+    if full:
+        requirements.append(headroom(test, rooms))
     return Verdict(full, tuple(requirements), traces), responses
 
 
-def _respond(bench: Bench, direction: str, sign: float) -> tuple[Trace, StepResponse]:
+def _respond(bench: Bench, direction: str, sign: float) -> tuple[Trace, StepResponse, Move]:
     scenario = bench.scenario
     test, plant, governor = scenario.qualify, scenario.models.plant, bench.promised.governor
     before = scenario.plant.nominal_frequency_hz
@@ -70,10 +75,13 @@ def _respond(bench: Bench, direction: str, sign: float) -> tuple[Trace, StepResp
     change = plant.steady_power(last, after) - plant.steady_power(first, before)
     full = sign * change / 1e6 if last != first else 0.0
     delivered = least_delivered(test, time_s, power_mw)
+    within_gate = moves(bench.promised, test)[int(sign)].within_gate
     if scenario.fmus.plant or scenario.fmus.governor:  # Their droop line is not known.
-        full = float(power_mw[-1])
-    sustained = min(full, rising_capacity(test, time_s, power_mw))
-    return trace, StepResponse(
+        full, within_gate = float(power_mw[-1]), 1.0
+    rest_mw = max(float(trace.power_mw[0]), 0.0)
+    room = Move(full, within_gate, rest_mw / full if sign < 0 and full > rest_mw else 1.0)
+    sustained = min(full * headroom(test, [room]).factor, rising_capacity(test, time_s, power_mw))
+    response = StepResponse(
         time_s=time_s,
         power_mw=power_mw,
         battery_mw=sign * trace.battery_mw,
@@ -85,3 +93,4 @@ def _respond(bench: Bench, direction: str, sign: float) -> tuple[Trace, StepResp
         solver_fallbacks=outcome.solver_fallbacks,
         warnings=outcome.warnings,
     )
+    return trace, response, room

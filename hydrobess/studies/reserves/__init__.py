@@ -1,0 +1,1 @@
+"""The tests of the reserve products, and the capacity that passes them."""

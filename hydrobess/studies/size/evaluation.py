@@ -1,0 +1,288 @@
+"""Judges an option: its reserve in the tests, its wear and service on the record, and its cost.
+
+Each target and each duty gives an *excess*: what the option does, over what is allowed.
+"""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cosim.scenario.schema import Scenario
+from cosim.stability.openings import setpoint_error
+from fmus.constants import JOULES_PER_KWH
+from hydrobess.metrics.figures import NO_DAMAGE, NO_POWER_W
+from hydrobess.results.verdict import Verdict
+from hydrobess.studies.common.cases import BASE
+from hydrobess.studies.life.study import harm, records_per_year, whole_life
+from hydrobess.studies.reserves.capacity import judge
+from hydrobess.studies.reserves.products import ENDURANCE_S
+from mpc_controller.schedule import PLANT_STEP_S
+
+from . import pricing
+from .conditions import AS_GIVEN, Condition, equipment
+from .levers import Lever, lever_of
+from .options import ENERGY, POWER, TODAY, Option, with_keys
+from .pieces import Scope
+from .record import Outcome, Record
+from .request import Request
+from .scopes import Scopes
+
+WEAR = ("damage", "life", "travel", "harm")
+# The search aims at this share of what is allowed, which leaves the checks some room. A hybrid
+# that passes this share of today's capacity keeps it.
+AIM = 0.995
+WHOLE = Condition("The whole record")
+LONG_STEP = Condition("The hardest of these, with the long step's error")
+
+
+class Check(NamedTuple):
+    """An option in one condition. There is no outcome where its run failed."""
+
+    condition: Condition
+    outcome: Outcome | None
+    excess: dict[str, float]
+    capacity_mw: float | None
+
+    @property
+    def missed(self) -> list[str]:
+        """The targets and duties that it misses."""
+        return [name for name, excess in self.excess.items() if excess > 1]
+
+
+class Finding(NamedTuple):
+    """An option with its checks. They are ``complete`` once they cover the whole record."""
+
+    option: Option
+    checks: list[Check]
+    complete: bool
+    outcome: Outcome | None  # as the scenario stands, on as much of the record as was run
+    yearly_eur: float
+
+    @property
+    def holds(self) -> bool:
+        """Whether it misses nothing in the checks so far."""
+        return not any(check.missed for check in self.checks)
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether it meets every target in every check."""
+        return self.holds and self.complete
+
+
+@dataclass
+class Tests:
+    """The reserve tests of options, and what they must pass at each of the ``loads``."""
+
+    scenario: Scenario
+    controllers: Mapping[str, str | type]
+    loads: list[Condition]
+    target_mw: float | None
+    governed: bool = True  # A gate schedule has no reserve.
+    verdicts: dict[Any, Verdict] = field(default_factory=dict)
+
+    def scenario_of(self, option: Option, at: Condition = AS_GIVEN) -> Scenario:
+        """The scenario of an option in a condition."""
+        return option.having(at.plant + at.hybrid).applied_to(self.scenario)
+
+    def verdict(self, option: Option, at: Condition, step_s: float = PLANT_STEP_S) -> Verdict:
+        """A battery that covers the turbine's lag must last as long as in the Nordic tests."""
+        if (key := (option, at.plant, at.hybrid, step_s)) not in self.verdicts:
+            scenario = self.scenario_of(option, at)
+            if option.has_battery and scenario.service.follows_droop:
+                hold_s = max(scenario.qualify.hold_s, ENDURANCE_S)
+                scenario = with_keys(scenario, {"qualify.hold_s": hold_s})
+            found = judge(scenario, self.controllers.get(option.controller, BASE), step_s)[0]
+            self.verdicts[key] = dataclasses.replace(found, traces={})
+        return self.verdicts[key]
+
+    def capacity_mw(self, option: Option, at: Condition = AS_GIVEN) -> float | None:
+        """What an option passes."""
+        return self.verdict(option, at).capacity_mw if self.governed else None
+
+    def hardest(self, option: Option) -> Verdict:
+        """The verdict at the load with the least capacity."""
+        verdicts = (self.verdict(option, at) for at in self.loads)
+        return min(verdicts, key=lambda verdict: (verdict.capacity_mw, verdict.merit))
+
+    def sold_mw(self, option: Option) -> float:
+        """What an option passes at every load of a target, or else as the scenario stands."""
+        if self.target_mw:
+            return self.hardest(option).capacity_mw
+        return self.capacity_mw(option) or 0.0
+
+    def owed_mw(self, at: Condition) -> float:
+        """The target, or else the capacity that the plant passes today."""
+        return self.target_mw or AIM * (self.capacity_mw(TODAY, at._replace(hybrid=())) or 0.0)
+
+    def passes(
+        self, option: Option, conditions: Sequence[Condition], step_s: float = PLANT_STEP_S
+    ) -> bool:
+        """Whether an option passes what it owes in each condition."""
+        owed = ((at, self.owed_mw(at)) for at in conditions)
+        return all(self.verdict(option, at, step_s).passes(mw) for at, mw in owed if mw)
+
+
+@dataclass
+class Evaluation:
+    """The tests and the record together."""
+
+    request: Request
+    tests: Tests
+    record: Record
+    scopes: Scopes
+    _tried: dict[Option, Outcome] = field(default_factory=dict)
+
+    @property
+    def batteries(self) -> list[Outcome]:
+        """Every battery that the search has run as the scenario stands."""
+        return [item for item in self._tried.values() if item.option.has_battery]
+
+    @functools.cached_property
+    def today(self) -> Outcome:
+        """The plant as it is, on the whole record."""
+        return self.record.today(self.scopes.whole)
+
+    @functools.cached_property
+    def penstock_limited(self) -> bool:
+        """Whether regulation limits the penstock's life today."""
+        return bool(self.life({BASE: self.today})["penstock_limited"])
+
+    def life(self, runs: Mapping[str, Outcome]) -> dict[str, Any]:
+        """The penstock's whole life with each of these runs of the whole record."""
+        scenario, damage = self.tests.scenario, {k: o.figures["damage"] for k, o in runs.items()}
+        return whole_life(scenario.models, scenario.life, damage, self.scopes.whole.duration_s)
+
+    def lever(self, option: Option) -> Lever:
+        """The setting of an option's controller."""
+        return lever_of(self.tests.controllers[option.controller], self.today.figures)
+
+    def run(self, option: Option, at: Condition = AS_GIVEN) -> Outcome | None:
+        """An option on what the search sees of the record."""
+        outcome = self.record.outcome(option, self.scopes.search, at)
+        if outcome and at == AS_GIVEN:
+            self._tried[option] = outcome
+        return outcome
+
+    def wear(self, outcome: Outcome | None) -> dict[str, float]:
+        """The excess over each target for the wear, and the harm to a limited penstock."""
+        if outcome is None or outcome.hunting:
+            return dict.fromkeys(WEAR, math.inf)
+        request, scenario, yearly = self.request, self.tests.scenario, self.yearly_damage(outcome)
+        rdi, travel = (ratio(outcome.figures[key]) for key in ("rdi", "travel_ratio"))
+        rdi *= max(outcome.figures["damage"]) > NO_DAMAGE  # None at all meets any target.
+        return {
+            "damage": rdi / request.target_rdi if request.target_rdi else 0.0,
+            "life": (request.target_life_years or 0.0) * float(yearly.max()),
+            "travel": travel / request.target_travel if request.target_travel else 0.0,
+            "harm": harm(scenario.models, scenario.life, yearly, yearly / rdi) if rdi > 1 else 0.0,
+        }
+
+    def gentleness(self, option: Option) -> float:
+        """Lower is gentler: the excess of wear, or without such a target the wear that matters."""
+        excess = max(self.wear(run := self.run(option)).values())
+        if run is None or self.request.limits_wear or math.isinf(excess):
+            return excess
+        return ratio(run.figures["rdi" if self.penstock_limited else "travel_ratio"])
+
+    def yearly_damage(self, outcome: Outcome) -> np.ndarray:
+        """Of each element. A part of the record does the same share of it as it does today."""
+        whole = self.scopes.whole
+        part = self.record.today(whole._replace(stretches=outcome.scope.stretches))
+        there, in_all = (max(*run.figures["damage"], NO_DAMAGE) for run in (part, self.today))
+        repeats = records_per_year(self.tests.scenario.life, whole.duration_s)
+        return np.array(outcome.figures["damage"]) * in_all / there * repeats
+
+    def allowed_error_mw(self, outcome: Outcome) -> float:
+        """The tracking error of the plant alone with the same gains, and the tolerance."""
+        at = Condition("", outcome.plant)
+        alone = self.record.outcome(outcome.option.alone, outcome.scope, at)
+        assert alone  # or the hybrid would have failed too
+        tolerance = self.request.service_tolerance * alone.figures["regulating_power_mw"]
+        return float(alone.figures["tracking_error_mw"] + max(tolerance, NO_POWER_W / 1e6))
+
+    def serves(self, outcome: Outcome) -> bool:
+        """Whether a run serves the grid no worse than the plant alone with the same gains."""
+        return bool(outcome.figures["tracking_error_mw"] <= self.allowed_error_mw(outcome))
+
+    def setpoint_error(self, option: Option) -> float:
+        """By which share of its swing the option's governor misses the set-point, on average."""
+        return setpoint_error(self.tests.scenario_of(option.alone).models, self.record.signals)
+
+    def setpoint_excess(self, option: Option) -> float:
+        """That error, over today's and the tolerance."""
+        allowed = self.setpoint_error(TODAY) + self.request.service_tolerance
+        return self.setpoint_error(option) / allowed
+
+    def use(self, outcome: Outcome) -> pricing.Use:
+        """A year of the battery's work in this run, with the losses of a real one."""
+        scenario, whole_s = self.tests.scenario, self.scopes.whole.duration_s
+        battery, exponent = scenario.battery, scenario.battery.depth_exponent
+        repeats = records_per_year(scenario.life, whole_s) * whole_s / outcome.scope.duration_s
+        ageing = outcome.totals.energy_wear / JOULES_PER_KWH**exponent / battery.full_cycles
+        lost = self.lost_share * outcome.figures["battery_throughput_kwh"]
+        return pricing.Use(repeats * ageing, exponent, repeats * lost)
+
+    @property
+    def lost_share(self) -> float:
+        """What a real battery loses of the energy that goes in and out."""
+        scenario = self.tests.scenario
+        efficiency = min(scenario.battery.efficiency, scenario.robustness.efficiency)
+        return (1 / efficiency - efficiency) / 2
+
+    def prices(self, outcome: Outcome) -> dict[str, float]:
+        """Of the option's ratings, or else of as much as its run used."""
+        power = outcome.option.get(POWER) or outcome.figures["battery_peak_mw"]
+        energy = outcome.option.get(ENERGY) or outcome.figures["battery_energy_kwh"]
+        return pricing.prices(self.tests.scenario.costs, self.use(outcome), power, energy)
+
+    def finding(self, option: Option, whole: bool) -> Finding:
+        """An option with all of its checks."""
+        checks = list(self.checks(option, whole))
+        last = next((check for check in checks if check.condition == WHOLE), None)
+        run, complete = (last or checks[0]).outcome, self.scopes.whole == self.scopes.checks
+        yearly = self.prices(run)["yearly_cost_eur"] if run else math.inf
+        return Finding(option, checks, complete or bool(last), run, yearly)
+
+    def checks(self, option: Option, whole: bool) -> Iterator[Check]:
+        """Every check, the quick ones first. Only with ``whole`` is a long record run in full."""
+        done, margin, scopes = [], dict[str, float](), self.scopes
+        for at in self.tests.loads + equipment(self.tests.scenario) * option.has_battery:
+            done.append(self.check(option, at, scopes.checks))
+            yield done[-1]
+        if any(check.missed for check in done):
+            return
+        if scopes.worst_hours:
+            worst = max(done, key=lambda check: max(check.excess[name] for name in WEAR))
+            long, short = (self.check(option, AS_GIVEN, s).excess for s in scopes.worst_hours)
+            margin = {k: abs(short[k] - long[k]) for k in long if short[k] != long[k]}
+            excess = {k: max(check.excess[k] for check in done) + margin.get(k, 0) for k in long}
+            yield worst._replace(condition=LONG_STEP, excess=excess)
+        if whole and scopes.whole != scopes.checks:
+            last = self.check(option, WHOLE, scopes.whole)
+            yield last._replace(excess={k: v + margin.get(k, 0) for k, v in last.excess.items()})
+
+    def check(self, option: Option, at: Condition, scope: Scope) -> Check:
+        """An option in one condition."""
+        outcome, tests = self.record.outcome(option, scope, at), self.tests
+        excess = self.wear(outcome) | {"setpoint": self.setpoint_excess(option)}
+        excess |= {"reserve": 0.0, "service": 0.0, "cells": 0.0}
+        # Gains may give up capacity that is not asked for. The verdict counts that as their price.
+        if outcome and (option.has_battery or tests.target_mw) and not tests.passes(option, [at]):
+            excess["reserve"] = math.inf
+        if outcome and option.has_battery:
+            error = outcome.figures["tracking_error_mw"]
+            excess["service"] = error / self.allowed_error_mw(outcome)
+            if at in (AS_GIVEN, WHOLE):
+                life = self.prices(outcome)["cell_life_years"]
+                excess["cells"] = pricing.shortest_life_years(tests.scenario.costs) / life
+        return Check(at, outcome, excess, tests.capacity_mw(option, at) if outcome else None)
+
+
+def ratio(value: float | None) -> float:
+    """A ratio from a run's figures, where None is something over nothing."""
+    return math.inf if value is None else float(value)

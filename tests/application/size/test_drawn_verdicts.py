@@ -1,0 +1,14 @@
+"""On drawn plants, the recommendation meets its targets, and looser ones cost no more."""
+
+import pytest
+
+from tests.application.size import draws
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("inline")]
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 4])
+def test_the_recommended_scenario_meets_every_target_at_every_load(seed):
+    option, missed, cost, looser = draws.trial(seed, duration_s=60.0)
+    assert option and not missed
+    assert not draws.costs_more(cost, looser)
