@@ -12,7 +12,7 @@ from hydrobess.results.screening import StepResponse
 from hydrobess.results.verdict import Trace, Verdict
 from hydrobess.studies.common.cases import BASE
 from mpc_controller.schedule import PLANT_STEP_S
-from mpc_controller.setup import Models
+from mpc_controller.setup import Models, overlaid
 
 from .bench import Bench
 from .continental import judge_continental
@@ -50,7 +50,12 @@ def loads_of(scenario: Scenario) -> list[float]:
 
 def changed(scenario: Scenario, **tables: dict[str, Any]) -> Scenario:
     """The scenario with some keys of these tables changed."""
-    new = {name: dataclasses.replace(getattr(scenario, name), **k) for name, k in tables.items()}
+    new = {}
+    for name, keys in tables.items():
+        old = getattr(scenario, name)
+        new[name] = (
+            overlaid(old, keys) if isinstance(old, dict) else dataclasses.replace(old, **keys)
+        )
     return dataclasses.replace(scenario, **new)
 
 

@@ -1,12 +1,12 @@
 """An option: a governor, with or without a battery and its controller."""
 
-import dataclasses
 from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from cosim.scenario.schema import Scenario
 from hydrobess.studies.common.cases import BASE
+from hydrobess.studies.reserves.capacity import changed
 from mpc_controller.setup import overlaid
 
 DROOP, PROPORTIONAL = "governor.droop", "governor.proportional_gain"
@@ -68,9 +68,4 @@ def with_keys(scenario: Scenario, keys: Mapping[str, Any] | Keys) -> Scenario:
         for name in reversed(path):
             value = {name: value}
         changes[table] = overlaid(changes[table], value)
-    tables = {name: getattr(scenario, name) for name in changes}
-    for name, table in tables.items():
-        plain = isinstance(table, dict)
-        change = changes[name]
-        tables[name] = overlaid(table, change) if plain else dataclasses.replace(table, **change)
-    return dataclasses.replace(scenario, **tables)
+    return changed(scenario, **changes)
