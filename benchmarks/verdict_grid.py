@@ -24,7 +24,7 @@ from cosim.scenario.signals import load_signals
 from hydrobess.studies.common.progress import StudyProgress
 from hydrobess.studies.size import pricing, workers
 from hydrobess.studies.size.cache import Cache
-from hydrobess.studies.size.conditions import AS_GIVEN, operating_points
+from hydrobess.studies.size.conditions import operating_points
 from hydrobess.studies.size.evaluation import Evaluation, Tests
 from hydrobess.studies.size.governors import TEST_STEP_S, Governors
 from hydrobess.studies.size.options import DROOP, ENERGY, INTEGRAL, POWER, PROPORTIONAL, Option
@@ -92,7 +92,7 @@ def governors(evaluation: Evaluation) -> list[Option]:
         )
         passing += filter(rules.is_damped, [next(fine)])
     if not tests.target_mw:
-        return [Option(), *passing * bool(tests.owed_mw(AS_GIVEN))]
+        return [Option(), *passing * bool(tests.owed_mw(tests.selling))]
     return passing or [other.having({"service.reference": "droop"}) for other in others]
 
 

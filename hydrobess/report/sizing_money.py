@@ -34,7 +34,9 @@ def battery_money(verdict: Row, status: str) -> str:
         f" {listed(values).replace(' and ', ', or ')}."
     )
     if (rival := money.get("compared_with", {})).get("travel_ratio") not in (None, 1.0):
-        text += f" That counts from other gains alone, with which {effect(rival)}."
+        gains = "best" if money["added_capacity_mw"] else "gentlest"
+        same = " that pass the same reserve" * (not money["added_capacity_mw"])
+        text += f" That counts from the {gains} gains{same}, with which {effect(rival)}."
     if interval := money["break_even_overhaul_years"]:
         text += (
             " If travel alone decides the overhauls, it pays where the gate now needs one every"
@@ -63,24 +65,36 @@ def gives_up_capacity(retuning: Row) -> bool:
     return bool((retuning["lost_share"] or 0) >= 0.005)
 
 
-def retuning_money(verdict: Row, retuned: Row) -> str:
-    """The reserve capacity that other gains give or cost."""
+def retuning_money(verdict: Row, retuned: Row, holds: bool) -> str:
+    """The reserve capacity that other gains give or cost. They compete if their option ``holds``."""
     lost = verdict["retuning"]
     after = lost.get("capacity_mw", retuned["capacity_mw"])
+    text = _capacity_change(lost, after, holds)
+    name, most = max(lost.get("lost_shares", {}).items(), key=lambda item: item[1], default=("", 0))
+    if most > max(lost["lost_share"] or 0.0, 0.0) + 0.05:
+        text += f" At {name.lower()} it gives up {percent(most)}."
+    if (least := lost.get("least_capacity_mw", after)) < 0.995 * after:
+        text += f" In its hardest check it passes {number(least)} MW."
+    if (missed := lost.get("today_misses")) and "As given" not in missed:
+        text += f" Today's governor misses the target only at {listed(missed).lower()}."
+    return text
+
+
+def _capacity_change(lost: Row, after: float, holds: bool) -> str:
     before = after + lost["lost_capacity_mw"]
+    where = f" at {lost['condition'].lower()}" if lost.get("condition") else ""
     if not before and not after:
         return "The plant passes no reserve test with either governor."
     if not gives_up_capacity(lost):
         today = f"{number(before)} MW" if before else "none"
-        where = " in its hardest check" * (abs(after - retuned["capacity_mw"]) > 0.005 * after)
         return f"The plant then passes {number(after)} MW of reserve{where}, against {today} today."
     text = (
-        f"That costs {percent(lost['lost_share'])} of the reserve capacity, which falls from"
+        f"That costs {percent(lost['lost_share'])} of the reserve capacity{where}, which falls from"
         f" {number(before)} to {number(after)} MW"
     )
     if (income := lost["lost_income_eur_per_year"]) is not None:
         return f"{text}: {euros(income)} a year."
-    if price := lost["break_even_eur_per_mw_h"]:
+    if holds and (price := lost["break_even_eur_per_mw_h"]):
         return (
             f"{text}. If all of it is sold all year, the battery is the cheaper above"
             f" {euros(price)} per MW and hour."

@@ -7,6 +7,8 @@ beside it, the battery's money, and whether the penstock matters.
 import math
 from typing import Any
 
+from hydrobess.metrics.figures import NO_TRAVEL
+
 from .formats import duration, number, percent, years
 from .life import what_limits
 from .qualify_words import limited_reservoir_words
@@ -50,8 +52,7 @@ def recommendation(summary: dict[str, Any], guarded: bool = False) -> list[str]:
         paragraphs.append(battery_money(verdict, status))
     ratings = (verdict.get("battery") or {}).get("limited_reservoir")
     if status == "confirmed" and ratings and ratings["power_mw"]:
-        sold_mw = summary["request"].get("target_capacity_mw") or design["capacity_mw"]
-        paragraphs.append(limited_reservoir_words(ratings, sold_mw))
+        paragraphs.append(limited_reservoir_words(ratings, verdict["battery"]["capacity_mw"]))
     # A battery that would only spare a penstock which needs no sparing is no answer to lead with.
     needless = verdict.get("worth_having") is False and verdict["option"] in ("battery", None)
     paragraphs.insert(0 if needless else len(paragraphs), _matter(summary))
@@ -73,10 +74,10 @@ def reservations(summary: dict[str, Any]) -> str:
     if ratios and summary["recommendation"]["status"] in _RECOMMENDED:
         shortest = min(row["life_years"] or math.inf for row in rows)
         life = f", and the life under regulation falls as low as {years(shortest)}"
-        sentences.append(
-            "With other walls and S-N curves the damage ratio lies between"
-            f" {number(min(ratios), 2)} and {number(max(ratios), 2)}{life * (shortest < math.inf)}."
-        )
+        low, high = number(min(ratios), 2), number(max(ratios), 2)
+        span = f"stays at {low}" if low == high else f"lies between {low} and {high}"
+        life *= shortest < math.inf
+        sentences.append(f"With other walls and S-N curves the damage ratio {span}{life}.")
     if len(rows) < len(summary["assumptions"]):
         sentences.append("Under some assumptions the plant alone takes no damage at all.")
     if shares := [event["share_of_damage"] for event in summary["events"]]:
@@ -123,9 +124,18 @@ def _headline(summary: dict[str, Any]) -> str:
     target, option = targets(summary["request"]), summary.get("verdict", {}).get("option")
     if not target or "verdict" not in summary:
         return ""
-    only_damage = [key for key in summary["request"] if key.startswith("target_")] == ["target_rdi"]
-    if option == "nothing" and summary["base"]["life_years"] is None and only_damage:
+    asked, base = {key for key in summary["request"] if key.startswith("target_")}, summary["base"]
+    if option == "nothing" and base["life_years"] is None and asked == {"target_rdi"}:
         return "No battery is needed: on this record the plant as it is takes no fatigue damage."
+    if option == "nothing" and base["gate_travel"] < NO_TRAVEL and asked == {"target_travel"}:
+        return "No battery is needed: on this record the gate does not move."
+    lost = summary["verdict"]["retuning"]
+    if option == "retune" and "target_capacity_mw" not in asked and gives_up_capacity(lost):
+        rival = summary["recommendation"]["status"] == "confirmed"
+        return (
+            f"Retune the governor for {target}. That gives up {percent(lost['lost_share'])} of the"
+            f" reserve, {'but takes no battery' if rival else 'and no battery is confirmed'}."
+        )
     return {
         "nothing": f"No battery is needed: the plant as it is reaches {target}.",
         "retune": f"Retune the governor, and no battery is needed for {target}.",
@@ -141,7 +151,7 @@ def _retuning(summary: dict[str, Any]) -> str:
         opening = "Retuning the governor takes no investment. Give it"
     text = (
         f"{opening} {governor_keys(row)}. With that {effect(row)}."
-        f" {retuning_money(summary['verdict'], row)}"
+        f" {retuning_money(summary['verdict'], row, not misses(checks))}"
     )
     if error := row.get("setpoint_error"):
         text += (
@@ -152,10 +162,11 @@ def _retuning(summary: dict[str, Any]) -> str:
         slow = misses_only(checks, "setpoint")
         return f"{text} {'That response is too slow' if slow else f'It misses {missed}'}."
     lost = summary["verdict"]["retuning"]
-    unpriced = lost["lost_income_eur_per_year"] is None and gives_up_capacity(lost)
     weighed = summary["recommendation"]["status"] == "confirmed"
-    if unpriced and weighed and "target_capacity_mw" not in summary["request"]:
-        text += " Without `costs.reserve_eur_per_mw_h`, `retuning.kept_capacity` decides."
+    if gives_up_capacity(lost) and "target_capacity_mw" not in summary["request"]:
+        text += " The droop stays as it is: it moves only for `--target-capacity-mw`."
+        if lost["lost_income_eur_per_year"] is None and weighed:
+            text += " Without `costs.reserve_eur_per_mw_h`, `retuning.kept_capacity` decides."
     return f"{text} Check that these gains also suit a start and island operation."
 
 
@@ -234,7 +245,11 @@ def _failed_checks(summary: dict[str, Any]) -> str:
             return "It holds on the days that were searched, and was not run on the whole record."
         return f"No ratings that were tried pass every target. {_advice(summary)}".strip()
     if misses_only(checks, "cells"):
-        return "Its cells wear out too soon. Try more kWh, or see `costs.shortest_cell_life_years`."
+        life = number(summary["recommendation"]["design"]["cell_life_years"])
+        return (
+            f"Its cells wear out too soon, after {life} years. Try more kWh, or see"
+            " `costs.shortest_cell_life_years`."
+        )
     named = "; ".join(name[0].lower() + name[1:] for name in failed)
     return (
         f"It misses {misses(checks) or 'a target'} in {len(failed)} of the checks ({named})."

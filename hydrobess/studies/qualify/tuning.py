@@ -53,7 +53,7 @@ def governor_for(scenario: Scenario, capacity_mw: float) -> Tuning:
             logging.getLogger("hydrobess").warning("The gains' wear is not known. %s", error)
             on_record = None
         wear = on_record.gentleness if on_record else None
-        governors = Governors(tests)
+        governors = _governors(tests, on_record)
         found, label = gentlest_governor(governors, wear), "gentlest"
         if not tests.passes(found, tests.loads):
             strongest = strongest_governor(governors, found)
@@ -76,16 +76,20 @@ def tune_governor(scenario: Scenario) -> Tuning:
     line_mw = max(min(way.response_mw for way in ways), NO_RESPONSE)
     largest_mw = tests.verdict(TODAY, AS_GIVEN).largest_mw
     tests.target_mw = line_mw = min(MOST_SHARE * line_mw, largest_mw / MARGIN)
-    best = gentlest_governor(governors := Governors(tests))
-    if not tests.passes(best, tests.loads):
-        best = strongest_governor(governors, best)
-    best = max(best, TODAY, key=tests.sold_mw)
-    labels = {best: "best" if (most := tests.sold_mw(best)) else "nearest"}
-    for kept in KEPT_SHARES if most else ():
-        labels.setdefault(gentlest_governor(governors.asking(kept * most)), "gentler")
-    labels.setdefault(governors.shaped(*EXAMPLE, droop), "example")
     with _evaluation(tests) as on_record:
+        best = gentlest_governor(governors := _governors(tests, on_record))
+        if not tests.passes(best, tests.loads):
+            best = strongest_governor(governors, best)
+        best = max(best, TODAY, key=tests.sold_mw)
+        labels = {best: "best" if (most := tests.sold_mw(best)) else "nearest"}
+        for kept in KEPT_SHARES if most else ():
+            labels.setdefault(gentlest_governor(governors.asking(kept * most)), "gentler")
+        labels.setdefault(governors.shaped(*EXAMPLE, droop), "example")
         return _tuning(tests, on_record, labels)
+
+
+def _governors(tests: Tests, on_record: Evaluation | None) -> Governors:
+    return Governors(tests, on_record.follows) if on_record else Governors(tests)
 
 
 def _tuning(tests: Tests, on_record: Evaluation | None, labels: dict[Option, str]) -> Tuning:

@@ -7,6 +7,7 @@ import numpy as np
 from cosim.scenario.qualification import Qualification
 from cosim.scenario.signals import Series
 from fmus.governor.model import resting_gate
+from hydrobess.metrics.figures import NO_TRAVEL
 from hydrobess.results.screening import DIRECTIONS, StepResponse
 from hydrobess.results.verdict import Requirement, Trace, Verdict, reducible
 
@@ -58,6 +59,9 @@ def judge_continental(bench: Bench) -> tuple[Verdict, dict[str, StepResponse]]:
             key, title = f"{direction}_rise", f"Linear rise {direction}"
             requirements.append(reducible(key, title, rise / full, 1.0, 0.0))
     if full:
+        # What one direction gives above zero counts against the smaller response, like the rest.
+        shares = (min(room.above_zero * room.response_mw / full, 1.0) for room in rooms)
+        rooms = [room._replace(above_zero=s) for room, s in zip(rooms, shares, strict=True)]
         requirements.append(headroom(test, rooms))
     return Verdict(full, tuple(requirements), traces), responses
 
@@ -73,7 +77,7 @@ def _respond(bench: Bench, direction: str, sign: float) -> tuple[Trace, StepResp
     time_s, power_mw = trace.time_s - REST_S, sign * (trace.power_mw - trace.power_mw[0])
     first, last = (resting_gate(governor, plant, frequency) for frequency in (before, after))
     change = plant.steady_power(last, after) - plant.steady_power(first, before)
-    full = sign * change / 1e6 if last != first else 0.0
+    full = sign * change / 1e6 if abs(last - first) > NO_TRAVEL else 0.0
     delivered = least_delivered(test, time_s, power_mw)
     within_gate = moves(bench.promised, test)[int(sign)].within_gate
     if scenario.fmus.plant or scenario.fmus.governor:  # Their droop line is not known.

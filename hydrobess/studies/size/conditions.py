@@ -83,12 +83,11 @@ def _unfit(scenario: Scenario, signals: Signals, at: Condition) -> str:
 def droops(
     scenario: Scenario, conditions: Sequence[Condition], target_mw: float
 ) -> tuple[float, float] | None:
-    """The least and the largest droop whose line gives a capacity within the operating range.
+    """The least and the largest droop whose line gives a capacity with the headroom of the rules.
 
-    Where only a part of the line lies within it, and the rules allow that, both are the largest.
+    Where none of the user's range does, today's droop may.
     """
     own, retuning = scenario.governor.droop, scenario.retuning
-    low, high = (retuning.droop_min, retuning.droop_max) if retuning.allowed else (own, own)
     tested = [as_tested(with_keys(scenario, condition.plant)) for condition in conditions]
 
     def ways(droop: float) -> list[Move]:
@@ -100,12 +99,13 @@ def droops(
         return 0.0 if least_mw >= MARGIN * target_mw else math.inf
 
     def fits(droop: float) -> float:
-        return 0.0 if min(way.fits for way in ways(droop)) == 1 else math.inf
+        return 0.0 if headroom(scenario.qualify, ways(droop)).factor else math.inf
 
-    largest = first_passing(gives, own, high, low)
-    if not (largest and headroom(scenario.qualify, ways(largest)).factor):
-        return None
-    return first_passing(fits, largest, low, largest) or largest, largest
+    for low, high in [(retuning.droop_min, retuning.droop_max)] * retuning.allowed + [(own, own)]:
+        largest = first_passing(gives, own, high, low)
+        if largest and not fits(largest):
+            return first_passing(fits, largest, low, largest) or largest, largest
+    return None
 
 
 def charges(scenario: Scenario) -> list[float]:

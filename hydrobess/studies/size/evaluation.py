@@ -15,7 +15,7 @@ import numpy as np
 from cosim.scenario.schema import Scenario
 from cosim.stability.openings import setpoint_error
 from fmus.constants import JOULES_PER_KWH
-from hydrobess.metrics.figures import NO_DAMAGE, NO_POWER_W
+from hydrobess.metrics.figures import NO_DAMAGE, NO_POWER_W, NO_TRAVEL
 from hydrobess.results.verdict import Verdict
 from hydrobess.studies.common.cases import BASE
 from hydrobess.studies.life.study import harm, records_per_year, whole_life
@@ -109,11 +109,16 @@ class Tests:
         verdicts = (self.verdict(option, at) for at in self.loads)
         return min(verdicts, key=lambda verdict: (verdict.capacity_mw, verdict.merit))
 
+    @property
+    def selling(self) -> Condition:
+        """The first load at which the plant passes a reserve today; as a rule, its own."""
+        return next((at for at in self.loads if self.capacity_mw(TODAY, at)), AS_GIVEN)
+
     def sold_mw(self, option: Option) -> float:
-        """What an option passes at every load of a target, or else as the scenario stands."""
+        """What an option passes at every load of a target, or else where the plant sells today."""
         if self.target_mw:
             return self.hardest(option).capacity_mw
-        return self.capacity_mw(option) or 0.0
+        return self.capacity_mw(option, self.selling) or 0.0
 
     def owed_mw(self, at: Condition) -> float:
         """The target, or else the capacity that the plant passes today."""
@@ -175,6 +180,7 @@ class Evaluation:
         request, scenario, yearly = self.request, self.tests.scenario, self.yearly_damage(outcome)
         rdi, travel = (ratio(outcome.figures[key]) for key in ("rdi", "travel_ratio"))
         rdi *= max(outcome.figures["damage"]) > NO_DAMAGE  # None at all meets any target.
+        travel *= outcome.figures["gate_travel"] > NO_TRAVEL
         return {
             "damage": rdi / request.target_rdi if request.target_rdi else 0.0,
             "life": (request.target_life_years or 0.0) * float(yearly.max()),
@@ -217,6 +223,10 @@ class Evaluation:
         """That error, over today's and the tolerance."""
         allowed = self.setpoint_error(TODAY) + self.request.service_tolerance
         return self.setpoint_error(option) / allowed
+
+    def follows(self, option: Option) -> bool:
+        """Whether an option's governor follows the set-point well enough."""
+        return self.setpoint_excess(option) <= 1
 
     def use(self, outcome: Outcome) -> pricing.Use:
         """A year of the battery's work in this run, with the losses of a real one."""

@@ -107,10 +107,12 @@ class _Answer(NamedTuple):
     chosen: Outcome
     findings: tuple[Finding | None, Finding | None] = (None, None)  # without a battery, and with
     obstacle: str | None = None
+    rivals: tuple[Option, ...] = ()  # the gains that a battery's wear may count from
 
 
 def _for_targets(evaluation: Evaluation, kinds: list[Option], narrowed: bool) -> _Answer:
-    tests, (alone, battery) = evaluation.tests, Search(evaluation).best_options(kinds, narrowed)
+    tests, search = evaluation.tests, Search(evaluation)
+    alone, battery = search.best_options(kinds, narrowed)
     option = "battery" if battery and battery.confirmed else None
     if alone.confirmed and prefers_gains(evaluation, alone, battery):
         option = "nothing" if alone.option == TODAY else "retune"
@@ -122,12 +124,13 @@ def _for_targets(evaluation: Evaluation, kinds: list[Option], narrowed: bool) ->
     else:
         status, chosen = nearest(evaluation, evaluation.batteries)
     status, checked = "not-met" if blocked else status, None if blocked else battery
-    return _Answer(option, alone.outcome, status, chosen, (alone, checked), blocked)
+    rivals = () if option == "nothing" else (alone.option, search.gentlest)
+    return _Answer(option, alone.outcome, status, chosen, (alone, checked), blocked, rivals)
 
 
 def _without_target(evaluation: Evaluation, swept: list[Outcome], narrowed: bool) -> _Answer:
     measure = "rdi" if evaluation.penstock_limited or narrowed else "travel_ratio"
-    gains = None if narrowed else evaluation.run(Search(evaluation).gentlest_governor())
+    gains = None if narrowed else evaluation.run(Search(evaluation).gentlest)
     gains = gains if gains and (gains.figures[measure] or 1) < 1 - LEAST_GAIN else None
     status, chosen = bend(evaluation, swept, measure)
     return _Answer("nothing" if status == "no-gain" else None, gains, status, chosen)
@@ -146,19 +149,19 @@ def _summary(evaluation: Evaluation, narrowed: bool) -> dict[str, Any]:
         answer = _for_targets(evaluation, kinds, narrowed)
     else:
         answer = _without_target(evaluation, swept := sweep(evaluation, kinds, narrowed), narrowed)
-    option, gains, status, chosen, (alone, battery), blocked = answer
+    option, gains, status, chosen, (alone, battery), blocked, rivals = answer
     retuned = gains if gains and gains.option != TODAY else None
     runs = {BASE: today, "retune": retuned, "battery": chosen if chosen is not today else None}
     whole = {k: o for k, o in runs.items() if o and o.scope.stretches == today.scope.stretches}
     named = chosen if status == "trade-off" else (runs | {"nothing": today}).get(option or "")
-    keys = {"keys": named and scenario_keys(evaluation, named.option)}
+    weighed = verdict(evaluation, option, (retuned or today).option, status, chosen, rivals)
     alone_row = gains and design_row(evaluation, gains, tested=True)
     retunes, alone_checks = retuned and (not alone or alone.holds), check_rows(evaluation, alone)
     listed = {item.option for item in swept or evaluation.batteries}
     errors = {str(trial[0]): text for trial, text in evaluation.record.failures.items()}
     errors.pop(str(TODAY), None)  # only a step that was too long
     return {
-        "verdict": verdict(evaluation, option, (retuned or today).option, status, chosen) | keys,
+        "verdict": weighed | {"keys": named and scenario_keys(evaluation, named.option)},
         "format_version": FORMAT_VERSION,
         "name": tests.scenario.name,
         "engine": "direct",

@@ -38,7 +38,9 @@ def lever_of(controller: str | type, today: Mapping[str, Any]) -> Lever:
         return Lever("controller_options.rate-limiter.rate_per_s", (1.0, 2e-4), (0.064, 5e-4))
     if controller in ("band", "mpc-wear"):
         power = max(today["regulating_power_mw"], 1e-3)
-        return Lever(POWER, (power / 1000, 4 * power), (power / 100, 0.64 * power))
+        return Lever(
+            POWER, (rounded(power / 1000), rounded(4 * power)), (power / 100, 0.64 * power)
+        )
     swing = max(today["limit_usage"] * today["head_limit_m"], 10 * SMALLEST_LIMIT_M)
     idle = max(today["head_limit_m"], swing)
     return Lever(HEAD_LIMIT, (idle, swing / 10), (0.95 * swing, 0.4 * swing))

@@ -11,7 +11,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 from mpc_controller.schedule import PLANT_STEP_S
@@ -36,14 +36,17 @@ MISSED = 1e6
 # Cells that miss a check from another first charge grow by this factor.
 MORE_ROOM = 1.3
 MOST_ROUNDS = 8
+# Gains that miss a target for wear by less than this share are searched again in finer steps.
+NEAR_MISS = 0.1
 
 
 def gentlest_governor(
-    governors: Governors, wear: Callable[[Option], float] | None = None
+    governors: Governors, wear: Callable[[Option], float] | None = None, near: Option | None = None
 ) -> Option:
     """The governor that passes the reserve with the least wear, or else that comes nearest.
 
     Slower is gentler, so each droop and proportional gain gets the least integral gain that passes.
+    The steps are finer ``near`` a governor that was found before.
     """
     tests, own, largest = governors.tests, governors.tests.scenario.governor, governors.droops[1]
 
@@ -57,11 +60,13 @@ def gentlest_governor(
     def neighbours(option: Option, share: float) -> Iterable[Option]:
         return map(governors.slowest, governors.around(option, share, PROPORTIONAL, DROOP))
 
-    near = 0.95 * largest  # at the largest droop, only the whole response would be enough
-    starts = (governors.scaled(TODAY, DROOP, droop / own.droop) for droop in (own.droop, near))
+    if near:
+        return descend(near, lambda option, share: neighbours(option, share / 8), cost)
+    steep = 0.95 * largest  # at the largest droop, only the whole response would be enough
+    starts = (governors.scaled(TODAY, DROOP, droop / own.droop) for droop in (own.droop, steep))
     start = min(map(governors.slowest, starts), key=cost)
     if governors.shortfall(start):
-        others = (governors.shaped(share, EXAMPLE[1], near) for share in PROMPT_SHARES)
+        others = (governors.shaped(share, EXAMPLE[1], steep) for share in PROMPT_SHARES)
         start = min(start, *map(governors.slowest, others), key=governors.shortfall)
     # Today's capacity has gains that pass it, so a fine step would only polish the wear.
     return descend(start, neighbours, cost, 2 if tests.target_mw else 1)
@@ -118,7 +123,7 @@ class Search:
 
     def __init__(self, evaluation: Evaluation) -> None:
         self.evaluation, self.tests, self.request = evaluation, evaluation.tests, evaluation.request
-        self.governors = Governors(self.tests, lambda item: evaluation.setpoint_excess(item) <= 1)
+        self.governors = Governors(self.tests, evaluation.follows)
         self.scenario, self._progress = self.tests.scenario, evaluation.record.runner.progress
         self._retunes = self.scenario.retuning.allowed and not self.scenario.gate.given
         self._spans = rating_spans(self.scenario)
@@ -134,7 +139,7 @@ class Search:
         if not any(check.missed for check in evaluation.checks(TODAY, True)):
             return evaluation.finding(TODAY, True), None
 
-        best = gentlest = self.gentlest_governor()
+        best = gentlest = self.gentlest
         retunes_for_capacity = bool(tests.target_mw and self._retunes)
         if retunes_for_capacity and not tests.passes(gentlest, tests.loads):
             # A battery is credited only with what it adds to the most that gains can pass.
@@ -144,13 +149,12 @@ class Search:
 
         # Where other gains do it all, the battery shows what it would take to keep today's.
         enough = alone.holds and tests.passes(alone.option, tests.loads)
+        kept = enough or (named and not tests.target_mw)
+        governors = [TODAY] if kept else [*dict.fromkeys([gentlest, TODAY])]
         if tests.target_mw:
-            governors = [TODAY] if enough else [*dict.fromkeys([gentlest, TODAY])]
             governors = [governor for governor in governors if not obstacle(tests, governor)]
             if not (governors or enough or obstacle(tests, self.governors.suited)):
                 governors = [self.governors.suited]
-        else:
-            governors = [TODAY if enough or named else gentlest]
         kinds = [self._under(governor, kind) for governor in governors for kind in kinds]
         battery, kind = self._cheapest(kinds, retunes_for_capacity and not enough)
 
@@ -164,10 +168,11 @@ class Search:
                 battery = self._confirmed(partial(self._proposed, kind, math.inf), whole=True)
         return alone, battery
 
-    def gentlest_governor(self) -> Option:
+    @cached_property
+    def gentlest(self) -> Option:
         """The gentlest governor that passes the target, or else today's capacity."""
         evaluation, tests = self.evaluation, self.tests
-        if not (self._retunes and tests.owed_mw(AS_GIVEN)):
+        if not (self._retunes and tests.owed_mw(tests.selling)):
             return TODAY
         self._progress.begin("other gains")
         found = gentlest_governor(self.governors, evaluation.gentleness)
@@ -175,7 +180,14 @@ class Search:
         return found if tests.target_mw or (gentler and tests.passes(found, tests.loads)) else TODAY
 
     def _slowed(self, governor: Option, needs: _Needs) -> Option | None:
-        """The governor with both gains lowered until the wear is low enough."""
+        """The governor with both gains lowered until the wear is low enough, if capacity may go."""
+        evaluation, loads = self.evaluation, self.tests.loads
+
+        def most_wear(option: Option) -> float:
+            return max(max(evaluation.wear(evaluation.run(option, at)).values()) for at in loads)
+
+        if self._retunes and self.tests.target_mw and 1 - NEAR_MISS < needs.aim < AIM:
+            return gentlest_governor(self.governors, most_wear, near=governor)
         if self.tests.target_mw or not self._retunes:
             return governor
 
@@ -183,7 +195,7 @@ class Search:
             lower = self.governors.scaled(governor, PROPORTIONAL, share)
             return self.governors.scaled(lower, INTEGRAL, share)
 
-        runs = self._gentlest(option_at, 1.0, (1.0, 0.01), needs.aim, self.tests.loads)
+        runs = self._gentlest(option_at, 1.0, (1.0, 0.01), needs.aim, loads)
         return runs[0].option if runs else None
 
     def _under(self, governor: Option, kind: Option) -> Option:
