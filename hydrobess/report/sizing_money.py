@@ -66,7 +66,7 @@ def gives_up_capacity(retuning: Row) -> bool:
 
 
 def retuning_money(verdict: Row, retuned: Row, holds: bool) -> str:
-    """The reserve capacity that other gains give or cost. They compete if their option ``holds``."""
+    """The reserve capacity that other gains give or cost, and its price if the option ``holds``."""
     lost = verdict["retuning"]
     after = lost.get("capacity_mw", retuned["capacity_mw"])
     text = _capacity_change(lost, after, holds)
