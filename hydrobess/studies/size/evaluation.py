@@ -188,9 +188,9 @@ class Evaluation:
             "harm": harm(scenario.models, scenario.life, yearly, yearly / rdi) if rdi > 1 else 0.0,
         }
 
-    def gentleness(self, option: Option) -> float:
+    def gentleness(self, option: Option, at: Condition = AS_GIVEN) -> float:
         """Lower is gentler: the excess of wear, or without such a target the wear that matters."""
-        excess = max(self.wear(run := self.run(option)).values())
+        excess = max(self.wear(run := self.run(option, at)).values())
         if run is None or self.request.limits_wear or math.isinf(excess):
             return excess
         return ratio(run.figures["rdi" if self.penstock_limited else "travel_ratio"])

@@ -1,8 +1,8 @@
 """The search for the option that meets the targets at the least yearly cost.
 
 1. If the plant as it is holds in every check, nothing is needed.
-2. Without a battery: the governor that passes the reserve with the least wear. If that is too
-   much wear and no capacity is asked for, its gains are lowered further, at a price in capacity.
+2. Without a battery: the governor that passes the reserve with the least wear, in finer steps if
+   that is too much. If it still is, and no capacity is asked for, its gains are lowered further.
 3. With one: each controller gets the gentlest setting that meets the targets, and the ratings that
    this takes. Where a capacity is asked for, the governor then moves to where they cost least.
 4. The best option of each kind takes the checks, and is searched again with what they show.
@@ -36,8 +36,8 @@ MISSED = 1e6
 # Cells that miss a check from another first charge grow by this factor.
 MORE_ROOM = 1.3
 MOST_ROUNDS = 8
-# Gains that miss a target for wear by less than this share are searched again in finer steps.
-NEAR_MISS = 0.1
+# Halved so often, the steps between governors are a few per cent.
+FINEST = 5
 
 
 def gentlest_governor(
@@ -60,16 +60,17 @@ def gentlest_governor(
     def neighbours(option: Option, share: float) -> Iterable[Option]:
         return map(governors.slowest, governors.around(option, share, PROPORTIONAL, DROOP))
 
+    # Today's capacity has gains that pass it, so there a fine step would only polish the wear.
+    halvings = 2 if tests.target_mw else 1
     if near:
-        return descend(near, lambda option, share: neighbours(option, share / 8), cost)
+        return descend(near, neighbours, cost, FINEST, first=halvings + 1)
     steep = 0.95 * largest  # at the largest droop, only the whole response would be enough
     starts = (governors.scaled(TODAY, DROOP, droop / own.droop) for droop in (own.droop, steep))
     start = min(map(governors.slowest, starts), key=cost)
     if governors.shortfall(start):
         others = (governors.shaped(share, EXAMPLE[1], steep) for share in PROMPT_SHARES)
         start = min(start, *map(governors.slowest, others), key=governors.shortfall)
-    # Today's capacity has gains that pass it, so a fine step would only polish the wear.
-    return descend(start, neighbours, cost, 2 if tests.target_mw else 1)
+    return descend(start, neighbours, cost, halvings)
 
 
 def strongest_governor(governors: Governors, nearest: Option) -> Option:
@@ -176,18 +177,15 @@ class Search:
             return TODAY
         self._progress.begin("other gains")
         found = gentlest_governor(self.governors, evaluation.gentleness)
+        loads = tests.loads if self.request.limits_wear and tests.passes(found, tests.loads) else []
+        if missed := next((at for at in loads if evaluation.gentleness(found, at) > AIM), None):
+            wear = partial(evaluation.gentleness, at=missed)
+            found = gentlest_governor(self.governors, wear, near=found)
         gentler = evaluation.gentleness(found) < evaluation.gentleness(TODAY)
         return found if tests.target_mw or (gentler and tests.passes(found, tests.loads)) else TODAY
 
     def _slowed(self, governor: Option, needs: _Needs) -> Option | None:
         """The governor with both gains lowered until the wear is low enough, if capacity may go."""
-        evaluation, loads = self.evaluation, self.tests.loads
-
-        def most_wear(option: Option) -> float:
-            return max(max(evaluation.wear(evaluation.run(option, at)).values()) for at in loads)
-
-        if self._retunes and self.tests.target_mw and 1 - NEAR_MISS < needs.aim < AIM:
-            return gentlest_governor(self.governors, most_wear, near=governor)
         if self.tests.target_mw or not self._retunes:
             return governor
 
@@ -195,7 +193,7 @@ class Search:
             lower = self.governors.scaled(governor, PROPORTIONAL, share)
             return self.governors.scaled(lower, INTEGRAL, share)
 
-        runs = self._gentlest(option_at, 1.0, (1.0, 0.01), needs.aim, loads)
+        runs = self._gentlest(option_at, 1.0, (1.0, 0.01), needs.aim, self.tests.loads)
         return runs[0].option if runs else None
 
     def _under(self, governor: Option, kind: Option) -> Option:

@@ -69,14 +69,15 @@ def descend(
     neighbours: Callable[[Point, float], Iterable[Point]],
     cost: Callable[[Point, float], float],
     halvings: int = 2,
+    first: int = 0,
 ) -> Point:
     """Go to a cheaper neighbour while there is one, in ever smaller steps (a compass search).
 
-    ``neighbours`` gets the step's share of the first. ``cost`` gets the cost to beat, and need
-    not be exact above it.
+    ``neighbours`` gets the step's share of a whole one, which is halved from ``first`` to
+    ``halvings`` times. ``cost`` gets the cost to beat, and need not be exact above it.
     """
     best, least = start, cost(start, math.inf)
-    for share in (0.5**count for count in range(halvings + 1)):
+    for share in (0.5**count for count in range(first, halvings + 1)):
         for _ in range(MOST_TRIES if least else 0):
             bound = least * (1 - PRECISION / 2)
             priced = ((other, cost(other, bound)) for other in neighbours(best, share))

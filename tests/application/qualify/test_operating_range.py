@@ -53,3 +53,19 @@ def test_the_least_battery_does_not_run_empty_and_stands_beside_a_limited_reserv
 def test_no_battery_makes_up_for_missing_headroom():
     scenario = load_scenario("slow-turbine", {"plant.initial_gate": 0.9, "plant.elements": 2})
     assert "lacks the headroom" in least_battery(scenario, "lowpass", 4.0).reason
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"plant.initial_gate": 0.95}, "its gate reaches a limit"),
+        ({"plant.initial_gate": 0.22}, "it would motor"),
+        ({"governor.dead_band_hz": 0.2}, "the dead band covers the test"),
+    ],
+)
+def test_the_cause_of_missing_headroom_is_named(keys, cause):
+    assert cause in least_battery(load_scenario("paper", ALONE | keys), "lowpass", 45.0).reason
+
+
+def test_a_dead_band_that_covers_the_step_leaves_no_reserve():
+    assert qualify("paper", ALONE | {"governor.dead_band_hz": 0.2}).capacity_mw() == 0

@@ -6,7 +6,7 @@ import hydrobess
 from cosim.scenario.signals import load_signals
 from hydrobess.report.sizing_words import recommendation
 from hydrobess.studies.size import search
-from hydrobess.studies.size.conditions import operating_points
+from hydrobess.studies.size.conditions import droops, operating_points
 from hydrobess.studies.size.options import TODAY
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("inline")]
@@ -226,3 +226,55 @@ def test_a_battery_is_still_tried_where_the_nearest_gains_hunt_and_todays_droop_
     keys |= {"governor.droop": 0.05, "robustness.gates": [], "robustness.charges": []}
     found = hydrobess.size("ordinary-day", keys, target_capacity_mw=40).recommended
     assert found.governor.droop < 0.03 and min(capacities(found)) >= 40
+
+
+def test_gains_between_the_first_steps_meet_a_damage_target_without_a_battery():
+    """The first steps end at a damage ratio of 0.015."""
+    keys = RIVER | {"qualify.rules": "nordic-fcr-n", "grid.duration_s": 100, "robustness.gates": []}
+    asked = {"target_capacity_mw": 1.5, "target_rdi": 0.011, "controllers": "lowpass"}
+    summary = hydrobess.size("ordinary-day", keys, **asked).summary
+    assert summary["verdict"]["option"] == "retune" and summary["retuned"]["rdi"] <= 0.011
+
+
+def test_reserve_that_is_lost_at_another_load_has_its_price():
+    """At its own load this plant has no headroom, so it sells its reserve at the low one."""
+    keys = GRID | {"plant.elements": 2, "plant.initial_gate": 0.85}
+    sizing = hydrobess.size("ordinary-day", keys, target_travel=0.3)
+    verdict, lost = sizing.summary["verdict"], sizing.summary["verdict"]["retuning"]
+    assert sizing.summary["base"]["capacity_mw"] == 0 and lost["condition"] == "Low load: gate 0.3"
+    assert lost["lost_income_eur_per_year"] > verdict["battery"]["yearly_cost_eur"]
+    assert verdict["option"] == "battery" and "capacity at low load: gate 0.3" in words(sizing)
+
+
+def test_a_battery_is_not_credited_with_what_gentler_gains_spare_at_the_same_reserve():
+    keys = GRID | {"plant.elements": 2, "robustness.gates": []}
+    keys |= {"governor.temporary_droop": 0.4, "governor.reset_time_s": 5}
+    money = hydrobess.size("ordinary-day", keys, target_travel=0.3).summary["verdict"]["battery"]
+    assert 0.3 < money["compared_with"]["travel_ratio"] < 0.9
+
+
+def test_a_droop_line_that_ends_at_zero_power_may_be_chosen():
+    plant = {"rated_power_mw": 48, "rated_head_m": 165, "rated_flow_m3_s": 32.5, "elements": 2}
+    plant |= {"rated_speed_rpm": 375, "length_m": 380, "diameter_m": 3, "initial_gate": 0.65}
+    governor = {"droop": 0.05, "proportional_gain": 2, "integral_gain_per_s": 0.7}
+    keys = {"plant": plant, "governor": governor, "grid.duration_s": 60, "controllers": []}
+    scenario, signals = load_signals(hydrobess.load_scenario("ordinary-day", keys))
+    loads = operating_points(scenario, signals, 11.5)[0]
+    least = droops(scenario, loads, 11.5)[0]
+    low = hydrobess.qualify(scenario, {"governor.droop": least, "plant.initial_gate": 0.3})
+    assert len(loads) == 2 and 0 < low.verdicts["none"].value("headroom") < 0.95
+
+
+def test_a_gate_that_does_not_move_meets_a_travel_target():
+    keys = RIVER | {"governor.dead_band_hz": 0.15, "grid.events": []}
+    sizing = hydrobess.size("ordinary-day", keys, target_travel=0.3)
+    assert words(sizing).startswith("No battery is needed: on this record the gate does not move.")
+
+
+def test_the_gains_of_qualify_follow_the_set_point_like_those_of_size():
+    keys = RIVER | {"setpoint": SIGNAL, "robustness.gates": []}
+    rates = []
+    for changes in (keys, RIVER):
+        best = hydrobess.qualify("ordinary-day", changes, target_capacity_mw=4).retuning.best
+        rates.append(best.integral_gain_per_s * best.droop)
+    assert rates[0] > 1.5 * rates[1]
