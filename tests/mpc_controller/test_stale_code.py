@@ -428,10 +428,10 @@ def test_the_key_of_a_sized_case_covers_weights_and_helpers(folder, models, mine
     write(folder / "mine.py", HEAD + mine)
     write(folder / "helper.py", HEAD + helper)
     keys = []
-    for gain in (1, 2, 1):
+    for gain in (2, 1, 2, 1):  # The first edit also unloads this file, whose texts import kit.
         (set_gain if "kit" in mine else set_weights)(folder, gain)
         keys.append(of_design(models, find_controller("mine.py:Mine"), {}))
-    assert keys[0] == keys[2] != keys[1]
+    assert keys[1] == keys[3] != keys[2]
 
 
 def test_old_code_does_not_get_the_key_of_an_edit_during_the_study(folder, models):

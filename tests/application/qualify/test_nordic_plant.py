@@ -172,7 +172,7 @@ def test_the_least_battery_passes_and_a_smaller_one_does_not():
     # The battery makes up what the turbine lacks at 30 s, less the restoring's help.
     assert 0.7 < found.power_mw / (45 - reserve_capacity(scenario)) < 1
     assert least_battery(scenario, "lowpass", 20.0)[2:4] == (0, 0)
-    assert "governor.droop of 0.016 or less" in least_battery(scenario, "lowpass", 60.0).reason
+    assert "governor.droop of 0.0162 or less" in least_battery(scenario, "lowpass", 60.0).reason
 
 
 @pytest.mark.parametrize(
