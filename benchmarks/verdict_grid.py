@@ -41,6 +41,8 @@ def _plant(sizes: tuple[float, ...], governor: tuple[float, ...], **more: Any) -
     return {f"plant.{key}": value for key, value in keys.items()} | gains
 
 
+SLOW = _plant((40, 60, 75, 500, 5.2), (0.04, 3, 1), wave_speed_m_s=800, wall_thickness_mm=20)
+SLOW["robustness.gates"] = []
 # All are invented. Each has a target for the capacity, in MW.
 PLANTS = {
     "francis": ({"plant.elements": 4}, 30.0),
@@ -56,11 +58,8 @@ PLANTS = {
         _plant((80, 150, 60, 400, 4.5), (0.05, 2, 1.2)) | {"governor.droop_on": "power"},
         6.0,
     ),
-    "slow": (
-        _plant((40, 60, 75, 500, 5.2), (0.04, 3, 1), wave_speed_m_s=800, wall_thickness_mm=20)
-        | {"qualify.rules": "nordic-fcr-d-down", "robustness.gates": []},
-        6.0,
-    ),
+    "slow": (SLOW | {"qualify.rules": "nordic-fcr-d-down"}, 6.0),
+    "slow-up": (SLOW | {"qualify.rules": "nordic-fcr-d-up", "plant.initial_gate": 0.6}, 8.0),
 }
 # A price makes lost capacity dear, so that wear targets are not met by slower gains alone.
 COMMON = {"grid.duration_s": 1500.0, "controllers": [], "costs.reserve_eur_per_mw_h": 50.0}

@@ -18,6 +18,8 @@ from .solvers import first_passing, rounded
 MOST_PROMPT, RATES_PER_S = 2.0, (1 / 300, 1.0)
 # The Nordic rules' own example of a governor, in the same terms.
 EXAMPLE = (0.2, 1 / 60)
+# A search that today's gains lead astray starts from these shares of a step at once.
+PROMPT_SHARES = (0.1, 0.3, 0.6)
 # The first steps from one governor to the next, as factors.
 STEPS = {PROPORTIONAL: 3.0, DROOP: 1.2, INTEGRAL: 2.0}
 # The reserve tests of a search take this plant step, and those of the checks the usual one.
@@ -72,15 +74,27 @@ class Governors:
         option = self.scaled(option, INTEGRAL, rate_per_s / own.droop / own.integral_gain_per_s)
         return self.scaled(option, DROOP, droop / own.droop)
 
+    def examples(self, droop: float) -> list[Option]:
+        """Governors with the rate of the rules' example, from a small to a large prompt share."""
+        return [self.shaped(share, EXAMPLE[1], droop) for share in PROMPT_SHARES]
+
     def around(self, option: Option, share: float, *keys: str) -> Iterator[Option]:
         """The neighbours in these keys, at a share of the first step."""
         moved = (self.scaled(option, k, STEPS[k] ** (s * share)) for k in keys for s in (-1, 1))
         return (other for other in moved if other != option)
 
     def sound_around(self, option: Option, share: float) -> Iterator[Option]:
-        """The neighbours in all three keys that are damped and follow the set-point."""
-        around = self.around(option, share, *STEPS)
-        return (other for other in around if self.is_damped(other) and self.follows(other))
+        """The neighbours in all three keys that are sound.
+
+        The droop also moves with the gains kept: a reduced capacity of a longer line may pass.
+        """
+        gains = {key: option.get(key) or None for key in (PROPORTIONAL, INTEGRAL)}
+        lines = [other.having(gains) for other in self.around(option, share, DROOP)]
+        return filter(self.is_sound, (*lines, *self.around(option, share, *STEPS)))
+
+    def is_sound(self, option: Option) -> bool:
+        """Whether the governor is damped and follows the set-point."""
+        return self.is_damped(option) and self.follows(option)
 
     def slowest(self, option: Option) -> Option:
         """The option with the least integral gain that passes, or else that comes nearest."""

@@ -18,7 +18,7 @@ from mpc_controller.schedule import PLANT_STEP_S
 
 from .conditions import AS_GIVEN, CHARGE, Condition, equipment
 from .evaluation import AIM, WEAR, Check, Evaluation, Finding, Tests
-from .governors import EXAMPLE, TEST_STEP_S, Governors
+from .governors import TEST_STEP_S, Governors
 from .levers import runnable
 from .obstacles import obstacle
 from .options import DROOP, ENERGY, INTEGRAL, POWER, PROPORTIONAL, SERVICE, TODAY, Option
@@ -27,8 +27,6 @@ from .record import Outcome
 from .solvers import LONGEST_STEP, PRECISION, descend, first_passing
 from .verdict import prefers_gains
 
-# Where today's proportional gain passes nothing, these shares of a step are tried at once.
-PROMPT_SHARES = (0.1, 0.3, 0.6)
 # The most that the plant passes alone is searched down to this share of the droop line.
 LEAST_SHARE = 0.2
 # The cost of gains that miss the reserve starts here, above that of any wear.
@@ -68,8 +66,8 @@ def gentlest_governor(
     starts = (governors.scaled(TODAY, DROOP, droop / own.droop) for droop in (own.droop, steep))
     start = min(map(governors.slowest, starts), key=cost)
     if governors.shortfall(start):
-        others = (governors.shaped(share, EXAMPLE[1], steep) for share in PROMPT_SHARES)
-        start = min(start, *map(governors.slowest, others), key=governors.shortfall)
+        others = map(governors.slowest, governors.examples(steep))
+        start = min(start, *others, key=governors.shortfall)
     return descend(start, neighbours, cost, halvings)
 
 
@@ -250,7 +248,12 @@ class Search:
             found = least_rating(tests, option_at, span[1], span, tests.loads, TEST_STEP_S)
             return found or math.inf
 
-        return descend(kind, neighbours, yearly_eur if wear_matters or not covers_lag else power_mw)
+        cost = yearly_eur if wear_matters or not covers_lag else power_mw
+        if covers_lag:  # The gains that come nearest alone can be far from the best with a battery.
+            examples = governors.examples(tests.scenario_of(kind).governor.droop)
+            starts = [kind.having(other.keys) for other in examples]
+            kind = descend(kind, lambda *_: filter(governors.is_sound, starts), cost, 0)
+        return descend(kind, neighbours, cost)
 
     def _proposed(self, kind: Option, ceiling_eur: float, needs: _Needs) -> Option | None:
         found = self._fitted(kind, needs, ceiling_eur, self.tests.loads)

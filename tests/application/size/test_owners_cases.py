@@ -136,6 +136,13 @@ def test_a_battery_earns_what_passes_at_every_load_and_reservoir_and_only_if_con
     assert "pay" not in words(sizing) and not (tmp_path / "recommended.toml").exists()
 
 
+def test_a_battery_that_covers_the_lag_gets_the_governor_that_halves_its_converter():
+    """A simplex search found 0.467 MW, at a droop of 0.035. The nearest gains take over 0.9 MW."""
+    sizing = hydrobess.size("slow-turbine", SLOW, target_capacity_mw=7.5)
+    assert sizing.summary["verdict"]["battery"]["power_mw"] < 0.5
+    assert min(capacities(sizing.recommended)) >= 7.5
+
+
 def test_a_battery_is_credited_only_with_what_the_strongest_gains_leave():
     keys = GRID | {"grid.duration_s": 60, "plant.elements": 2, "governor.rate_per_s": 0.004}
     sizing = hydrobess.size("ordinary-day", keys | {"robustness.gates": []}, target_capacity_mw=40)
