@@ -1,5 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
+SLOW ?= slow
 BIN := $(VENV)/bin
 
 .PHONY: demo test test-slow lint benchmark clean
@@ -11,7 +12,7 @@ test: $(VENV)/.test-tools
 	$(BIN)/pytest -q -n 2 -m "not slow"
 
 test-slow: $(VENV)/.test-tools
-	$(BIN)/pytest -q -n 2 -m slow
+	$(BIN)/pytest -q -n 2 -m "$(SLOW)"
 
 lint: $(VENV)/.test-tools
 	$(BIN)/ruff check .

@@ -5,9 +5,10 @@ import pytest
 from tests.application.size import draws
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("inline")]
+LONG = [pytest.param(seed, marks=pytest.mark.long) for seed in (3, 4)]
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4])
+@pytest.mark.parametrize("seed", [0, 2, *LONG])
 def test_the_recommended_scenario_meets_every_target_at_every_load(seed):
     option, missed, cost, looser = draws.trial(seed, duration_s=60.0)
     assert option and not missed

@@ -136,6 +136,7 @@ def test_a_battery_earns_what_passes_at_every_load_and_reservoir_and_only_if_con
     assert "pay" not in words(sizing) and not (tmp_path / "recommended.toml").exists()
 
 
+@pytest.mark.long
 def test_a_battery_that_covers_the_lag_gets_the_governor_that_halves_its_converter():
     """A simplex search found 0.467 MW, at a droop of 0.035. The nearest gains take over 0.9 MW."""
     sizing = hydrobess.size("slow-turbine", SLOW, target_capacity_mw=7.5)
@@ -143,6 +144,7 @@ def test_a_battery_that_covers_the_lag_gets_the_governor_that_halves_its_convert
     assert min(capacities(sizing.recommended)) >= 7.5
 
 
+@pytest.mark.long
 def test_a_battery_is_credited_only_with_what_the_strongest_gains_leave():
     keys = GRID | {"grid.duration_s": 60, "plant.elements": 2, "governor.rate_per_s": 0.004}
     sizing = hydrobess.size("ordinary-day", keys | {"robustness.gates": []}, target_capacity_mw=40)
@@ -210,6 +212,7 @@ def test_no_damage_at_all_meets_a_damage_target():
     assert words(sizing).startswith("No battery is needed: on this record the plant as it is takes")
 
 
+@pytest.mark.long
 def test_the_gate_is_a_purpose_by_the_strokes_that_it_makes_less_than_with_the_best_gains():
     def found(travel, capacity_mw):
         keys = RIVER | {"grid.duration_s": 60, "grid.events": [], "robustness.gates": []}
@@ -235,6 +238,7 @@ def test_a_battery_is_still_tried_where_the_nearest_gains_hunt_and_todays_droop_
     assert found.governor.droop < 0.03 and min(capacities(found)) >= 40
 
 
+@pytest.mark.long
 def test_gains_between_the_first_steps_meet_a_damage_target_without_a_battery():
     """The first steps end at a damage ratio of 0.015."""
     keys = RIVER | {"qualify.rules": "nordic-fcr-n", "grid.duration_s": 100, "robustness.gates": []}
@@ -278,6 +282,7 @@ def test_a_gate_that_does_not_move_meets_a_travel_target():
     assert words(sizing).startswith("No battery is needed: on this record the gate does not move.")
 
 
+@pytest.mark.long
 def test_the_gains_of_qualify_follow_the_set_point_like_those_of_size():
     keys = RIVER | {"setpoint": SIGNAL, "robustness.gates": []}
     rates = []

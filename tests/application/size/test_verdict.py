@@ -32,6 +32,7 @@ def run_of(design, keys):
     return hydrobess.run("paper", keys, controllers=name, engine="direct").summary["runs"][name]
 
 
+@pytest.mark.long
 def test_on_a_calm_grid_it_says_first_that_regulation_does_not_limit_the_penstock(tmp_path):
     summary = hydrobess.size("paper", CALM | FIXED, target_rdi=0.5, out=tmp_path).summary
     verdict, design = summary["verdict"], summary["recommendation"]["design"]
@@ -48,6 +49,7 @@ def test_on_a_calm_grid_it_says_first_that_regulation_does_not_limit_the_penstoc
     assert hydrobess.load_sizing(tmp_path).summary == summary
 
 
+@pytest.mark.long
 def test_gains_that_cost_little_capacity_come_before_the_battery():
     summary = hydrobess.size("paper", LONG_PENSTOCK, target_rdi=0.6).summary
     retuned, first = summary["retuned"], recommendation(summary)
