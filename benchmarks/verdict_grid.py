@@ -1,4 +1,4 @@
-"""Holds the verdict's yearly cost against a dense grid of options, on five plants.
+"""Holds the verdict's yearly cost against a dense grid of options, on six plants.
 
 Usage: python -m benchmarks.verdict_grid [PLANT ...]
 
