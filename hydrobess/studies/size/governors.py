@@ -88,7 +88,7 @@ class Governors:
 
         The droop also moves with the gains kept: a reduced capacity of a longer line may pass.
         """
-        gains = {key: option.get(key) or None for key in (PROPORTIONAL, INTEGRAL)}
+        gains = {key: option.get(key) for key in (PROPORTIONAL, INTEGRAL)}
         lines = [other.having(gains) for other in self.around(option, share, DROOP)]
         return filter(self.is_sound, (*lines, *self.around(option, share, *STEPS)))
 
