@@ -3,8 +3,10 @@
 1. If the plant as it is holds in every check, nothing is needed.
 2. Without a battery: the governor that passes the reserve with the least wear, in finer steps if
    that is too much. If it still is, and no capacity is asked for, its gains are lowered further.
+   If no governor passes a capacity, it is the one that passes the most.
 3. With one: each controller gets the gentlest setting that meets the targets, and the ratings that
-   this takes. Where a capacity is asked for, the governor then moves to where they cost least.
+   this takes. For a capacity that gains alone do not settle, the governor then moves to where
+   they cost least.
 4. The best option of each kind takes the checks, and is searched again with what they show.
 """
 
@@ -167,23 +169,34 @@ class Search:
                 battery = self._confirmed(partial(self._proposed, kind, math.inf), whole=True)
         return alone, battery
 
+    @property
+    def _tunes_reserve(self) -> bool:
+        return self._retunes and bool(self.tests.owed_mw(self.tests.selling))
+
     @cached_property
     def gentlest(self) -> Option:
         """The gentlest governor that passes the target, or else today's capacity."""
         evaluation, tests = self.evaluation, self.tests
-        if not (self._retunes and tests.owed_mw(tests.selling)):
+        if not self._tunes_reserve:
             return TODAY
         self._progress.begin("other gains")
-        found = gentlest_governor(self.governors, evaluation.gentleness)
-        loads = tests.loads if self.request.limits_wear and tests.passes(found, tests.loads) else []
-        if missed := next((at for at in loads if evaluation.gentleness(found, at) > AIM), None):
-            wear = partial(evaluation.gentleness, at=missed)
-            found = gentlest_governor(self.governors, wear, near=found)
+        found = self._refined(gentlest_governor(self.governors, evaluation.gentleness), AIM)
         gentler = evaluation.gentleness(found) < evaluation.gentleness(TODAY)
         return found if tests.target_mw or (gentler and tests.passes(found, tests.loads)) else TODAY
 
+    def _refined(self, governor: Option, aim: float) -> Option:
+        """A governor that passes the reserve, moved in finer steps if its wear is above the aim."""
+        tests, gentleness = self.tests, self.evaluation.gentleness
+        if self.request.limits_wear and tests.passes(governor, tests.loads):
+            wear = partial(gentleness, at=max(tests.loads, key=partial(gentleness, governor)))
+            if wear(governor) > aim:
+                return gentlest_governor(self.governors, wear, near=governor)
+        return governor
+
     def _slowed(self, governor: Option, needs: _Needs) -> Option | None:
         """The governor with both gains lowered until the wear is low enough, if capacity may go."""
+        if needs.aim < AIM and self._tunes_reserve:
+            governor = self._refined(governor, needs.aim)
         if self.tests.target_mw or not self._retunes:
             return governor
 

@@ -7,6 +7,7 @@ from cosim.scenario.signals import load_signals
 from hydrobess.report.sizing_words import recommendation
 from hydrobess.studies.size import search
 from hydrobess.studies.size.conditions import droops, operating_points
+from hydrobess.studies.size.evaluation import Evaluation
 from hydrobess.studies.size.options import TODAY
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("inline")]
@@ -239,8 +240,11 @@ def test_a_battery_is_still_tried_where_the_nearest_gains_hunt_and_todays_droop_
 
 
 @pytest.mark.long
-def test_gains_between_the_first_steps_meet_a_damage_target_without_a_battery():
-    """The first steps end at a damage ratio of 0.015."""
+@pytest.mark.parametrize("seen", [1.0, 0.6], ids=["in the search", "in the checks only"])
+def test_gains_between_the_first_steps_meet_a_damage_target_without_a_battery(monkeypatch, seen):
+    """The first steps end at a damage ratio of 0.015. Days of a long record may show less."""
+    wear = Evaluation.gentleness
+    monkeypatch.setattr(Evaluation, "gentleness", lambda *given, **at: seen * wear(*given, **at))
     keys = RIVER | {"qualify.rules": "nordic-fcr-n", "grid.duration_s": 100, "robustness.gates": []}
     asked = {"target_capacity_mw": 1.5, "target_rdi": 0.011, "controllers": "lowpass"}
     summary = hydrobess.size("ordinary-day", keys, **asked).summary
