@@ -106,7 +106,7 @@ def life_pictures(life: dict[str, Any]) -> list[Picture]:
     if life["total_years"] is None:
         return pictures
     caption = (
-        f"For the worst element. A battery can remove only the part from regulation: at most"
+        "For the worst element. A battery can remove only the part from regulation, which is"
         f" {percent(life['battery_share'])} of the damage."
     )
     label = "Damage a year (% of the plant alone's)"

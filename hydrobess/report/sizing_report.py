@@ -118,7 +118,9 @@ def _draw(
     if y == "rdi" and 0 < min(row[y] for row in rows) < 0.02:
         plain_log_scale(axes)
     else:
-        axes.set_ylim(bottom=0)
+        axes.set_ylim(0, 1.08 * axes.dataLim.ymax or None)
+        for line in axes.lines:  # A ratio near zero would show as half a marker.
+            line.set(clip_on=False, in_layout=False)
 
 
 def _groups(rows: list[Row], x: str) -> list[tuple[str, list[Row]]]:
