@@ -69,6 +69,8 @@ def answer(screening: Screening) -> list[str]:
     if screening.retuning:
         lines.append(_retuning(screening.retuning, screening.batteries[0].capacity_mw))
     lines += [_battery(item) for item in screening.batteries]
+    if screening.batteries:
+        lines.append(_searched_at(screening))
     lines += _as_limited_reservoir(screening)
     if screening.tuning:
         lines.append(_tuning(screening.tuning))
@@ -108,6 +110,16 @@ def _elsewhere(screening: Screening) -> list[str]:
         " operating points."
         for name in screening.verdicts
     ]
+
+
+def _searched_at(screening: Screening) -> str:
+    scenario = screening.scenario
+    gates = sorted({scenario.plant.initial_gate, *scenario.qualify.loads})
+    return (
+        f"That holds at gate {', '.join(f'{gate:g}' for gate in gates)} and a gross head of"
+        f" {scenario.models.plant.gross_head:.0f} m. `hydrobess size` also checks the loads and"
+        " reservoirs of `[robustness]`, so it may need more."
+    )
 
 
 def _battery(found: QualifyingBattery) -> str:
@@ -152,6 +164,7 @@ def _retuning(found: Tuning, target_mw: float) -> str:
     settings = droop + _settings(best)
     if best.capacity_mw < target_mw:
         most = f" The nearest passes {floored(best.capacity_mw)} MW, with {settings}."
+        most += " Other gains may pass about 1 % more."
         none = f"No governor was found with which the plant alone passes {target_mw:g} MW."
         return none + most * bool(best.capacity_mw)
     return (

@@ -28,8 +28,11 @@ def battery_money(verdict: Row, status: str) -> str:
         values.append(f"{euros(penstock)} for a penstock's whole life")
     if not values:
         return text
+    lead = "It is worth having if"
+    if verdict["worth_having"] is False:
+        lead = "For the gate alone it would pay only if"
     text += (
-        " It is worth having if the avoided wear is worth more than"
+        f" {lead} the avoided wear is worth more than"
         f" {euros(money['break_even_eur_per_year'])} a year, where it breaks even:"
         f" {listed(values).replace(' and ', ', or ')}."
     )

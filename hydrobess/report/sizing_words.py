@@ -55,7 +55,7 @@ def recommendation(summary: dict[str, Any], guarded: bool = False) -> list[str]:
         paragraphs.append(limited_reservoir_words(ratings, verdict["battery"]["capacity_mw"]))
     # A battery that would only spare a penstock which needs no sparing is no answer to lead with.
     needless = verdict.get("worth_having") is False and verdict["option"] in ("battery", None)
-    paragraphs.insert(0 if needless else len(paragraphs), _matter(summary))
+    paragraphs.insert(0 if needless else len(paragraphs), _matter(summary, needless))
     if design["warnings"] or summary["base"]["warnings"]:
         paragraphs.insert(0, OUT_OF_RANGE)
     paragraphs += summary["cautions"]
@@ -90,7 +90,7 @@ def reservations(summary: dict[str, Any]) -> str:
     return " ".join(sentences)
 
 
-def _matter(summary: dict[str, Any]) -> str:
+def _matter(summary: dict[str, Any], needless: bool) -> str:
     """Whether regulation limits the penstock, and what follows for a battery."""
     alone, life = summary["base"]["life_years"], summary.get("life")
     if not life:
@@ -105,7 +105,7 @@ def _matter(summary: dict[str, Any]) -> str:
         text += " On this record the plant alone takes no fatigue damage."
     if not verdict["penstock_limited"]:
         asked = summary["request"].keys() & {"target_travel", "target_capacity_mw"}
-        text += " No battery is worth having for the penstock's sake." * (not asked)
+        text += " No battery is worth having for the penstock's sake." * (needless or not asked)
     elif best := life["runs"].get(verdict["option"] or "battery"):
         which = "retuning" if verdict["option"] == "retune" else "the battery"
         text += f" With {which} it is {years(best['total_years'])}."

@@ -202,3 +202,4 @@ def test_the_searches_need_no_record_and_ignore_a_gate_schedule():
     assert qualify("paper", keys | schedule, tune=True).tuning.best.capacity_mw > 49
     screening = qualify("paper", keys | {"frequency.file": "lost.csv"}, target_capacity_mw=49)
     assert "No battery is needed for 49 MW" in describe(screening)
+    assert "That holds at gate 0.6 and a gross head of 3" in describe(screening)

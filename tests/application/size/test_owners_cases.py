@@ -251,6 +251,16 @@ def test_gains_between_the_first_steps_meet_a_damage_target_without_a_battery(mo
     assert summary["verdict"]["option"] == "retune" and summary["retuned"]["rdi"] <= 0.011
 
 
+def test_a_battery_that_only_spares_an_unlimited_penstock_is_never_called_worth_having():
+    keys = RIVER | {"robustness.gates": [], "robustness.charges": [], "retuning.allowed": False}
+    asked = {"target_capacity_mw": 3, "target_rdi": 0.3, "controllers": "band"}
+    sizing = hydrobess.size("ordinary-day", keys, **asked)
+    verdict, text = sizing.summary["verdict"], words(sizing)
+    assert (verdict["option"], verdict["worth_having"]) == ("battery", False)
+    assert "No battery is worth having for the penstock's sake" in text
+    assert "For the gate alone it would pay only if" in text and "It is worth having" not in text
+
+
 def test_reserve_that_is_lost_at_another_load_has_its_price():
     """At its own load this plant has no headroom, so it sells its reserve at the low one."""
     keys = GRID | {"plant.elements": 2, "plant.initial_gate": 0.85}
