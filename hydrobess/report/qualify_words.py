@@ -113,12 +113,12 @@ def _elsewhere(screening: Screening) -> list[str]:
 
 
 def _searched_at(screening: Screening) -> str:
-    scenario = screening.scenario
-    gates = sorted({scenario.plant.initial_gate, *scenario.qualify.loads})
+    gates = sorted({point.gate for point in screening.points})
+    head_m = screening.scenario.models.plant.gross_head
     return (
         f"That holds at gate {', '.join(f'{gate:g}' for gate in gates)} and a gross head of"
-        f" {scenario.models.plant.gross_head:.0f} m. `hydrobess size` also checks the loads and"
-        " reservoirs of `[robustness]`, so it may need more."
+        f" {head_m:.0f} m. `hydrobess size` also checks the loads and reservoirs of `[robustness]`,"
+        " so it may need more."
     )
 
 
