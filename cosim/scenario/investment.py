@@ -1,11 +1,15 @@
-"""The tables of a search: prices, what a governor may become, and where an option must hold."""
+"""The tables of a search: costs, offers, what a governor may become, and where it must hold."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from fmus.parameters import ASSUMED, ParameterError, Parameters, parameter
+from fmus.parameters import ASSUMED, REQUIRED, ParameterError, Parameters, parameter
+
+from .prices import Price, prices_of
 
 # The Danish Energy Agency's figures for 2025, as PyPSA's technology-data lists them.
 CATALOGUE = "Danish Energy Agency"
+CELL_YEARS, CONVERTER_YEARS = 22.5, 10.0
 
 
 @dataclass(frozen=True)
@@ -30,13 +34,17 @@ class Costs(Parameters):
         4.0, "1/h", "Highest power over capacity of the cells.", ASSUMED, minimum=0.05, maximum=1e4
     )
     calendar_life_years: float = parameter(
-        15.0, "years", "Life of converter and cells at rest.", ASSUMED, minimum=1.0, maximum=100.0
+        CELL_YEARS, "years", "Life of a battery at rest.", CATALOGUE, minimum=1.0, maximum=100.0
     )
     discount_rate: float = parameter(
         0.05, "", "Real discount rate a year: 0.05 is 5 %.", ASSUMED, minimum=0.0, maximum=0.5
     )
     reserve_eur_per_mw_h: float | None = parameter(
-        None, "EUR/(MW h)", "What reserve capacity earns.", minimum=0.0, maximum=1e5
+        None,
+        "EUR/(MW h)",
+        "What the product of qualify.rules earns, unless `prices` names it.",
+        minimum=0.0,
+        maximum=1e5,
     )
     overhaul_eur: float | None = parameter(
         None, "EUR", "Cost of overhauling the gate mechanism, with the outage.", above=0.0
@@ -57,6 +65,117 @@ class Costs(Parameters):
         minimum=0.1,
         maximum=100.0,
     )
+    hours_per_year: float | None = parameter(
+        None,
+        "h",
+        "Hours in which the unit regulates and sells its reserve; by default all in which it runs.",
+        above=0.0,
+        maximum=8784.0,
+    )
+    prices: dict[str, Any] = parameter(
+        dict, "", "Under each name of qualify.rules, that product's price or its file of prices."
+    )
+    horizon_years: int = parameter(
+        20, "years", "Length of the cash flow.", ASSUMED, minimum=1, maximum=100
+    )
+    converter_life_years: float | None = parameter(
+        None,
+        "years",
+        f"Life of the converter; by default {CONVERTER_YEARS:g} years, or calendar_life_years if"
+        " you have changed that.",
+        CATALOGUE,
+        minimum=1.0,
+        maximum=100.0,
+    )
+    upkeep_eur_per_kw: float = parameter(
+        0.72, "EUR/(kW year)", "Upkeep of a battery.", CATALOGUE, minimum=0.0, maximum=1e5
+    )
+    stroke_eur: float | None = parameter(
+        None, "EUR", "Price of the wear from one whole stroke of the gate.", above=0.0, maximum=1e6
+    )
+    overhaul_years: float | None = parameter(
+        None,
+        "years",
+        "Time between overhauls at today's travel. With overhaul_eur it prices a stroke.",
+        minimum=0.1,
+        maximum=1e3,
+    )
+    penstock_eur: float | None = parameter(
+        None, "EUR", "Price of a penstock's whole fatigue life.", above=0.0, maximum=1e11
+    )
+
+    def check(self) -> None:
+        prices_of(self.prices)
+        if self.overhaul_years and not self.overhaul_eur:
+            raise ParameterError("overhaul_years", "needs overhaul_eur. Give that too.")
+        if self.overhaul_years and self.stroke_eur:
+            raise ParameterError("stroke_eur", "conflicts with overhaul_years. Remove one of them.")
+
+    @property
+    def converter_years(self) -> float:
+        """After how long the converter is replaced."""
+        own = self.calendar_life_years
+        return self.converter_life_years or (CONVERTER_YEARS if own == CELL_YEARS else own)
+
+    def prices_for(self, rules: str) -> dict[str, Price]:
+        """By product, where ``rules`` is the one that the scenario tests."""
+        single = self.reserve_eur_per_mw_h
+        found = {} if single is None else {rules: {"eur_per_mw_h": single}}
+        for product, keys in self.prices.items():
+            is_priced = keys.keys() & {"eur_per_mw_h", "file"}
+            found[product] = keys if is_priced else found.get(product, {}) | keys
+        prices = prices_of(found, "costs.")
+        if lacking := [k for k, v in prices.items() if v.eur_per_mw_h is None and v.file is None]:
+            raise ParameterError(
+                f"costs.prices.{lacking[0]}", "has no price. Give eur_per_mw_h, or a file."
+            )
+        return prices
+
+
+@dataclass(frozen=True)
+class Offer(Parameters):
+    """A supplier's battery. ``costs.fixed_eur`` comes on top of its price."""
+
+    name: str = parameter(REQUIRED, "", "Its name in the report.")
+    price_eur: float = parameter(REQUIRED, "EUR", "Its whole price.", above=0.0, maximum=1e11)
+    power_mw: float = parameter(REQUIRED, "MW", "Converter rating.", minimum=1e-3, maximum=1e4)
+    energy_kwh: float = parameter(REQUIRED, "kWh", "Capacity.", minimum=0.1, maximum=1e9)
+    efficiency: float | None = parameter(
+        None,
+        "",
+        "Each way, which is the root of a round trip's; by default that of [robustness].",
+        minimum=0.5,
+        maximum=1.0,
+    )
+    life_years: float | None = parameter(
+        None,
+        "years",
+        "Warranted life, after which it is bought again; by default the converter's of [costs].",
+        minimum=1.0,
+        maximum=100.0,
+    )
+    full_cycles: float | None = parameter(
+        None, "", "Warranted full cycles; by default those of [battery].", minimum=1.0
+    )
+    upkeep_eur_per_year: float | None = parameter(
+        None, "EUR/year", "Its upkeep; by default that of [costs].", minimum=0.0, maximum=1e10
+    )
+
+    def check(self) -> None:
+        if not self.name.strip():
+            raise ParameterError("name", "is empty. Give the supplier's name.")
+        hours = self.energy_kwh / self.power_mw / 1e3
+        if not 1 / 3600 * 10 <= hours <= 100:
+            raise ParameterError(
+                "energy_kwh",
+                f"would last {3600 * hours:.3g} s at {self.power_mw:g} MW, which fits no battery."
+                " Give the capacity in kWh, and the power in MW.",
+            )
+        if self.price_eur < 10e3 * self.power_mw:
+            raise ParameterError(
+                "price_eur",
+                f"is {self.price_eur:g}, under 10 euro for each kW. Give the whole price in euro.",
+            )
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,8 @@ from fmus.parameters import ParameterError, suggestion
 from fmus.plant.turbine_parameters import COLUMNS
 from mpc_controller.setup import overlaid
 
+from .qualification import RULES
+from .reference import READING_KEYS
 from .schema import FORMAT_VERSION, Scenario
 from .turbine_file import inline_turbine_file
 
@@ -29,8 +31,11 @@ _PATH_KEYS = (
     "fmus.battery.file",
     "plant.turbine.file",
     "mpc.model.turbine.file",
+    *(f"costs.prices.{product}.file" for product in RULES),
 )
 _POINTS = {"frequency": "frequency_hz", "setpoint": "power_mw", "gate": "gate"}
+# What a price from each source replaces.
+_PRICE_SOURCES = {"file": ("eur_per_mw_h",), "eur_per_mw_h": ("file", "block_h", *READING_KEYS)}
 _GAINS, _HYGOV = ("proportional_gain", "integral_gain_per_s"), ("temporary_droop", "reset_time_s")
 
 
@@ -150,6 +155,9 @@ def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
             _table_at(table, parents[0]).pop(name, None)
         if parents[0] == "frequency":
             table.pop("grid", None)
+    if parents[:2] == ["costs", "prices"] and last in _PRICE_SOURCES:
+        for name in _PRICE_SOURCES[last]:
+            _table_at(table, ".".join(parents)).pop(name, None)
     if key.endswith(".turbine.file"):
         for name in COLUMNS:
             _table_at(table, ".".join(parents)).pop(name, None)

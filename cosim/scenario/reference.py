@@ -12,6 +12,7 @@ from typing import Any
 from cosim.inputs.record import ReadOptions
 from fmus.parameters import REQUIRED, Declaration, declarations
 
+from .prices import Price
 from .schema import Scenario
 
 HEADING = "## Key reference"
@@ -81,6 +82,9 @@ def _table(kind: type, name: str, described: dict[type, str]) -> Iterator[str]:
                 described[key.kind] = header
                 yield from (f"### {header}", "", words, "")
                 yield from _table(key.kind, inner, described)
+    if name == "costs":
+        yield from ("### `[costs.prices.PRODUCT]`", "", f"{Price.__doc__} Optional.", "")
+        yield from _table(Price, "", described)
 
 
 def _row(key: Declaration) -> str:

@@ -19,7 +19,7 @@ from mpc_controller.parameters import (
 from mpc_controller.service import ServiceParameters
 from mpc_controller.setup import TABLES, Models, Tables, overlaid
 
-from .investment import Costs, Retuning, Robustness
+from .investment import Costs, Offer, Retuning, Robustness
 from .life import LifeParameters
 from .qualification import Qualification
 from .tables import (
@@ -86,6 +86,7 @@ class Scenario(Parameters):
         dict, "", "Under each label, a controller with its own options, battery and settings."
     )
     retuning: Retuning = parameter(Retuning, "", "What a search may make of the governor.")
+    offers: tuple[Offer, ...] = parameter((), "", "Suppliers' batteries, for sizing to judge.")
 
     def check(self) -> None:
         if self.grid is not None and self.frequency.given:
@@ -112,6 +113,11 @@ class Scenario(Parameters):
             )
         if self.gate.given and self.plant.breaker is None:  # a schedule may stop the unit
             object.__setattr__(self, "plant", replace(self.plant, breaker="auto"))
+        self.costs.prices_for(self.qualify.rules)
+        names = [offer.name.strip() for offer in self.offers]
+        for number, name in enumerate(names, start=1):
+            if name in names[: number - 1]:
+                raise ParameterError(f"offers.{number}.name", "is used twice. Choose another.")
         for label in self.variants:
             check_variant(label, self.variants)
             self.resolve(label)

@@ -2,8 +2,8 @@
 
 import dataclasses
 import hashlib
-import math
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +13,12 @@ from cosim.inputs.record import ReadOptions, Record
 from fmus.errors import InputError
 from fmus.parameters import ParameterError
 from fmus.plant.parameters import PlantParameters
-from mpc_controller.schedule import PLANT_STEP_S, STEPS_PER_TICK_PAIR
+from mpc_controller.schedule import STEPS_PER_TICK_PAIR
 
+from .operation import Operation, Stretches, on_steps, operated, seconds_of
 from .schema import Scenario
+from .setpoint import power_curve, scheduled_power
 from .tables import LONGEST_RUN_S, SetpointSource, Source
-
-_OFFSET_HINT = 'If it is a change from the operating point, set setpoint.kind = "offset".'
 
 
 class Series(NamedTuple):
@@ -51,10 +51,11 @@ class Signals:
     frequency: Series
     speed_changer: Series
     gate: Series | None
-    stretches: tuple[tuple[int, int], ...]
+    stretches: Stretches
     records: dict[str, Record]
     notes: tuple[str, ...] = ()
     test_frequency: Series | None = None  # replaces the governor's and controller's measurement
+    operation: Operation = Operation()
 
     @property
     def measured_frequency(self) -> Series:
@@ -63,8 +64,19 @@ class Signals:
 
     @property
     def duration_s(self) -> float:
-        """Simulated time, without the gaps."""
-        return round(sum(steps for _, steps in self.stretches) * PLANT_STEP_S, 6)
+        """Simulated time, without gaps and standstills."""
+        return seconds_of(self.stretches)
+
+    @property
+    def record_s(self) -> float:
+        """The time that the record stands for: with the standstills, and without the gaps."""
+        return round(self.duration_s + self.operation.standstill_s, 6)
+
+    @property
+    def restarts(self) -> list[int]:
+        """The first step after each gap in the record."""
+        parts = pairwise(sorted(self.stretches + self.operation.standstills))
+        return [b[0] for a, b in parts if b[0] - sum(a) > 2 * STEPS_PER_TICK_PAIR]
 
     def between(self, start_s: float, end_s: float) -> "Signals":
         """The signals in one span only, small enough to send to another process."""
@@ -95,17 +107,22 @@ def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
             notes.append(
                 "The frequency covers only part of the gate schedule, and holds beyond it."
             )
-    changer = constant(0.0)
-    if "setpoint" in records:
-        changer = _speed_changer(scenario, records, notes)
-    stretches = _stretches(scenario, records, notes)
-    return scenario, Signals(frequency, changer, gate, stretches, records, tuple(notes))
+    changer, stretches, operation = _driven(scenario, records, notes)
+    if not stretches:
+        raise ParameterError(
+            "setpoint",
+            f"is zero or below in all {operation.standstill_s:g} s, so the turbine stands still"
+            " and nothing is left to simulate. Choose a time in which it runs, or lengthen the"
+            ' duration. For no change from the operating point, set setpoint.kind = "offset".',
+        )
+    found = Signals(frequency, changer, gate, stretches, records, tuple(notes), None, operation)
+    return scenario, found
 
 
 def with_frequency(scenario: Scenario, signals: Signals, record: Record) -> Signals:
     """The signals with another version of their frequency record, on the same clock."""
     records = signals.records | {"frequency": record}
-    frequency, stretches = Series(record.time_s, record.values), _stretches(scenario, records, [])
+    frequency, stretches = Series(record.time_s, record.values), _driven(scenario, records, [])[1]
     return dataclasses.replace(signals, frequency=frequency, stretches=stretches, records=records)
 
 
@@ -113,7 +130,7 @@ def for_plant(scenario: Scenario, signals: Signals) -> Signals:
     """The signals for a scenario with another load or reservoir, which a set-point depends on."""
     if "setpoint" not in signals.records:
         return signals
-    changer = _speed_changer(scenario, dict(signals.records), [])
+    changer = _scheduled(scenario, dict(signals.records), [])[1]
     return dataclasses.replace(signals, speed_changer=changer)
 
 
@@ -189,37 +206,14 @@ def _on_the_records_grid(scenario: Scenario, record: Record, notes: list[str]) -
     return dataclasses.replace(scenario, plant=plant)
 
 
-def _speed_changer(scenario: Scenario, records: dict[str, Record], notes: list[str]) -> Series:
-    """The set-point as a per-unit shift of the droop line, on the frequency's time axis."""
-    record, plant = records["setpoint"], scenario.models.plant
-    gate, governor = scenario.plant.initial_gate, scenario.governor
-    base = plant.steady_power(gate)
-    time_s, power = record.time_s, record.values + base * (scenario.setpoint.kind == "offset")
-    gates = np.union1d(np.linspace(governor.gate_min, governor.gate_max, 201), [gate])
-    powers = np.maximum.accumulate([plant.steady_power(float(item)) for item in gates])
-    slack = 0.01e6 * scenario.plant.rated_power_mw
-    is_offset = scenario.setpoint.kind == "total" and _is_plainly_an_offset(power, base, slack)
-    if power.min() < min(powers[0], 0) - slack or power.max() > powers[-1] + slack:
-        raise ParameterError(
-            "setpoint",
-            f"asks for {power.min() / 1e6:.4g} to {power.max() / 1e6:.4g} MW, but the plant gives"
-            f" 0 to {powers[-1] / 1e6:.4g} MW. Check setpoint.unit and setpoint.kind."
-            + f" {_OFFSET_HINT}"
-            * is_offset,
-        )
-    if is_offset:
-        warning = (
-            f"Read as the whole power, it runs the plant at {power.min() / 1e6:.3g} to"
-            f" {power.max() / 1e6:.3g} MW instead of about {base / 1e6:.0f} MW. {_OFFSET_HINT}"
-        )
+def _scheduled(
+    scenario: Scenario, records: dict[str, Record], notes: list[str]
+) -> tuple[Series, Series]:
+    """The set-point in MW, and as a per-unit shift of the droop line, on the frequency's clock."""
+    record, (gates, powers) = records["setpoint"], power_curve(scenario)
+    time_s, power, warning = scheduled_power(scenario, record, powers)
+    if warning:
         records["setpoint"] = dataclasses.replace(record, warnings=(*record.warnings, warning))
-    if scenario.setpoint.between == "hold":
-        before = np.maximum(time_s[1:] - PLANT_STEP_S / 2, (time_s[1:] + time_s[:-1]) / 2)
-        time_s = np.append(np.column_stack([time_s[:-1], before]), time_s[-1])
-        power = np.repeat(power, 2)[:-1]
-    elif len(time_s) < 100_000:  # A straight ramp of the power is a curved one of the gate.
-        rows, fine = np.arange(len(time_s)), np.arange(16 * len(time_s) - 15) / 16
-        time_s, power = np.interp(fine, rows, time_s), np.interp(fine, rows, power)
     if "frequency" in records:
         offset = _offset(scenario.setpoint, records, "setpoint", notes)
         time_s = time_s + offset
@@ -227,15 +221,27 @@ def _speed_changer(scenario: Scenario, records: dict[str, Record], notes: list[s
             notes.append(
                 f"The set-point starts {offset:g} s late; until then its first value holds."
             )
-    if governor.droop_on == "power":
-        return Series(time_s, (power - base) / (scenario.plant.rated_power_mw * 1e6))
-    return Series(time_s, np.interp(power, powers, gates) - gate)
+    gate, given = scenario.plant.initial_gate, power
+    if scenario.setpoint.kind == "total":
+        given = np.maximum(power, 0.0)  # the pump's power is none of the turbine's
+    shift = np.interp(given, powers, gates) - gate
+    if scenario.governor.droop_on == "power":
+        base = scenario.models.plant.steady_power(gate)
+        shift = (given - base) / (scenario.plant.rated_power_mw * 1e6)
+    return Series(time_s, power / 1e6), Series(time_s, shift)
 
 
-def _is_plainly_an_offset(power: np.ndarray, base: float, slack: float) -> bool:
-    """Whether a total swings about zero, or never leaves a range in which no unit is run."""
-    swings = power.min() < -max(0.1 * power.max(), 0.1 * slack)
-    return bool(swings or np.abs(power).max() < min(10 * slack, base / 4))
+def _driven(
+    scenario: Scenario, records: dict[str, Record], notes: list[str]
+) -> tuple[Series, Stretches, Operation]:
+    """The speed changer, the stretches in which the unit runs, and what it does besides."""
+    if "setpoint" not in records:
+        return constant(0.0), _stretches(scenario, records, notes), Operation()
+    power, changer = _scheduled(scenario, records, notes)
+    covered = _stretches(scenario, records, notes)
+    if scenario.setpoint.kind == "offset":
+        return changer, covered, Operation()
+    return changer, *operated(covered, *power)
 
 
 def _offset(source: Source, records: dict[str, Record], name: str, notes: list[str]) -> float:
@@ -263,9 +269,7 @@ def _offset(source: Source, records: dict[str, Record], name: str, notes: list[s
     return 0.0
 
 
-def _stretches(
-    scenario: Scenario, records: dict[str, Record], notes: list[str]
-) -> tuple[tuple[int, int], ...]:
+def _stretches(scenario: Scenario, records: dict[str, Record], notes: list[str]) -> Stretches:
     leading = next(
         (records[name] for name in ("gate", "frequency", "setpoint") if name in records), None
     )
@@ -288,12 +292,6 @@ def _stretches(
             spans[-1] = (spans[-1][0], end)
     if "gate" in records and "frequency" in records and records["frequency"].restarts:
         raise InputError("With a gate schedule the frequency may have no long gap. Fill or cut it.")
-    pair, stretches = STEPS_PER_TICK_PAIR, []
-    for start_s, end_s in spans:
-        first = math.ceil(start_s / (pair * PLANT_STEP_S) - 1e-6) * pair
-        steps = math.floor(min(end_s, end) / PLANT_STEP_S + 1e-4) - first
-        if steps >= pair:
-            stretches.append((first, steps))
-    if not stretches:
+    if not (stretches := on_steps([(start_s, min(end_s, end)) for start_s, end_s in spans])):
         raise InputError("The input lasts under 0.1 s. Give a longer one, or set duration_s.")
-    return tuple(stretches)
+    return stretches

@@ -51,7 +51,7 @@ class FrequencySource(Source):
 
 @dataclass(frozen=True)
 class SetpointSource(Source):
-    """A power set-point from secondary control or redispatch. It moves the speed changer."""
+    """A power set-point. It moves the speed changer; a whole power of zero stops the unit."""
 
     power_mw: tuple[float, ...] = parameter(
         (), "MW", "In place of a file: the set-point at each time."

@@ -27,6 +27,7 @@ ACTIVE: dict[str, Any] = {
 TOGETHER = (
     ("gate", "measured"),
     ("setpoint.time_s", "setpoint.power_mw"),
+    ("costs.overhaul_eur", "costs.overhaul_years"),
     ("plant.tunnel", "plant.surge_tank"),
     ("plant.tailrace", "plant.tailrace_tank"),
     ("governor.temporary_droop", "governor.reset_time_s"),
@@ -37,6 +38,7 @@ LEFT_OUT = (
     "frequency.time_s",
     "frequency.frequency_hz",
     "setpoint.scale_mw",
+    "costs.stroke_eur",
     "plant.turbine.full_opening",
     "plant.turbine.unit_speed",
     "plant.turbine.unit_discharge",
@@ -113,6 +115,12 @@ EXAMPLES: dict[str, Any] = {
     "qualify.offered_mw": 40.0,
     "costs.reserve_eur_per_mw_h": 10.0,
     "costs.overhaul_eur": 1e6,
+    "costs.overhaul_years": 15.0,
+    "costs.penstock_eur": 2e7,
+    "costs.hours_per_year": 5000.0,
+    "costs.converter_life_years": 12.0,
+    "costs.prices": {"continental": {"eur_per_mw_h": 10.0, "max_mw": 20.0}},
+    "offers": [{"name": "A", "price_eur": 9e5, "power_mw": 2.0, "energy_kwh": 1e3}],
     "qualify.loads": [0.3, 0.8],
     "qualify.droops": [0.04, 0.08],
 }

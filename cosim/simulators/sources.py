@@ -65,7 +65,7 @@ class FrequencySource(SteppedSimulator):
     def make_entity(self, name: str, parameters: dict[str, Any]) -> Signal:
         keys = {f"frequency.{key}": value for key, value in parameters.items() if key != "scenario"}
         _, signals = load_signals(load_scenario(parameters.get("scenario", "paper"), keys))
-        if len(signals.stretches) > 1:
+        if signals.restarts:
             raise InputError(
                 f"The record of {name} has a gap too long to bridge. Choose a part without one,"
                 " with start and end."

@@ -7,6 +7,7 @@ import numpy as np
 
 from cosim.engines.chunk import BATTERY_POWER, REFERENCE_POWER, STORED_ENERGY
 from cosim.fatigue.damage import life_years
+from cosim.scenario.signals import Signals
 from fmus.constants import JOULES_PER_KWH
 from mpc_controller.schedule import PLANT_STEP_S
 
@@ -23,6 +24,7 @@ NO_TRAVEL = 1e-9
 def run_metrics(
     run: Totals,
     base: Totals,
+    signals: Signals,
     nominal_heads: np.ndarray,
     initial_power: float,
     alone: Totals | None = None,
@@ -34,7 +36,7 @@ def run_metrics(
     limits = run.models.head_limits
     deviations = np.abs(run.head_extremes - nominal_heads).max(axis=0)
     damage, base_damage = run.fatigue.damage, base.fatigue.damage
-    worst = float(damage.max())
+    worst, running = float(damage.max()), signals.duration_s / signals.record_s
     gap, regulating = run.peak(GAP), (alone or base).peak(REFERENCE_POWER, initial_power)
     relative = gap / regulating if regulating > NO_POWER_W else None if gap > NO_POWER_W else 0.0
     return {
@@ -47,7 +49,9 @@ def run_metrics(
         "worst_element": int(damage.argmax()) + 1,
         "rdi": damage_ratio(worst, float(base_damage.max())),
         "rdi_by_element": list(map(damage_ratio, damage.tolist(), base_damage.tolist())),
-        "life_years": life_years(worst, run.duration_s) if worst > NO_DAMAGE else None,
+        "life_years": life_years(worst, run.duration_s / running) if worst > NO_DAMAGE else None,
+        "running_hours": run.duration_s / 3600,
+        "starts": signals.operation.starts,
         **_battery(run),
         "tracking_error_mw": gap / 1e6,
         "tracking_error_relative": relative,

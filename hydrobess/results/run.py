@@ -113,6 +113,9 @@ def _as_simulated(table: dict[str, Any]) -> dict[str, Any]:
         for holder in (plant, *plant.get("sections", [])):
             if "sn_curve" in holder:
                 holder["sn_curve"]["thickness_effect"] = False
+    costs = table.get("costs")
+    if isinstance(costs, dict) and "upkeep_eur_per_kw" not in costs:
+        costs["upkeep_eur_per_kw"] = 0.0
     return table
 
 

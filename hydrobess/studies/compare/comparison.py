@@ -79,10 +79,8 @@ class Comparison:
             for label, tally in tallies.items():
                 self.totals[label].add(tally.part())
                 self.totals[label].close()
-        return {
-            label: run_metrics(totals, self.totals[BASE], self.nominal_heads, self.initial_power)
-            for label, totals in self.totals.items()
-        }
+        base = self.totals[BASE], self.signals, self.nominal_heads, self.initial_power
+        return {label: run_metrics(totals, *base) for label, totals in self.totals.items()}
 
     def _chunks(
         self, engine: Engine, label: str, case: Case, progress: Progress | None

@@ -5,6 +5,7 @@ import logging
 import os
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cosim.scenario.loading import Overrides
@@ -28,6 +29,7 @@ from mpc_controller.splitting.splitter import Splitter
 
 from .comparison import Comparison
 from .matching import matched_cutoff, with_cutoff
+from .standstill import resting_rows
 from .thinning import RowKeeper
 from .verdict import Verdict
 
@@ -43,6 +45,7 @@ class _Simulated(NamedTuple):
     summary: dict[str, Any]
     keepers: dict[str, RowKeeper]
     traces: dict[str, Any]
+    resting: np.ndarray
 
 
 @importing_once()
@@ -123,7 +126,8 @@ def _study(
     summary |= verdict.keys(figures, comparison.totals[BASE])
     if replay is not None:
         summary["measured"] = replay.summary() | {"sentences": replay.sentences()}
-    return _Simulated(scenario, summary, comparison.keepers, replay.traces() if replay else {})
+    traces, resting = replay.traces() if replay else {}, resting_rows(scenario.models, signals)
+    return _Simulated(scenario, summary, comparison.keepers, traces, resting)
 
 
 def _results(
@@ -131,6 +135,7 @@ def _results(
     summary: dict[str, Any],
     keepers: dict[str, RowKeeper],
     traces: dict[str, Any],
+    resting: np.ndarray,
 ) -> "Results":
     from hydrobess.results.frames import series_frame
     from hydrobess.results.run import run_of
@@ -139,7 +144,9 @@ def _results(
     from .results import Results
 
     plant = scenario.models.plant
-    series = {name: series_frame(kept.rows(), plant, kept.logged) for name, kept in keepers.items()}
+    series = {
+        k: series_frame(kept.rows(resting), plant, kept.logged) for k, kept in keepers.items()
+    }
     predictions = {}
     for name, kept in keepers.items():
         own, controller = run_of(scenario, summary, name)
@@ -157,9 +164,9 @@ def _summary(comparison: Comparison, figures: dict[str, Any], notes: list[str]) 
         "format_version": FORMAT_VERSION,
         "name": scenario.name,
         "engine": scenario.engine,
-        "duration_s": comparison.signals.duration_s,
+        "duration_s": comparison.signals.record_s,
         "thinned": not comparison.whole,
-        "restarts_s": [round(i * PLANT_STEP_S, 3) for i, _ in comparison.signals.stretches[1:]],
+        "restarts_s": [round(i * PLANT_STEP_S, 3) for i in comparison.signals.restarts],
         "worst_event": {
             "time_s": round(worst.step * PLANT_STEP_S, 3),
             "element": worst.element + 1,

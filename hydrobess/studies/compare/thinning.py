@@ -101,10 +101,15 @@ class RowKeeper:
         self._add_detail(scanned, chunk)
         self._previous = scanned, chunk
 
-    def rows(self) -> np.ndarray:
-        """All kept rows, in order of time."""
+    def rows(self, resting: np.ndarray | None = None) -> np.ndarray:
+        """All kept rows and those of the standstills, in order of time."""
         rows = np.vstack(self._kept + self._detail)
-        return rows if self._whole else rows[np.unique(rows[:, 0], return_index=True)[1]]
+        if resting is not None and len(resting):
+            logs = (0, len(self.logged))
+            rows = np.vstack([rows, np.pad(resting, ((0, 0), logs), constant_values=np.nan)])
+        elif self._whole:
+            return rows
+        return rows[np.unique(rows[:, 0], return_index=True)[1]]
 
     def states(self) -> np.ndarray:
         """Rows of the step and the plant's whole state, twice a second around the worst event."""

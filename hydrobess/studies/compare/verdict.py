@@ -11,6 +11,7 @@ from hydrobess.metrics.plausibility import plant_figures
 from hydrobess.metrics.totals import Totals
 from hydrobess.studies.common.stability import stability_of, with_hunting
 from hydrobess.studies.life.study import whole_life
+from hydrobess.studies.life.year import year_of
 
 
 class Verdict:
@@ -35,10 +36,10 @@ class Verdict:
         """The summary's keys. On an unstable plant, the runs lose their lives and their ratios."""
         found = with_hunting(self._linear, largest(i.result() for i in self._detectors.values()))
         found |= {"plant": plant_figures(base.plant, base.head_extremes[1]), "life": None}
+        found["year"] = (year := year_of(self._scenario, self._signals)).summary()
         if not found["stable"]:
             void = dict.fromkeys(("life_years", "rdi", "travel_ratio", "reversal_ratio"))
             void["rdi_by_element"] = [None] * base.elements
             return found | {"runs": {name: run | void for name, run in runs.items()}}
         damage = {name: run["damage"] for name, run in runs.items()}
-        life = whole_life(self._scenario.models, self._scenario.life, damage, base.duration_s)
-        return found | {"life": life}
+        return found | {"life": whole_life(self._scenario.models, year, damage)}

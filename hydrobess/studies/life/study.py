@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from cosim.engines.chunk import INLET_HEAD, ROTOR_SPEED
-from cosim.fatigue.damage import SECONDS_PER_YEAR
 from cosim.scenario.life import LifeParameters
 from fmus.constants import GRAVITY, WATER_DENSITY
 from fmus.plant.layout import elevations
@@ -18,17 +17,12 @@ from hydrobess.studies.common.cases import BASE
 from mpc_controller.setup import Models
 
 from .manoeuvres import gate_laws, manoeuvres
+from .year import Year
 
 # Regulation limits a penstock if it does this share of the damage, and the life is not ample.
 SHARE_THAT_MATTERS, AMPLE_LIFE_YEARS = 0.1, 500.0
 # A life that is shorter by no more than this factor counts as the same.
 SAME_LIFE = 1.02
-
-
-def records_per_year(life: LifeParameters, duration_s: float) -> float:
-    """How often the record comes: without a pause, unless the scenario says less."""
-    repeats = SECONDS_PER_YEAR / duration_s
-    return repeats if life.records_per_year is None else min(repeats, life.records_per_year)
 
 
 def harm(models: Models, life: LifeParameters, yearly: np.ndarray, before: np.ndarray) -> float:
@@ -40,16 +34,11 @@ def harm(models: Models, life: LifeParameters, yearly: np.ndarray, before: np.nd
     return float((yearly + others).max() / max(harmless, SAME_LIFE * (before + others).max()))
 
 
-def whole_life(
-    models: Models,
-    life: LifeParameters,
-    damage: Mapping[str, Sequence[float]],
-    duration_s: float,
-) -> dict[str, Any]:
+def whole_life(models: Models, year: Year, damage: Mapping[str, Sequence[float]]) -> dict[str, Any]:
     """The key ``life`` of a result. ``damage`` holds each run's by element, ``none`` among them."""
+    life, repeats = year.life, year.repeats
     laws = gate_laws(life, models.plant, models.tables.governor)
     cycle, rejection = manoeuvres(models.plant.parameters, laws)
-    repeats = records_per_year(life, duration_s)
     others = {
         "starts": life.starts_per_year * cycle.damage,
         "rejections": life.rejections_per_year * rejection.damage,

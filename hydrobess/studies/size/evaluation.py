@@ -18,7 +18,8 @@ from fmus.constants import JOULES_PER_KWH
 from hydrobess.metrics.figures import NO_DAMAGE, NO_POWER_W, NO_TRAVEL
 from hydrobess.results.verdict import Verdict
 from hydrobess.studies.common.cases import BASE
-from hydrobess.studies.life.study import harm, records_per_year, whole_life
+from hydrobess.studies.life.study import harm, whole_life
+from hydrobess.studies.life.year import Year, year_of
 from hydrobess.studies.reserves.capacity import judge
 from hydrobess.studies.reserves.products import ENDURANCE_S
 from mpc_controller.schedule import PLANT_STEP_S
@@ -153,14 +154,19 @@ class Evaluation:
         return self.record.today(self.scopes.whole)
 
     @functools.cached_property
+    def year(self) -> Year:
+        """The year that the record stands for."""
+        return year_of(self.tests.scenario, self.record.signals)
+
+    @functools.cached_property
     def penstock_limited(self) -> bool:
         """Whether regulation limits the penstock's life today."""
         return bool(self.life({BASE: self.today})["penstock_limited"])
 
     def life(self, runs: Mapping[str, Outcome]) -> dict[str, Any]:
         """The penstock's whole life with each of these runs of the whole record."""
-        scenario, damage = self.tests.scenario, {k: o.figures["damage"] for k, o in runs.items()}
-        return whole_life(scenario.models, scenario.life, damage, self.scopes.whole.duration_s)
+        damage = {name: run.figures["damage"] for name, run in runs.items()}
+        return whole_life(self.tests.scenario.models, self.year, damage)
 
     def lever(self, option: Option) -> Lever:
         """The setting of an option's controller."""
@@ -185,7 +191,7 @@ class Evaluation:
             "damage": rdi / request.target_rdi if request.target_rdi else 0.0,
             "life": (request.target_life_years or 0.0) * float(yearly.max()),
             "travel": travel / request.target_travel if request.target_travel else 0.0,
-            "harm": harm(scenario.models, scenario.life, yearly, yearly / rdi) if rdi > 1 else 0.0,
+            "harm": harm(scenario.models, self.year.life, yearly, yearly / rdi) if rdi > 1 else 0.0,
         }
 
     def gentleness(self, option: Option, at: Condition = AS_GIVEN) -> float:
@@ -200,8 +206,7 @@ class Evaluation:
         whole = self.scopes.whole
         part = self.record.today(whole._replace(stretches=outcome.scope.stretches))
         there, in_all = (max(*run.figures["damage"], NO_DAMAGE) for run in (part, self.today))
-        repeats = records_per_year(self.tests.scenario.life, whole.duration_s)
-        return np.array(outcome.figures["damage"]) * in_all / there * repeats
+        return np.array(outcome.figures["damage"]) * in_all / there * self.year.repeats
 
     def allowed_error_mw(self, outcome: Outcome) -> float:
         """The tracking error of the plant alone with the same gains, and the tolerance."""
@@ -232,7 +237,7 @@ class Evaluation:
         """A year of the battery's work in this run, with the losses of a real one."""
         scenario, whole_s = self.tests.scenario, self.scopes.whole.duration_s
         battery, exponent = scenario.battery, scenario.battery.depth_exponent
-        repeats = records_per_year(scenario.life, whole_s) * whole_s / outcome.scope.duration_s
+        repeats = self.year.repeats * whole_s / outcome.scope.duration_s
         ageing = outcome.totals.energy_wear / JOULES_PER_KWH**exponent / battery.full_cycles
         lost = self.lost_share * outcome.figures["battery_throughput_kwh"]
         return pricing.Use(repeats * ageing, exponent, repeats * lost)

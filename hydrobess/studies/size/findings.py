@@ -165,7 +165,8 @@ def _summary(evaluation: Evaluation, narrowed: bool) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "name": tests.scenario.name,
         "engine": "direct",
-        "duration_s": today.scope.duration_s,
+        "duration_s": (record_s := evaluation.record.signals.record_s),
+        "year": evaluation.year.summary(),
         "request": request.to_table(),
         "narrowed": narrowed,
         "without_battery": alone_row,
@@ -185,6 +186,6 @@ def _summary(evaluation: Evaluation, narrowed: bool) -> dict[str, Any]:
         ],
         "shortcuts": shortcuts(evaluation, named or chosen),
         "failures": [{"design": name, "error": text} for name, text in errors.items()],
-        "assumptions": assumptions(today.totals, whole.get("battery", today).totals),
+        "assumptions": assumptions(today.totals, whole.get("battery", today).totals, record_s),
         "events": worst_events(today.totals),
     }

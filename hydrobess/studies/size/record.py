@@ -119,7 +119,7 @@ class Record:
         totals.close()
         today, alone = (totals if base == trial else self._outcomes[base].totals for base in bases)
         hunting = self._outcomes[bases[1]].hunting if option.has_battery else largest(swings)
-        figures = run_metrics(totals, today, *plan.reference[1:], alone)
+        figures = run_metrics(totals, today, self.signals, *plan.reference[1:], alone)
         return Outcome(option, scope, plant, figures, totals, hunting)
 
 

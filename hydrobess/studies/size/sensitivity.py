@@ -49,9 +49,9 @@ _VARIATIONS: tuple[tuple[str, float, Change], ...] = (
 )
 
 
-def assumptions(base: Totals, chosen: Totals) -> list[dict[str, Any]]:
-    """Life without and with the chosen option, under each assumption."""
-    runs, duration_s = (base, chosen), base.duration_s
+def assumptions(base: Totals, chosen: Totals, duration_s: float) -> list[dict[str, Any]]:
+    """Life without and with the chosen option, under each assumption, for a record this long."""
+    runs = base, chosen
     rows = [_row("As given", duration_s, *(float(run.fatigue.damage.max()) for run in runs))]
     for name, wall, change in _VARIATIONS:
         rows.append(_row(name, duration_s, *(_reweighed(run, wall, change) for run in runs)))

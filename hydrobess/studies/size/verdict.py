@@ -5,7 +5,6 @@ from typing import Any
 
 from cosim.fatigue.damage import SECONDS_PER_YEAR
 from hydrobess.results.screening import limited_reservoir
-from hydrobess.studies.life.study import records_per_year
 
 from . import pricing
 from .evaluation import Evaluation, Finding, Tests
@@ -91,7 +90,7 @@ def _economics(
         added = max(sold - max(tests.sold_mw(TODAY), tests.sold_mw(alone)), 0.0)
     yearly, income = prices["yearly_cost_eur"], _income(evaluation, added)
     net = max(yearly - (income or 0.0), 0.0)
-    repeats = records_per_year(scenario.life, today.scope.duration_s)
+    repeats = evaluation.year.repeats
     kept = (item for item in rivals if tests.target_mw or tests.passes(item, tests.loads))
     rival = next(filter(evaluation.follows, kept), run.option.alone)
     both = evaluation.record.outcomes([rival, run.option], evaluation.scopes.checks)

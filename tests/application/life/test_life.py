@@ -1,5 +1,7 @@
 """The whole life, against separate runs of its manoeuvres and against closed forms."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 import rainflow
@@ -8,6 +10,7 @@ import hydrobess
 from cosim.scenario.schema import Scenario
 from hydrobess.report.life import life_basis, life_gain, what_limits
 from hydrobess.studies.life.study import whole_life
+from hydrobess.studies.life.year import Year
 
 YEAR_S = 365.25 * 86400
 
@@ -16,7 +19,8 @@ def life_of(keys, regulation=0.0, less=1.0, scenario="paper"):
     scenario = hydrobess.load_scenario(scenario, keys)
     damage = np.full(scenario.plant.elements, regulation)
     runs = {"none": damage, "mpc": less * damage}
-    return whole_life(scenario.models, scenario.life, runs, YEAR_S)
+    life = dataclasses.replace(scenario.life, records_per_year=scenario.life.records_per_year or 1)
+    return whole_life(scenario.models, Year(life, 8766, "assumed", 8766, 0), runs)
 
 
 def test_a_start_and_stop_does_what_one_more_of_them_adds_to_a_run():

@@ -39,8 +39,8 @@ def test_no_cells_that_last_long_enough_cost_less_than_the_cheapest(ageing, expo
     costs = Costs(shortest_cell_life_years=years, discount_rate=rate)
     use = pricing.Use(ageing, exponent)
     best = pricing.prices(costs, use, 0.1, pricing.cheapest_energy_kwh(costs, use, 0.1, 25))
-    assert best["cell_life_years"] >= 0.999 * min(years, 15)
+    assert best["cell_life_years"] >= 0.999 * years
     for step in range(120):
         other = pricing.prices(costs, use, 0.1, 25 * 1.1**step)
-        if other["cell_life_years"] >= min(years, 15):
+        if other["cell_life_years"] >= years:
             assert other["yearly_cost_eur"] >= 0.995 * best["yearly_cost_eur"]

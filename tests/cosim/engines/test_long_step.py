@@ -38,7 +38,7 @@ def figures(step_s):
     for total, tally in zip(totals, tallies, strict=True):
         total.add(tally.part())
         total.close()
-    return run_metrics(*totals, cases[0].nominal_heads, initial_power(models, signals))
+    return run_metrics(*totals, signals, cases[0].nominal_heads, initial_power(models, signals))
 
 
 @pytest.mark.parametrize("step_s", LONG_STEPS_S)
