@@ -25,11 +25,12 @@ from hydrobess.studies.common.progress import StudyProgress
 from hydrobess.studies.size import pricing, workers
 from hydrobess.studies.size.cache import Cache
 from hydrobess.studies.size.conditions import operating_points
-from hydrobess.studies.size.evaluation import Evaluation, Tests
+from hydrobess.studies.size.evaluation import Evaluation
 from hydrobess.studies.size.governors import TEST_STEP_S, Governors
 from hydrobess.studies.size.options import DROOP, ENERGY, INTEGRAL, POWER, PROPORTIONAL, Option
 from hydrobess.studies.size.record import Record
 from hydrobess.studies.size.request import Request
+from hydrobess.studies.size.reserve_tests import Tests
 from hydrobess.studies.size.runner import Runner
 from hydrobess.studies.size.scopes import choose_scopes
 

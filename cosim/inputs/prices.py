@@ -117,6 +117,7 @@ def _read(path: str | os.PathLike[str], options: ReadOptions, product: str) -> _
                 " no price of a capacity. Correct it, or leave the cell empty."
             )
         notes = tuple(repair.message for repair in series.notes.repairs)
+        # No other column was passed over for being empty: the choice goes by the names.
         notes += tuple(text for text in series.notes.warnings if "is not read" not in text)
         return _Rows(ticks / HOUR, values, series.period / HOUR, name, series.checksum, notes)
 

@@ -117,6 +117,11 @@ class Costs(Parameters):
         own = self.calendar_life_years
         return self.converter_life_years or (CONVERTER_YEARS if own == CELL_YEARS else own)
 
+    @property
+    def prices_wear(self) -> bool:
+        """Whether the gate's or the penstock's wear has a price."""
+        return bool(self.stroke_eur or self.overhaul_years or self.penstock_eur)
+
     def prices_for(self, rules: str) -> dict[str, Price]:
         """By product, where ``rules`` is the one that the scenario tests."""
         single = self.reserve_eur_per_mw_h
@@ -176,6 +181,10 @@ class Offer(Parameters):
                 "price_eur",
                 f"is {self.price_eur:g}, under 10 euro for each kW. Give the whole price in euro.",
             )
+        if self.price_eur > 1e6 * self.energy_kwh:
+            raise ParameterError("price_eur", "is over a million euro for each kWh. Check both.")
+        if (self.upkeep_eur_per_year or 0.0) > min(self.price_eur, 1e8 * self.power_mw):
+            raise ParameterError("upkeep_eur_per_year", "is above the price. Give one year's.")
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    """Run the study, write its folder, and print the comparison and the answer."""
+    """Run the study, write its folder, and print the answer and the comparison."""
     scenario = scenario_from(arguments)
 
     from hydrobess.report.run_words import answer, comparison_table, label_meanings
@@ -27,15 +27,15 @@ def main(arguments: argparse.Namespace) -> None:
 
     out = Path(arguments.out or default_folder(scenario.name))
     results = run(scenario, controllers=arguments.controller, out=out, progress=True)
+    print_paragraphs(answer(results.scenario, results.summary))
     print(comparison_table(results.summary).as_text())
     if labels := label_meanings(results.scenario):
         print("", *labels, sep="\n")
-    print_answer(answer(results.scenario, results.summary), out / REPORT)
+    print(f"\nReport: {out / REPORT}")
 
 
-def print_answer(paragraphs: list[str], report: Path) -> None:
-    """Print paragraphs, and where the report is."""
-    for paragraph in paragraphs:
+def print_paragraphs(paragraphs: list[str]) -> None:
+    """Each with an empty line after it."""
+    for paragraph in filter(None, paragraphs):
         text = textwrap.fill(paragraph.replace(" %", "\0%"), 100, break_on_hyphens=False)
-        print("\n" + text.replace("\0", " "))
-    print(f"\nReport: {report}")
+        print(text.replace("\0", " ") + "\n")

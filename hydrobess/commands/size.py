@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from .run import print_answer
+from .run import print_paragraphs
 from .scenario_options import add_scenario_options, add_study_options, scenario_from
 
 
@@ -46,12 +46,13 @@ def numbers(text: str) -> list[float]:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    """Run the study, write its folder, and print its tables and the verdict."""
+    """Run the study, write its folder, and print the decision and what it rests on."""
     scenario = scenario_from(arguments)
 
+    from hydrobess.report.sizing_decision import first_screen
     from hydrobess.report.sizing_tables import check_table, design_table, option_table, table_key
-    from hydrobess.report.sizing_terms import checked, design_name, targets
-    from hydrobess.report.sizing_words import recommendation
+    from hydrobess.report.sizing_terms import checked, design_name
+    from hydrobess.report.sizing_words import details
     from hydrobess.results.folder import REPORT, default_folder
     from hydrobess.studies.size.study import size
 
@@ -72,11 +73,17 @@ def main(arguments: argparse.Namespace) -> None:
         out=out,
         progress=True,
     ).summary
-    if swept := bool(arguments.head_limits or not targets(summary["request"])):
+    if screen := first_screen(summary):
+        figures = " ".join(f"{name}: {value}." for name, value in screen.figures)
+        print_paragraphs([screen.decision, f"{figures} {screen.basis}".strip()])
+        print(screen.options.as_text() + "\n")
+        print_paragraphs([*screen.facts, f"Caveat: {screen.caveat}"])
+    print_paragraphs(details(summary, scenario.mpc.guard))
+    if swept := bool(arguments.head_limits or summary["business"]["goal"] == "trade-off"):
         print(design_table([summary["base"], *summary["designs"]]).as_text() + "\n")
     print(option_table(summary).as_text())
     for row, checks in checked(summary):
         print(f"\nChecks of {design_name(row)}:\n{check_table(checks).as_text()}")
     if key := table_key(summary, swept):
         print(key)
-    print_answer(recommendation(summary, scenario.mpc.guard), out / REPORT)
+    print(f"\nReport: {out / REPORT}")

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 MISSING = "-"
+# No fatigue law says anything about a longer life.
+LONGEST_LIFE_YEARS = 500.0
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -39,14 +41,11 @@ def duration(seconds: float) -> str:
 
 
 def years(life: float | None) -> str:
-    """A life, with a large one in words. Without damage it has no end."""
+    """A life. Without damage it has no end."""
     if life is None:
         return "no end"
-    if life >= 0.995e12:
-        return "over a trillion years"
-    for size, word in ((1e9, "billion"), (1e6, "million"), (1e3, "thousand")):
-        if life >= max(0.995 * size, 9950):
-            return f"{number(life / size, 2)} {word} years"
+    if life > LONGEST_LIFE_YEARS:
+        return f"over {LONGEST_LIFE_YEARS:g} years"
     return f"{number(life, 2)} years"
 
 

@@ -47,7 +47,7 @@ def _cause(life: dict[str, Any], duration_s: float) -> str:
             f"Regulation does not limit this penstock's life, which is {years(life['total_years'])}"
             f" in all. Regulation {share}."
         )
-    if _is_repeated_event(life, duration_s):
+    if is_repeated_event(life, duration_s):
         return (
             f"Regulation would limit this penstock's life if these {duration(duration_s)} repeated"
             f" all year: then {facts}."
@@ -64,17 +64,23 @@ def life_gain(life: dict[str, Any], name: str) -> str:
     return f"The {which} goes from {years(before)} to {years(after)}."
 
 
-def life_basis(life: dict[str, Any], duration_s: float) -> str:
+def pump_words(year: dict[str, Any]) -> str:
+    """What is left out of a year with pumping."""
+    text = "While it pumps the turbine stands still; the pump's pressure cycles are not counted."
+    return text * bool(year["pumping_hours"])
+
+
+def life_basis(life: dict[str, Any], duration_s: float, year: dict[str, Any] | None = None) -> str:
     """What the whole life rests on, and what a load rejection does."""
     rejection = life["rejection"]
     times = f"{number(life['records_per_year']).removesuffix('.00')} times a year"
     if life["records_per_year"] * duration_s >= YEAR_S:
         times = "without a pause"
-    text = (
-        f"The life counts these {duration(duration_s)} {times}, with the starts and load rejections"
-        " of `[life]`. Their defaults are assumed."
-    )
-    if _is_repeated_event(life, duration_s):
+    others = "the starts and load rejections of `[life]`. Their defaults are assumed"
+    if year and year["running_hours"] < YEAR_S / 3600:
+        others = f"{year['starts']:.0f} starts a year and the load rejections of `[life]`"
+    text = f"The life counts these {duration(duration_s)} {times}, with {others}."
+    if is_repeated_event(life, duration_s):
         text += " For a rare event, say how often it comes with `life.records_per_year`."
     if life["remaining_years"] != life["total_years"]:
         text += f" After the years served, {years(life['remaining_years'])} are left."
@@ -128,5 +134,6 @@ def _invalid(life: dict[str, Any]) -> list[str]:
     return [text for text in life["warnings"] if text.endswith(NOT_VALID)]
 
 
-def _is_repeated_event(life: dict[str, Any], duration_s: float) -> bool:
+def is_repeated_event(life: dict[str, Any], duration_s: float) -> bool:
+    """Whether a short record counts as if it repeated all year."""
     return duration_s < DAY_S / 2 and life["records_per_year"] * duration_s >= YEAR_S

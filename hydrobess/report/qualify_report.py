@@ -16,7 +16,7 @@ TESTED = ("plant.", "governor.", "battery.", "service.", "qualify.")
 
 def describe(screening: Screening) -> str:
     """The answer, the tables, and what they mean."""
-    parts = [conditions(screening), "\n".join(answer(screening))]
+    parts = ["\n".join(answer(screening)), conditions(screening)]
     for section in tables(screening):
         parts += [section.table.as_text(), textwrap.fill(section.note, 100)]
     return "\n\n".join([*parts, textwrap.fill(DISCLAIMER, 100)])

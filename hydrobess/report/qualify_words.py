@@ -61,19 +61,18 @@ def conditions(screening: Screening) -> str:
 
 
 def answer(screening: Screening) -> list[str]:
-    """Instability first, then each capacity, then what would raise it."""
+    """Instability first, then the search that was asked for, then each capacity."""
     verdicts = screening.verdicts
     lines = list(dict.fromkeys(item.instability for item in verdicts.values() if item.instability))
-    lines += [_capacity(screening, name, verdict) for name, verdict in verdicts.items()]
-    lines += _elsewhere(screening)
+    if screening.tuning:
+        lines.append(_tuning(screening.tuning))
     if screening.retuning:
         lines.append(_retuning(screening.retuning, screening.batteries[0].capacity_mw))
     lines += [_battery(item) for item in screening.batteries]
     if screening.batteries:
         lines.append(_searched_at(screening))
-    lines += _as_limited_reservoir(screening)
-    if screening.tuning:
-        lines.append(_tuning(screening.tuning))
+    lines += [_capacity(screening, name, verdict) for name, verdict in verdicts.items()]
+    lines += _elsewhere(screening) + _as_limited_reservoir(screening)
     return lines + _advice(screening) + label_meanings(screening.scenario)
 
 
@@ -200,7 +199,8 @@ def _tuning(tuning: Tuning) -> str:
     if present.capacity_mw >= best.capacity_mw:
         return f"None of the {tuning.tried} pairs of gains tried passes clearly more than today's."
     passes = f"the plant alone passes {floored(best.capacity_mw)} MW"
-    return f"With {_settings(best)} {passes}.{_wear(present, best)}"
+    today = f"{floored(present.capacity_mw)} MW" if present.capacity_mw else "none"
+    return f"With {_settings(best)} {passes}, against {today} today.{_wear(present, best)}"
 
 
 def _advice(screening: Screening) -> list[str]:

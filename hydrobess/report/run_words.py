@@ -8,7 +8,7 @@ from hydrobess.results.provenance import variants_of
 from hydrobess.results.run import run_of
 
 from .formats import Table, duration, number, percent
-from .life import life_basis, life_gain, what_limits
+from .life import life_basis, life_gain, pump_words, what_limits
 from .stability_words import instability, poor_damping
 
 # A limit counts as held up to this usage, and an element as harmed above this ratio.
@@ -74,8 +74,8 @@ def label_meanings(scenario: Scenario) -> list[str]:
 def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     """The result in a few paragraphs.
 
-    First comes what makes it void, then a missed service or limit, then whether a gain matters,
-    and last the gain. A replay is run for its errors, so they come before the service.
+    First comes what makes it void, then a missed service or limit, then what the battery does,
+    and whether that matters. A replay is run for its errors, so they come before the service.
     """
     if not summary.get("stable", True):
         return [instability(summary["stability"]), *summary["cautions"]]
@@ -84,7 +84,7 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     names = sorted((name for name in runs if name != "none"), key=lambda name: name != lead)
     paragraphs = [_verdict(name, summary, scenario, matter * (name == lead)) for name in names]
     paragraphs = paragraphs or matter
-    paragraphs.insert(1, _base_case(summary))
+    paragraphs[1:1] = [*_standstill(summary), _base_case(summary)]
     if scenario.service.follows_droop:
         paragraphs.insert(1, _droop_service(runs))
     paragraphs[:0] = summary.get("measured", {}).get("sentences", [])
@@ -97,13 +97,27 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     if any(runs[name]["battery_peak_mw"] for name in unrated):
         paragraphs.append(NOT_RATINGS)
     if life:
-        paragraphs.append(life_basis(life, summary["duration_s"]))
+        paragraphs.append(life_basis(life, summary["duration_s"], summary.get("year")))
     elif names:
         paragraphs.append(
             f"These figures hold for these {duration(summary['duration_s'])} only. Starts, stops"
             " and load rejections also use up a penstock's life, and are not counted here."
         )
     return paragraphs
+
+
+def _standstill(summary: dict[str, Any]) -> list[str]:
+    base, whole_s = summary["runs"]["none"], summary["duration_s"]
+    if "year" not in summary or (still_s := whole_s - 3600 * base["running_hours"]) < 1:
+        return []
+    starts = {0: "does not start", 1: "starts once", 2: "starts twice"}
+    count = base["starts"]
+    text = (
+        f"By its schedule the turbine stands still for {duration(still_s)} of these"
+        f" {duration(whole_s)}, and {starts.get(count, f'starts {count} times')}."
+        f" Meanwhile it neither regulates nor wears. {pump_words(summary['year'])}"
+    )
+    return [text.strip()]
 
 
 def _droop_service(runs: dict[str, Any]) -> str:
@@ -134,15 +148,12 @@ def _verdict(name: str, summary: dict[str, Any], scenario: Scenario, matter: lis
     unaided = max(swing / limit for swing, limit in zip(swings, limits, strict=True))
     if run["battery_peak_mw"] == 0 and run["damage"] == base["damage"]:
         idle = _never_acted(name, controller in ("mpc", "mpc-paper") or scenario.mpc.guard, unaided)
-        return " ".join([*_misses(run, f"With {name}, the"), *matter, idle])
+        return " ".join([*_misses(run, f"With {name}, the"), idle, *matter])
     misses = _misses(run, f"With {name}, the")
     share = run["battery_peak_mw"] / scenario.plant.rated_power_mw
     rated = ratings(scenario.battery.power_mw, scenario.battery.energy_kwh)
-    subject = "The" if misses and not matter else f"With {name}, the"
-    sentences = [*misses, *matter, f"{subject} battery {damage_change(run['rdi'])}."]
-    if life and life["penstock_limited"] and not _misses_service(run):
-        sentences.append(life_gain(life, name))
-    sentences += _wear_change(run)
+    subject = "The" if misses else f"With {name}, the"
+    sentences = [*misses, f"{subject} battery {damage_change(run['rdi'])}.", *_wear_change(run)]
     sentences.append(
         f"{f'Rated {rated}, the' if rated else 'The'} battery delivers up to"
         f" {number(run['battery_peak_mw'])} MW, {percent(share)} of the plant's rating, and uses"
@@ -150,6 +161,9 @@ def _verdict(name: str, summary: dict[str, Any], scenario: Scenario, matter: lis
     )
     if run["limit_usage"] <= HELD and unaided > 1:
         sentences.append("The head limit holds.")
+    sentences += matter
+    if life and life["penstock_limited"] and not _misses_service(run):
+        sentences.append(life_gain(life, name))
     if scenario.service.follows_droop and (run["rdi"] or 0) > HARMED:
         sentences.append(
             "Under the droop service the gate also moves to bring the charge back, which no guard"

@@ -13,13 +13,16 @@ def battery_money(verdict: Row, status: str) -> str:
     )
     if status == "unconfirmed" or verdict["option"] == "retune":
         return text
-    added = f" It adds {number(money['added_capacity_mw'])} MW of reserve to the best without it,"
     if income := money["reserve_income_eur_per_year"]:
-        text += f"{added} which earn {euros(income)} if they are sold in every hour."
-        if not money["break_even_eur_per_year"]:
-            return f"{text} {_paid(money)}"
+        text += (
+            f" It sells reserve for {euros(abs(income))} a year {'more' if income > 0 else 'less'}"
+            " than the best option without it."
+        )
     elif price := money["break_even_eur_per_mw_h"]:
-        text += f"{added} which pay for that at {euros(price)} per MW and hour."
+        text += (
+            f" It adds {number(money['added_capacity_mw'])} MW of reserve to the best without it,"
+            f" which pay for that at {euros(price)} per MW and hour."
+        )
     text += f" {_more_strokes(money)}" * (money.get("spared_strokes_per_year", 0.0) < 0)
     values = []
     if per_stroke := money["break_even_eur_per_stroke"]:
@@ -28,7 +31,7 @@ def battery_money(verdict: Row, status: str) -> str:
         values.append(f"{euros(penstock)} for a penstock's whole life")
     if not values:
         return text
-    lead = "It is worth having if"
+    lead = "It pays if"
     if verdict["worth_having"] is False:
         lead = "For the gate alone it would pay only if"
     text += (
@@ -48,19 +51,9 @@ def battery_money(verdict: Row, status: str) -> str:
     return text
 
 
-def _paid(money: Row) -> str:
-    if (added := -money.get("spared_strokes_per_year", 0.0)) <= 0:
-        return "So it pays for itself, whatever the avoided wear is worth."
-    left = money["reserve_income_eur_per_year"] - money["yearly_cost_eur"]
-    return (
-        f"That leaves {euros(left)} a year. {_more_strokes(money)} So it pays for itself only if a"
-        f" stroke costs under {euros(left / added)}."
-    )
-
-
 def _more_strokes(money: Row) -> str:
     added = number(-money.get("spared_strokes_per_year", 0.0))
-    return f"But the gate makes {added} strokes a year more than without the battery."
+    return f"The gate makes {added} strokes a year more than without the battery."
 
 
 def gives_up_capacity(retuning: Row) -> bool:
@@ -99,7 +92,7 @@ def _capacity_change(lost: Row, after: float, holds: bool) -> str:
         return f"{text}: {euros(income)} a year."
     if holds and (price := lost["break_even_eur_per_mw_h"]):
         return (
-            f"{text}. If all of it is sold all year, the battery is the cheaper above"
+            f"{text}. If all of it is sold, the battery is the cheaper above"
             f" {euros(price)} per MW and hour."
         )
     return f"{text}."

@@ -10,6 +10,9 @@ from .formats import duration
 from .life import life_basis, life_pictures, life_table
 from .page import write_page
 from .plots import LIMIT_COLOUR, Picture, colours, drawing, plain_log_scale
+from .sizing_business import business_table, cash_flow_pictures
+from .sizing_caveats import caveats
+from .sizing_decision import first_screen
 from .sizing_tables import (
     assumption_table,
     check_table,
@@ -20,7 +23,7 @@ from .sizing_tables import (
     table_key,
 )
 from .sizing_terms import Row, checked, design_name, run_flags, sweeps_limit, without_battery
-from .sizing_words import recommendation, reservations
+from .sizing_words import details, is_about_penstock, recommendation, reservations
 
 _MARKERS = "os^Dv<>ph"
 _LABELS = {
@@ -48,21 +51,31 @@ _TARGETS = {"rdi": "target_rdi", "travel_ratio": "target_travel"}
 
 def write_sizing_report(sizing: SizingData, folder: Path) -> None:
     """Write report.html and the figures into the folder."""
-    summary, life = sizing.summary, sizing.summary.get("life")
+    summary, screen = sizing.summary, first_screen(sizing.summary)
+    life = summary.get("life") if (penstock := is_about_penstock(summary)) else None
     failures = [f"{item['design']} failed: {item['error']}" for item in summary["failures"]]
     write_page(
         "sizing.html",
         folder,
         sizing.scenario,
         summary,
-        {"fronts": _figures(summary), "life": life_pictures(life) if life else []},
-        answer=recommendation(summary, sizing.scenario.mpc.guard),
+        {
+            "money": cash_flow_pictures(summary),
+            "fronts": _figures(summary),
+            "life": life_pictures(life) if life else [],
+        },
+        screen=screen,
+        money=business_table(summary),
+        caveats=[*caveats(summary)][1:] if screen else [],
+        answer=(details if screen else recommendation)(summary, sizing.scenario.mpc.guard),
+        penstock=penstock,
         warnings=sizing.warnings + failures,
         options=option_table(summary),
         checks=[
             (design_name(row), check_table(rows), run_flags(row)) for row, rows in checked(summary)
         ],
-        life=life and (life_table(life), life_basis(life, summary["duration_s"])),
+        life=life
+        and (life_table(life), life_basis(life, summary["duration_s"], summary.get("year"))),
         designs=design_table([summary["base"], *summary["designs"]]),
         search=design_table(summary["search"]),
         key=table_key(summary),
@@ -76,7 +89,10 @@ def write_sizing_report(sizing: SizingData, folder: Path) -> None:
 
 def _figures(summary: dict[str, Any]) -> list[Picture]:
     pictures = list[Picture]()
+    compromises = summary["recommendation"]["status"] == "trade-off"
     for name, title, x, y in _FIGURES:
+        if y == "rdi" and not (is_about_penstock(summary) or (compromises and name == "cost")):
+            continue
         rows = [row for row in summary["designs"] if None not in (row.get(x), row.get(y))]
         if x == "head_limit_m":  # These two are for a sweep of limits alone.
             rows = rows if all(map(sweeps_limit, rows)) else []

@@ -5,7 +5,15 @@ from typing import Any
 from mpc_controller.schedule import PLANT_STEP_S
 
 from .formats import MISSING, Table, duration, number, percent, years
-from .sizing_terms import Row, checked, checks_without_battery, design_name, misses, without_battery
+from .sizing_terms import (
+    Row,
+    checked,
+    checks_without_battery,
+    design_name,
+    misses,
+    targets,
+    without_battery,
+)
 
 _STATUS = {
     "confirmed": "confirmed",
@@ -28,13 +36,14 @@ def option_table(summary: dict[str, Any]) -> Table:
     """Nothing, other gains, and each controller's battery, side by side."""
     status, chosen = summary["recommendation"].values()
     retuned, checks = without_battery(summary), checks_without_battery(summary)
-    enough = status == "not-needed" and not retuned
+    aimed = bool(targets(summary["request"]))
+    enough = status == "not-needed" and not retuned and aimed
     options = [("meets the target" if enough else "today", summary["base"])]
     if retuned:
-        state = "meets the target" if checks else "no investment"
+        state = "meets the target" if checks and aimed else "no investment"
         options.append((f"misses {missed}" if (missed := misses(checks)) else state, retuned))
     batteries = [(_STATUS[item["status"]], item["design"]) for item in summary.get("options", [])]
-    if status == "trade-off":
+    if status in ("trade-off", "confirmed", "unconfirmed") and not batteries:
         batteries = [(_STATUS[status], chosen)]
     options += sorted(batteries, key=lambda item: list(_STATUS.values()).index(item[0]))
     rows = [

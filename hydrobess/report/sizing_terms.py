@@ -4,7 +4,8 @@ from typing import Any
 
 from hydrobess.results.sizing import BLIND
 
-from .formats import number, percent
+from .formats import MISSING, number, percent
+from .qualify_words import PRODUCT_TITLES
 from .run_words import ratings
 
 Row = dict[str, Any]
@@ -25,24 +26,74 @@ _TARGETS = {
     "target_capacity_mw": "a reserve of {:g} MW",
 }
 _MISSED = {
-    "damage": "the damage target",
-    "life": "the life target",
-    "travel": "the travel target",
+    "damage": "the goal for fatigue",
+    "life": "the goal for life",
+    "travel": "the goal for travel",
     "harm": "today's penstock life",
     "setpoint": "the set-point",
     "reserve": "the reserve",
-    "service": "the service",
+    "service": "the power due to the grid",
     "cells": "the cells' shortest life",
 }
 
 
 def euros(amount: float) -> str:
     """To three digits, with large sums in words."""
+    if amount < 0:
+        return f"−{euros(-amount)}"
     if amount >= 0.9995e9:
         return f"{number(amount / 1e9)} billion euro"
     if amount >= 0.9995e6:
         return f"{number(amount / 1e6)} million euro"
     return f"{float(f'{amount:.3g}'):,.0f} euro" if amount >= 100 else f"{number(amount, 2)} euro"
+
+
+def money(amount: float | None) -> str:
+    """The same in a table's few letters."""
+    if amount is None:
+        return MISSING
+    sign, size = "−" * (amount <= -0.5), abs(amount)
+    for unit, letter in ((1e6, "M"), (1e3, "k")):
+        if size >= 0.9995 * unit:
+            return f"{sign}{number(size / unit)} {letter}€"
+    return f"{sign}{size:.0f} €"
+
+
+def reserve_words(capacities: dict[str, float]) -> str:
+    """The products that are sold, with their MW."""
+    sold = [f"{number(mw)} MW of {PRODUCT_TITLES[k]}" for k, mw in capacities.items() if mw]
+    return listed(sold) or "no reserve"
+
+
+def prices_words(prices: dict[str, float] | None) -> str:
+    """A price for each product; empty without any."""
+    if not prices:
+        return ""
+    each = [
+        f"{v:.3g} €" + f" for {PRODUCT_TITLES[k]}" * (len(prices) > 1) for k, v in prices.items()
+    ]
+    return f"{listed(each)} per MW and hour"
+
+
+def featured(summary: Row) -> Row | None:
+    """The business case that the decision is about: the chosen option's, or the trade-off's."""
+    rows = summary.get("business", {}).get("options", [])
+    return next((row for row in rows if row["chosen"] or row["status"] == "trade-off"), None)
+
+
+def option_name(row: Row) -> str:
+    """An option of the business case, as its owner would call it."""
+    if row["option"] != "battery":
+        return {"nothing": "Keep the plant as it is", "retune": "Retune the governor"}[
+            row["option"]
+        ]
+    if not row["economics"]:
+        return row["offer"] or "A battery"
+    design = row["design"]
+    power = design["battery_rating_mw"] or float(number(design["battery_peak_mw"]))
+    energy = design["battery_rating_kwh"] or float(number(design["battery_energy_kwh"]))
+    name = f"{row['offer'] or 'Battery at list prices'}: {power:g} MW, {energy:.10g} kWh"
+    return name + ", with retuning" * bool(governor_keys(design))
 
 
 def listed(items: list[str]) -> str:
@@ -69,8 +120,11 @@ def checks_without_battery(summary: Row) -> list[Row]:
 def checked(summary: Row) -> list[tuple[Row, list[Row]]]:
     """Each option that took the checks, with their rows. That without a battery comes first."""
     alone = without_battery(summary) or summary["base"], checks_without_battery(summary)
-    battery = summary["recommendation"]["design"], summary.get("checks")
-    return [(row, checks) for row, checks in (alone, battery) if checks]
+    batteries = [(summary["recommendation"]["design"], summary.get("checks"))]
+    if business := summary.get("business"):
+        rows = (row for row in business["options"] if row["option"] == "battery")
+        batteries = [(row["design"] | {"offer": row["offer"]}, row["checks"]) for row in rows]
+    return [(row, checks) for row, checks in (alone, *batteries) if checks]
 
 
 def governor_keys(row: Row) -> str:
@@ -110,7 +164,8 @@ def design_name(row: Row) -> str:
     if sweeps_limit(row):
         parts.insert(0, f"±{row['head_limit_m']:.4g} m")
     name = "retuned" if row["controller"] == "none" and parts else row["controller"]
-    return f"{name} {', '.join(parts)}".strip()
+    offer = f"{row['offer']}: " if row.get("offer") else ""
+    return f"{offer}{name} {', '.join(parts)}".strip()
 
 
 def battery_phrase(row: Row) -> str:
@@ -149,11 +204,12 @@ def effect(row: Row) -> str:
     if row.get("life_years", 0) is None:
         text = "regulation does no damage"
     elif rdi is not None:
-        text = f"the damage from regulation is {_share(rdi)} today's"
+        text = f"the damage from regulation is {share_of(rdi)} today's"
     return text + (
-        f", and the gate's travel is {_share(travel)} today's" if travel is not None else ""
+        f", and the gate's travel is {share_of(travel)} today's" if travel is not None else ""
     )
 
 
-def _share(ratio: float) -> str:
+def share_of(ratio: float) -> str:
+    """Such as ``30 % of`` or ``2.0 times``."""
     return f"{percent(ratio)} of" if ratio < 1.5 else f"{number(ratio, 2)} times"

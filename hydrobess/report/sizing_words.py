@@ -1,18 +1,17 @@
-"""The verdict of a sizing study in words.
+"""The details of a sizing study's verdict in words.
 
-They come in this order: a run outside the model's range, the verdict, the other kind of option
-beside it, the battery's money, and whether the penstock matters.
+They come in this order: a run outside the model's range, the gains, the battery, its money, and
+whether the penstock matters.
 """
 
 import math
 from typing import Any
 
-from hydrobess.metrics.figures import NO_TRAVEL
-
 from .formats import duration, number, percent, years
 from .life import what_limits
 from .qualify_words import limited_reservoir_words
 from .run_words import NOT_RATINGS, OUT_OF_RANGE, side_effects
+from .sizing_decision import decision
 from .sizing_money import battery_money, gives_up_capacity, retuning_money
 from .sizing_terms import (
     Row,
@@ -37,25 +36,32 @@ _PURPOSES = {"penstock": "penstock life", "gate": "less gate wear", "reserve": "
 
 
 def recommendation(summary: dict[str, Any], guarded: bool = False) -> list[str]:
-    """The result in a few paragraphs, the one that matters most first.
+    """The decision, and then its details."""
+    return list(filter(None, [decision(summary), *details(summary, guarded)]))
+
+
+def is_about_penstock(summary: dict[str, Any]) -> bool:
+    """Whether regulation may limit the penstock, or the user has asked about it."""
+    request = summary["request"]
+    asked = request.keys() & {"target_rdi", "target_life_years"} or request["head_limits_m"]
+    return bool(asked or summary.get("verdict", {}).get("penstock_limited", True))
+
+
+def details(summary: dict[str, Any], guarded: bool = False) -> list[str]:
+    """What the engineer needs to know of the options, in a few paragraphs.
 
     With ``guarded``, which is ``mpc.guard``, every controller knows the head limit.
     """
     status, design = summary["recommendation"]["status"], summary["recommendation"]["design"]
     verdict = summary.get("verdict", {})
-    paragraphs = [
-        _headline(summary),
-        _retuning(summary),
-        _battery(status, design, summary, guarded),
-    ]
+    paragraphs = [_retuning(summary), _battery(status, design, summary, guarded)]
     if verdict.get("battery"):
         paragraphs.append(battery_money(verdict, status))
     ratings = (verdict.get("battery") or {}).get("limited_reservoir")
     if status == "confirmed" and ratings and ratings["power_mw"]:
         paragraphs.append(limited_reservoir_words(ratings, verdict["battery"]["capacity_mw"]))
-    # A battery that would only spare a penstock which needs no sparing is no answer to lead with.
-    needless = verdict.get("worth_having") is False and verdict["option"] in ("battery", None)
-    paragraphs.insert(0 if needless else len(paragraphs), _matter(summary, needless))
+    if is_about_penstock(summary):
+        paragraphs.append(_matter(summary))
     if design["warnings"] or summary["base"]["warnings"]:
         paragraphs.insert(0, OUT_OF_RANGE)
     paragraphs += summary["cautions"]
@@ -90,8 +96,8 @@ def reservations(summary: dict[str, Any]) -> str:
     return " ".join(sentences)
 
 
-def _matter(summary: dict[str, Any], needless: bool) -> str:
-    """Whether regulation limits the penstock, and what follows for a battery."""
+def _matter(summary: dict[str, Any]) -> str:
+    """Whether regulation limits the penstock, and what the option does to its life."""
     alone, life = summary["base"]["life_years"], summary.get("life")
     if not life:
         if alone is None:
@@ -103,44 +109,17 @@ def _matter(summary: dict[str, Any], needless: bool) -> str:
     text, verdict = what_limits(life, summary["duration_s"]), summary["verdict"]
     if alone is None:
         text += " On this record the plant alone takes no fatigue damage."
-    if not verdict["penstock_limited"]:
-        asked = summary["request"].keys() & {"target_travel", "target_capacity_mw"}
-        text += " No battery is worth having for the penstock's sake." * (needless or not asked)
-    elif best := life["runs"].get(verdict["option"] or "battery"):
+    if verdict["penstock_limited"] and (best := life["runs"].get(verdict["option"] or "battery")):
         which = "retuning" if verdict["option"] == "retune" else "the battery"
         text += f" With {which} it is {years(best['total_years'])}."
     wanted = summary["request"].get("target_life_years")
     longest = max(run["total_years"] or math.inf for run in life["runs"].values())
     if wanted and longest < wanted:
         text += (
-            f" The target of {wanted:g} years counts regulation alone: with starts and rejections"
-            " the life stays below it."
+            " The target counts regulation alone: with starts and rejections the life stays below"
+            " it."
         )
     return text
-
-
-def _headline(summary: dict[str, Any]) -> str:
-    """The verdict on the targets, in a sentence."""
-    target, option = targets(summary["request"]), summary.get("verdict", {}).get("option")
-    if not target or "verdict" not in summary:
-        return ""
-    asked, base = {key for key in summary["request"] if key.startswith("target_")}, summary["base"]
-    if option == "nothing" and base["life_years"] is None and asked == {"target_rdi"}:
-        return "No battery is needed: on this record the plant as it is takes no fatigue damage."
-    if option == "nothing" and base["gate_travel"] < NO_TRAVEL and asked == {"target_travel"}:
-        return "No battery is needed: on this record the gate does not move."
-    lost = summary["verdict"]["retuning"]
-    if option == "retune" and "target_capacity_mw" not in asked and gives_up_capacity(lost):
-        rival = summary["recommendation"]["status"] == "confirmed"
-        return (
-            f"Retune the governor for {target}. That gives up {percent(lost['lost_share'])} of the"
-            f" reserve, {'but takes no battery' if rival else 'and no battery is confirmed'}."
-        )
-    return {
-        "nothing": f"No battery is needed: the plant as it is reaches {target}.",
-        "retune": f"Retune the governor, and no battery is needed for {target}.",
-        "battery": f"A battery is the cheapest way found to {target}.",
-    }.get(option, f"No option is confirmed for {target}.")
 
 
 def _retuning(summary: dict[str, Any]) -> str:
@@ -163,10 +142,14 @@ def _retuning(summary: dict[str, Any]) -> str:
         return f"{text} {'That response is too slow' if slow else f'It misses {missed}'}."
     lost = summary["verdict"]["retuning"]
     weighed = summary["recommendation"]["status"] == "confirmed"
-    if gives_up_capacity(lost) and "target_capacity_mw" not in summary["request"]:
+    if (
+        gives_up_capacity(lost)
+        and targets(request := summary["request"])
+        and "target_capacity_mw" not in request
+    ):
         text += " The droop stays as it is: it moves only for `--target-capacity-mw`."
         if lost["lost_income_eur_per_year"] is None and weighed:
-            text += " Without `costs.reserve_eur_per_mw_h`, `retuning.kept_capacity` decides."
+            text += " Without a reserve price, `retuning.kept_capacity` decides."
     return f"{text} Check that these gains also suit a start and island operation."
 
 
@@ -192,13 +175,12 @@ def _battery(status: str, design: Row, summary: dict[str, Any], guarded: bool) -
         battery += ", with today's governor"
     if status == "confirmed":
         held = f"It holds in all {len(summary['checks'])} checks." if "checks" in summary else ""
-        battery = battery.removeprefix("a battery of ")
-        return f"The cheapest battery found for {target} is {battery}{cost}. {does} {held}".strip()
+        best = f"The cheapest battery found for {target}" if target else "The best battery found"
+        best = "The best offer" if verdict.get("offer") else best
+        return f"{best} is {battery.removeprefix('a battery of ')}{cost}. {does} {held}".strip()
     if status == "unconfirmed":
-        return (
-            f"No battery is confirmed for {target}. The nearest is {battery}{cost}."
-            f" {_failed_checks(summary)}"
-        )
+        none = "No battery is confirmed" + f" for {target}" * bool(target)
+        return f"{none}. The nearest is {battery}{cost}. {_failed_checks(summary)}"
     if status == "not-needed":
         return "" if verdict else f"No battery is needed: the plant alone reaches {target}."
     if status == "no-service":

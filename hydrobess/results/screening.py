@@ -24,6 +24,14 @@ _LIMITED_RESERVOIR = {
     "nordic-fcr-d-up": (1.0, 1 / 3),
     "nordic-fcr-d-down": (1.0, 1 / 3),
 }
+_AGAINST_FCR_D = 0.2  # the MW in the other direction, which bring the charge back
+
+
+def reservoir_needs(rules: str) -> tuple[float, float, float]:
+    """For each MW of reserve: the MW upwards, the MW downwards, and the MWh."""
+    power, hours = _LIMITED_RESERVOIR[rules]
+    up, down = (_AGAINST_FCR_D if rules.endswith(way) else power for way in ("down", "up"))
+    return up, down, hours
 
 
 def limited_reservoir(rules: str, capacity_mw: float) -> dict[str, float]:

@@ -55,6 +55,19 @@ class SizingData:
         keys = self.summary.get("verdict", {}).get("keys")
         return load_scenario(self.scenario, keys) if keys else None
 
+    @property
+    def cash_flow(self) -> "pd.DataFrame":
+        """One row for each year of each option's business case, the verdict's first."""
+        import pandas as pd
+
+        options = self.summary.get("business", {}).get("options", [])
+        return pd.DataFrame(
+            {key: option[key] for key in ("option", "offer", "compared_with")} | year
+            for option in sorted(options, key=lambda option: not option["chosen"])
+            if option["economics"] and (option["chosen"] or option["option"] != "nothing")
+            for year in option["economics"]["cash_flow"]
+        )
+
     @contextlib.contextmanager
     def staged_in(self, folder: str | os.PathLike[str]) -> Iterator[Path]:
         """Write the data, and give the folder for the report. Then all is put in place."""
@@ -66,6 +79,8 @@ class SizingData:
                 (new / RECOMMENDED).write_text(text, encoding="utf-8")
             table = self.table if self.summary["designs"] else self.table.assign(controller=[])
             table.map(_inert).to_csv(new / "sizing.csv", index=False)
+            if len(flows := self.cash_flow):
+                flows.round(2).map(_inert).to_csv(new / "cash_flow.csv", index=False)
             yield new
 
 

@@ -41,8 +41,8 @@ def year_of(scenario: Scenario, signals: Signals) -> Year:
     repeats = always if life.records_per_year is None else min(always, life.records_per_year)
     running = hours = always * signals.duration_s / 3600
     origin = "schedule" if operation.standstills else "assumed"
-    if key and key <= running:
-        hours, origin = key, "key"
+    if key and (key <= running or not operation.standstills):
+        hours, origin = min(key, running), "key"
     # A record that ends at another state than it began in starts once more, when it repeats.
     starts, own = repeats * max(operation.starts, operation.stops), life.starts_per_year
     starts = starts if starts and own == LifeParameters().starts_per_year else max(starts, own)

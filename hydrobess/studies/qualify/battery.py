@@ -8,10 +8,10 @@ from fmus.errors import InputError
 from hydrobess.results.screening import QualifyingBattery
 from hydrobess.studies.reserves.capacity import loads_of
 from hydrobess.studies.size.conditions import loads
-from hydrobess.studies.size.evaluation import Tests
 from hydrobess.studies.size.obstacles import obstacle
 from hydrobess.studies.size.options import ENERGY, POWER, SERVICE, TODAY, Option
 from hydrobess.studies.size.ratings import rating_spans
+from hydrobess.studies.size.reserve_tests import Tests
 from hydrobess.studies.size.search import least_rating
 
 

@@ -24,15 +24,16 @@ from hydrobess.studies.reserves.capacity import (
 from hydrobess.studies.reserves.operating_range import moves
 from hydrobess.studies.size.cache import Cache
 from hydrobess.studies.size.conditions import AS_GIVEN, MARGIN, loads
-from hydrobess.studies.size.evaluation import Evaluation, Tests
+from hydrobess.studies.size.evaluation import Evaluation
+from hydrobess.studies.size.gains import gentlest_governor, strongest_governor
 from hydrobess.studies.size.governors import EXAMPLE, Governors
 from hydrobess.studies.size.options import TODAY, Option
 from hydrobess.studies.size.pieces import Scope
 from hydrobess.studies.size.record import Record
 from hydrobess.studies.size.request import Request
+from hydrobess.studies.size.reserve_tests import Tests
 from hydrobess.studies.size.runner import Runner
 from hydrobess.studies.size.scopes import choose_scopes
-from hydrobess.studies.size.search import gentlest_governor, strongest_governor
 from hydrobess.studies.size.workers import InlineWorkers
 from mpc_controller.schedule import PLANT_STEP_S
 

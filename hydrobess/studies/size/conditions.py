@@ -4,7 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from cosim.scenario.schema import Scenario
+from cosim.scenario.setpoint import power_curve
 from cosim.scenario.signals import Signals, for_plant
 from fmus.parameters import ParameterError
 from hydrobess.studies.common.stability import stability_of
@@ -17,6 +20,8 @@ from .solvers import first_passing
 GATE, CHARGE = "plant.initial_gate", "battery.initial_charge"
 # Gains pass this much more than is owed, because a hybrid copies the plant alone only nearly.
 MARGIN = 1.003
+# A schedule is checked at these quantiles of its load. Openings this near count as one.
+USUAL_LOADS, NEAR = (0.1, 0.9), 0.05
 
 
 class Condition(NamedTuple):
@@ -41,12 +46,16 @@ def loads(scenario: Scenario, gates: Sequence[float]) -> list[Condition]:
 
 
 def operating_points(
-    scenario: Scenario, signals: Signals, target_mw: float | None
+    scenario: Scenario, signals: Signals, target_mw: float | None, sells: Sequence[str] = ()
 ) -> tuple[list[Condition], list[str]]:
-    """The loads and reservoirs at which an option can be judged, and a caution for each other."""
+    """The loads and reservoirs at which an option can be judged, and a caution for each other.
+
+    Where today's droop has no headroom for a product that the plant ``sells``, it is not run so.
+    """
     governor, head, gates = scenario.governor, scenario.models.plant.gross_head, loads_of(scenario)
     if not (scenario.setpoint.given and scenario.setpoint.kind == "total"):
         gates += [g for g in scenario.robustness.gates if governor.gate_min < g < governor.gate_max]
+    gates += _scheduled_gates(scenario, signals, gates)
     found, doubts = loads(scenario, [] if scenario.gate.given else gates), []
     for level in scenario.robustness.gross_heads_m:
         name = f"{'Low' if level < head else 'High'} reservoir: {level:g} m"
@@ -57,9 +66,27 @@ def operating_points(
         fitted = target_mw and not reason and droops(scenario, kept, target_mw)
         if target_mw and fitted and not droops(scenario, [*kept, at], target_mw):
             reason = f"The unit has no room for {target_mw:g} MW of reserve there."
+        if not reason and any(
+            _has_room(scenario, k, AS_GIVEN) > _has_room(scenario, k, at) for k in sells
+        ):
+            reason = "The unit has no room for today's reserve there."
         doubts += [f"No option was checked at {at.name.lower()}. {reason}"] if reason else []
         kept += [] if reason else [at]
     return kept, doubts
+
+
+def _scheduled_gates(scenario: Scenario, signals: Signals, gates: list[float]) -> list[float]:
+    """The schedule's low and high load, unless another opening is near."""
+    found, (openings, powers) = list[float](), power_curve(scenario)
+    if (loads_mw := signals.operation.loads_mw).size:
+        for gate in np.interp(1e6 * np.quantile(loads_mw, USUAL_LOADS), powers, openings).tolist():
+            found += [round(gate, 2)] * all(abs(gate - other) > NEAR for other in gates + found)
+    return [g for g in found if scenario.governor.gate_min < g < scenario.governor.gate_max]
+
+
+def _has_room(scenario: Scenario, product: str, at: Condition) -> bool:
+    there = with_keys(scenario, {"qualify.rules": product})
+    return bool(headroom(there.qualify, _ways(there, [at], scenario.governor.droop)).factor)
 
 
 def _unfit(scenario: Scenario, signals: Signals, at: Condition) -> str:
@@ -88,24 +115,29 @@ def droops(
     Where none of the user's range does, today's droop may.
     """
     own, retuning = scenario.governor.droop, scenario.retuning
-    tested = [as_tested(with_keys(scenario, condition.plant)) for condition in conditions]
-
-    def ways(droop: float) -> list[Move]:
-        lines = (with_keys(item, {DROOP: droop}).models for item in tested)
-        return [way for line in lines for way in moves(line, scenario.qualify).values()]
 
     def gives(droop: float) -> float:
-        least_mw = min(way.response_mw * way.above_zero for way in ways(droop))
-        return 0.0 if least_mw >= MARGIN * target_mw else math.inf
+        return 0.0 if line_mw(scenario, conditions, droop) >= MARGIN * target_mw else math.inf
 
     def fits(droop: float) -> float:
-        return 0.0 if headroom(scenario.qualify, ways(droop)).factor else math.inf
+        ways = _ways(scenario, conditions, droop)
+        return 0.0 if headroom(scenario.qualify, ways).factor else math.inf
 
     for low, high in [(retuning.droop_min, retuning.droop_max)] * retuning.allowed + [(own, own)]:
         largest = first_passing(gives, own, high, low)
         if largest and not fits(largest):
             return first_passing(fits, largest, low, largest) or largest, largest
     return None
+
+
+def line_mw(scenario: Scenario, conditions: Sequence[Condition], droop: float) -> float:
+    """The least steady response of a droop line, without motoring."""
+    return min(way.response_mw * way.above_zero for way in _ways(scenario, conditions, droop))
+
+
+def _ways(scenario: Scenario, conditions: Sequence[Condition], droop: float) -> list[Move]:
+    lines = (as_tested(with_keys(scenario, (*at.plant, (DROOP, droop)))) for at in conditions)
+    return [way for line in lines for way in moves(line.models, scenario.qualify).values()]
 
 
 def charges(scenario: Scenario) -> list[float]:

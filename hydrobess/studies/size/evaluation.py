@@ -3,40 +3,33 @@
 Each target and each duty gives an *excess*: what the option does, over what is allowed.
 """
 
-import dataclasses
 import functools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from cosim.scenario.schema import Scenario
 from cosim.stability.openings import setpoint_error
 from fmus.constants import JOULES_PER_KWH
 from hydrobess.metrics.figures import NO_DAMAGE, NO_POWER_W, NO_TRAVEL
-from hydrobess.results.verdict import Verdict
 from hydrobess.studies.common.cases import BASE
 from hydrobess.studies.life.study import harm, whole_life
 from hydrobess.studies.life.year import Year, year_of
-from hydrobess.studies.reserves.capacity import judge
-from hydrobess.studies.reserves.products import ENDURANCE_S
-from mpc_controller.schedule import PLANT_STEP_S
 
 from . import pricing
 from .conditions import AS_GIVEN, Condition, equipment
-from .levers import Lever, lever_of
-from .options import ENERGY, POWER, TODAY, Option, with_keys
+from .levers import Lever, batteries, can_serve, lever_of
+from .market import Market
+from .options import ENERGY, POWER, TODAY, Keys, Option
 from .pieces import Scope
 from .record import Outcome, Record
 from .request import Request
+from .reserve_tests import Tests
 from .scopes import Scopes
 
 WEAR = ("damage", "life", "travel", "harm")
-# The search aims at this share of what is allowed, which leaves the checks some room. A hybrid
-# that passes this share of today's capacity keeps it.
-AIM = 0.995
 WHOLE = Condition("The whole record")
 LONG_STEP = Condition("The hardest of these, with the long step's error")
 
@@ -76,64 +69,6 @@ class Finding(NamedTuple):
 
 
 @dataclass
-class Tests:
-    """The reserve tests of options, and what they must pass at each of the ``loads``."""
-
-    scenario: Scenario
-    controllers: Mapping[str, str | type]
-    loads: list[Condition]
-    target_mw: float | None
-    governed: bool = True  # A gate schedule has no reserve.
-    verdicts: dict[Any, Verdict] = field(default_factory=dict)
-
-    def scenario_of(self, option: Option, at: Condition = AS_GIVEN) -> Scenario:
-        """The scenario of an option in a condition."""
-        return option.having(at.plant + at.hybrid).applied_to(self.scenario)
-
-    def verdict(self, option: Option, at: Condition, step_s: float = PLANT_STEP_S) -> Verdict:
-        """A battery that covers the turbine's lag must last as long as in the Nordic tests."""
-        if (key := (option, at.plant, at.hybrid, step_s)) not in self.verdicts:
-            scenario = self.scenario_of(option, at)
-            if option.has_battery and scenario.service.follows_droop:
-                hold_s = max(scenario.qualify.hold_s, ENDURANCE_S)
-                scenario = with_keys(scenario, {"qualify.hold_s": hold_s})
-            found = judge(scenario, self.controllers.get(option.controller, BASE), step_s)[0]
-            self.verdicts[key] = dataclasses.replace(found, traces={})
-        return self.verdicts[key]
-
-    def capacity_mw(self, option: Option, at: Condition = AS_GIVEN) -> float | None:
-        """What an option passes."""
-        return self.verdict(option, at).capacity_mw if self.governed else None
-
-    def hardest(self, option: Option) -> Verdict:
-        """The verdict at the load with the least capacity."""
-        verdicts = (self.verdict(option, at) for at in self.loads)
-        return min(verdicts, key=lambda verdict: (verdict.capacity_mw, verdict.merit))
-
-    @property
-    def selling(self) -> Condition:
-        """The first load at which the plant passes a reserve today; as a rule, its own."""
-        return next((at for at in self.loads if self.capacity_mw(TODAY, at)), AS_GIVEN)
-
-    def sold_mw(self, option: Option) -> float:
-        """What an option passes at every load of a target, or else where the plant sells today."""
-        if self.target_mw:
-            return self.hardest(option).capacity_mw
-        return self.capacity_mw(option, self.selling) or 0.0
-
-    def owed_mw(self, at: Condition) -> float:
-        """The target, or else the capacity that the plant passes today."""
-        return self.target_mw or AIM * (self.capacity_mw(TODAY, at._replace(hybrid=())) or 0.0)
-
-    def passes(
-        self, option: Option, conditions: Sequence[Condition], step_s: float = PLANT_STEP_S
-    ) -> bool:
-        """Whether an option passes what it owes in each condition."""
-        owed = ((at, self.owed_mw(at)) for at in conditions)
-        return all(self.verdict(option, at, step_s).passes(mw) for at, mw in owed if mw)
-
-
-@dataclass
 class Evaluation:
     """The tests and the record together."""
 
@@ -141,6 +76,8 @@ class Evaluation:
     tests: Tests
     record: Record
     scopes: Scopes
+    market: Market = field(default_factory=Market)
+    battery_keys: Keys = ()  # of every battery that is tried
     _tried: dict[Option, Outcome] = field(default_factory=dict)
 
     @property
@@ -167,6 +104,16 @@ class Evaluation:
         """The penstock's whole life with each of these runs of the whole record."""
         damage = {name: run.figures["damage"] for name, run in runs.items()}
         return whole_life(self.tests.scenario.models, self.year, damage)
+
+    def kinds(self, narrowed: bool) -> list[Option]:
+        """The batteries to search: under each controller that can serve, or that was named."""
+        scenario, today = self.tests.scenario, self.today.figures
+        return [
+            kind.having(self.battery_keys)
+            for label, item in self.tests.controllers.items()
+            if narrowed or can_serve(item, self.request, today)
+            for kind in batteries(scenario, self.request, label, item, lever_of(item, today))
+        ]
 
     def lever(self, option: Option) -> Lever:
         """The setting of an option's controller."""
@@ -208,6 +155,12 @@ class Evaluation:
         there, in_all = (max(*run.figures["damage"], NO_DAMAGE) for run in (part, self.today))
         return np.array(outcome.figures["damage"]) * in_all / there * self.year.repeats
 
+    def yearly_strokes(self, outcome: Outcome) -> float:
+        """The gate's travel. A part of the record makes the same share of it as it does today."""
+        share, today = outcome.figures["travel_ratio"], self.today.figures["gate_travel"]
+        travel = outcome.figures["gate_travel"] if share is None else share * today
+        return float(travel * self.year.repeats)
+
     def allowed_error_mw(self, outcome: Outcome) -> float:
         """The tracking error of the plant alone with the same gains, and the tolerance."""
         at = Condition("", outcome.plant)
@@ -233,14 +186,19 @@ class Evaluation:
         """Whether an option's governor follows the set-point well enough."""
         return self.setpoint_excess(option) <= 1
 
-    def use(self, outcome: Outcome) -> pricing.Use:
-        """A year of the battery's work in this run, with the losses of a real one."""
+    def use(self, outcome: Outcome, linear: bool = False) -> pricing.Use:
+        """A year of the battery's work in this run, with the losses of a real one.
+
+        With ``linear`` ageing, a shallow cycle counts in proportion to its depth.
+        """
         scenario, whole_s = self.tests.scenario, self.scopes.whole.duration_s
         battery, exponent = scenario.battery, scenario.battery.depth_exponent
         repeats = self.year.repeats * whole_s / outcome.scope.duration_s
         ageing = outcome.totals.energy_wear / JOULES_PER_KWH**exponent / battery.full_cycles
-        lost = self.lost_share * outcome.figures["battery_throughput_kwh"]
-        return pricing.Use(repeats * ageing, exponent, repeats * lost)
+        throughput = outcome.figures["battery_throughput_kwh"]
+        if linear:
+            ageing, exponent = throughput / 2 / battery.full_cycles, 1.0
+        return pricing.Use(repeats * ageing, exponent, repeats * self.lost_share * throughput)
 
     @property
     def lost_share(self) -> float:
@@ -249,11 +207,19 @@ class Evaluation:
         efficiency = min(scenario.battery.efficiency, scenario.robustness.efficiency)
         return (1 / efficiency - efficiency) / 2
 
-    def prices(self, outcome: Outcome) -> dict[str, float]:
-        """Of the option's ratings, or else of as much as its run used."""
+    def ratings(self, outcome: Outcome) -> tuple[float, float]:
+        """The option's MW and kWh, or else as much as its run used."""
         power = outcome.option.get(POWER) or outcome.figures["battery_peak_mw"]
-        energy = outcome.option.get(ENERGY) or outcome.figures["battery_energy_kwh"]
-        return pricing.prices(self.tests.scenario.costs, self.use(outcome), power, energy)
+        return power, outcome.option.get(ENERGY) or outcome.figures["battery_energy_kwh"]
+
+    def prices(self, outcome: Outcome) -> dict[str, float]:
+        """The investment, the cells' life and the yearly cost."""
+        return pricing.prices(self.tests.scenario.costs, self.use(outcome), *self.ratings(outcome))
+
+    def bill(self, outcome: Outcome, linear: bool = False) -> pricing.Bill:
+        """The same by its parts."""
+        use = self.use(outcome, linear)
+        return pricing.bill(self.tests.scenario.costs, use, *self.ratings(outcome))
 
     def finding(self, option: Option, whole: bool) -> Finding:
         """An option with all of its checks."""

@@ -3,7 +3,7 @@
 import dataclasses
 import logging
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import load_signals
@@ -18,23 +18,22 @@ from hydrobess.studies.common.flaw_effects import with_flaw_effects
 from hydrobess.studies.common.progress import StudyProgress
 from hydrobess.studies.common.stability import refuse_unstable, stability_of, with_hunting
 
+from .answers import answers
 from .cache import Cache
 from .conditions import operating_points
-from .evaluation import Evaluation, Finding, Tests
+from .evaluation import Evaluation
 from .events import worst_events
-from .governors import Governors
-from .levers import INSTALLABLE, batteries, can_serve, lever_of
-from .obstacles import obstacle
-from .options import TODAY, Option, with_keys
-from .record import Outcome, Record
+from .levers import INSTALLABLE
+from .market import market_of
+from .options import TODAY, with_keys
+from .record import Record
 from .request import Request
-from .rows import check_rows, design_row, option_rows, scenario_keys, shortcuts, swept_rows
+from .reserve_tests import Tests
+from .rows import check_rows, design_row, option_rows, shortcuts, swept_rows
 from .runner import Runner
 from .scopes import choose_scopes, expected_work
-from .search import Search
 from .sensitivity import assumptions
-from .tradeoff import LEAST_GAIN, bend, nearest, sweep
-from .verdict import prefers_gains, verdict
+from .verdict import weighed
 from .workers import Workers
 
 log = logging.getLogger("hydrobess")
@@ -56,20 +55,26 @@ def findings(
         scenario = with_keys(scenario, {"lowpass.match_mpc": False})  # Its cut-off is searched.
     scenario, chosen = with_controllers(scenario, (), controllers or ("mpc" if narrowed else None))
     _refuse_impossible(scenario, chosen, request)
-    scenario, signals = load_signals(dataclasses.replace(scenario, engine="direct", variants={}))
+    scenario = dataclasses.replace(_selling(scenario, request), engine="direct", variants={})
+    scenario, signals = load_signals(scenario)
+    market = market_of(scenario, signals)
     stability = stability_of(scenario, signals)
     refuse_unstable(stability)
     runnable = [item for item in chosen.values() if item not in BANDED]  # those lack their ratings
     signals = with_flaw_effects(scenario, signals, runnable[:1])
-    loads, doubts = operating_points(scenario, signals, request.target_capacity_mw)
-    remarks = {"notes": input_notes(signals), "cautions": cautions(scenario, signals) + doubts}
+    sells = [*market.quotes] if market.is_priced and request.is_open else []
+    loads, doubts = operating_points(scenario, signals, request.target_capacity_mw, sells)
+    remarks = {
+        "notes": input_notes(signals) + market.notes,
+        "cautions": cautions(scenario, signals) + doubts,
+    }
     for note in remarks["notes"] + remarks["cautions"]:
         log.warning("%s", note)
     with StudyProgress(expected_work(signals.duration_s), progress) as bar:
         record = Record(scenario, signals, chosen, Runner(workers, Cache(cache_folder), bar))
         bar.begin("the plant alone")
         tests = Tests(scenario, chosen, loads, request.target_capacity_mw, not scenario.gate.given)
-        evaluation = Evaluation(request, tests, record, choose_scopes(record))
+        evaluation = Evaluation(request, tests, record, choose_scopes(record), market)
         refuse_unstable(with_hunting(stability, evaluation.today.hunting))
         summary = _summary(evaluation, narrowed)
     for failure in summary["failures"]:
@@ -78,7 +83,9 @@ def findings(
     if reused:
         log.info("%d finished cases were reused, and %d simulated.", reused, simulated)
     summary["cases"] = {"simulated": simulated, "reused": reused}
-    return scenario, summary | stability | provenance(scenario, signals) | remarks
+    origins = provenance(scenario, signals)
+    origins["inputs"] |= market.inputs
+    return scenario, summary | stability | origins | remarks
 
 
 def _refuse_impossible(scenario: Scenario, chosen: dict[str, Any], request: Request) -> None:
@@ -100,68 +107,36 @@ def _refuse_impossible(scenario: Scenario, chosen: dict[str, Any], request: Requ
         )
 
 
-class _Answer(NamedTuple):
-    option: str | None  # the verdict's
-    gains: Outcome | None  # the best without a battery
-    status: str  # the battery's
-    chosen: Outcome
-    findings: tuple[Finding | None, Finding | None] = (None, None)  # without a battery, and with
-    obstacle: str | None = None
-    rivals: tuple[Option, ...] = ()  # the gains that a battery's wear may count from
-
-
-def _for_targets(evaluation: Evaluation, kinds: list[Option], narrowed: bool) -> _Answer:
-    tests, search = evaluation.tests, Search(evaluation)
-    alone, battery = search.best_options(kinds, narrowed)
-    option = "battery" if battery and battery.confirmed else None
-    if alone.confirmed and prefers_gains(evaluation, alone, battery):
-        option = "nothing" if alone.option == TODAY else "retune"
-    blocked = obstacle(tests, Governors(tests).suited) if tests.target_mw and not option else None
-    if battery and battery.outcome and not blocked:
-        status, chosen = "confirmed" if battery.confirmed else "unconfirmed", battery.outcome
-    elif option == "nothing" or (option and tests.target_mw):
-        status, chosen = "not-needed", evaluation.today
-    else:
-        status, chosen = nearest(evaluation, evaluation.batteries)
-    status, checked = "not-met" if blocked else status, None if blocked else battery
-    rivals = () if option == "nothing" else (alone.option, search.gentlest)
-    return _Answer(option, alone.outcome, status, chosen, (alone, checked), blocked, rivals)
-
-
-def _without_target(evaluation: Evaluation, swept: list[Outcome], narrowed: bool) -> _Answer:
-    measure = "rdi" if evaluation.penstock_limited or narrowed else "travel_ratio"
-    gains = None if narrowed else evaluation.run(Search(evaluation).gentlest)
-    gains = gains if gains and (gains.figures[measure] or 1) < 1 - LEAST_GAIN else None
-    status, chosen = bend(evaluation, swept, measure)
-    return _Answer("nothing" if status == "no-gain" else None, gains, status, chosen)
+def _selling(scenario: Scenario, request: Request) -> Scenario:
+    """With a product to test that has a price, if any has."""
+    costs, rules = scenario.costs, scenario.qualify.rules
+    if not (priced := costs.prices_for(rules)) or rules in priced:
+        return scenario
+    first = next(iter(priced))
+    if request.target_capacity_mw:
+        raise InputError(
+            f"--target-capacity-mw is for {rules}, the product of qualify.rules, and that has no"
+            f" price. Set qualify.rules={first}, or give costs.prices.{rules}."
+        )
+    return with_keys(scenario, {"qualify.rules": first})
 
 
 def _summary(evaluation: Evaluation, narrowed: bool) -> dict[str, Any]:
     request, tests, today = evaluation.request, evaluation.tests, evaluation.today
-    kinds = [
-        kind
-        for label, item in tests.controllers.items()
-        if narrowed or can_serve(item, request, today.figures)
-        for kind in batteries(tests.scenario, request, label, item, lever_of(item, today.figures))
-    ]
-    if request.has_target:
-        swept = sweep(evaluation, kinds, narrowed) if request.head_limits_m else []
-        answer = _for_targets(evaluation, kinds, narrowed)
-    else:
-        answer = _without_target(evaluation, swept := sweep(evaluation, kinds, narrowed), narrowed)
-    option, gains, status, chosen, (alone, battery), blocked, rivals = answer
+    best, own, _, swept = found = answers(evaluation, narrowed)
+    gains, status, chosen, alone = best.gains, best.status, best.chosen, best.alone
     retuned = gains if gains and gains.option != TODAY else None
     runs = {BASE: today, "retune": retuned, "battery": chosen if chosen is not today else None}
     whole = {k: o for k, o in runs.items() if o and o.scope.stretches == today.scope.stretches}
-    named = chosen if status == "trade-off" else (runs | {"nothing": today}).get(option or "")
-    weighed = verdict(evaluation, option, (retuned or today).option, status, chosen, rivals)
+    named = chosen if status == "trade-off" else (runs | {"nothing": today}).get(best.option or "")
+    verdict = weighed(found)
     alone_row = gains and design_row(evaluation, gains, tested=True)
     retunes, alone_checks = retuned and (not alone or alone.holds), check_rows(evaluation, alone)
     listed = {item.option for item in swept or evaluation.batteries}
     errors = {str(trial[0]): text for trial, text in evaluation.record.failures.items()}
     errors.pop(str(TODAY), None)  # only a step that was too long
     return {
-        "verdict": weighed | {"keys": named and scenario_keys(evaluation, named.option)},
+        **verdict,
         "format_version": FORMAT_VERSION,
         "name": tests.scenario.name,
         "engine": "direct",
@@ -171,14 +146,17 @@ def _summary(evaluation: Evaluation, narrowed: bool) -> dict[str, Any]:
         "narrowed": narrowed,
         "without_battery": alone_row,
         "without_battery_checks": alone_checks,
-        "recommendation": {"status": status, "design": design_row(evaluation, chosen, tested=True)},
-        "checks": check_rows(evaluation, battery),
+        "recommendation": {
+            "status": status,
+            "design": design_row(best.evaluation, chosen, tested=True),
+        },
+        "checks": check_rows(evaluation, best.battery),
         "retuned": alone_row if retunes else None,
         "retuned_checks": alone_checks if retunes else [],
         "plant": plant_figures(today.totals.plant, today.totals.head_extremes[1]),
         "life": evaluation.life(whole),
-        "options": option_rows(evaluation, status, chosen),
-        "reserve_obstacle": blocked,
+        "options": option_rows(evaluation, own.status, own.chosen) if request.has_target else [],
+        "reserve_obstacle": best.obstacle,
         "base": design_row(evaluation, today, tested=True),
         "designs": swept_rows(evaluation, swept or evaluation.batteries),
         "search": [

@@ -10,8 +10,8 @@ from hydrobess.studies.reserves.hunting import damping
 from mpc_controller.schedule import LONG_STEPS_S
 
 from .conditions import MARGIN, droops
-from .evaluation import Tests
 from .options import DROOP, INTEGRAL, PROPORTIONAL, TODAY, Option
+from .reserve_tests import Tests
 from .solvers import first_passing, rounded
 
 # Times the droop, the gains say what share of a step comes at once, and at what rate the rest.
@@ -40,8 +40,12 @@ class Governors:
     def droops(self) -> tuple[float, float]:
         """The droop moves only for a capacity that is asked for, and only if one can give it."""
         tests, own = self.tests, self.tests.scenario.governor.droop
-        found = tests.target_mw and droops(tests.scenario, tests.loads, tests.target_mw)
-        return found or (own, own)
+        each = (
+            droops(tests.testing(k, False).scenario, tests.loads, v) for k, v in tests.owed.items()
+        )
+        ranges = [found or (own, own) for found in each] or [(own, own)]
+        largest = min(high for _, high in ranges)
+        return min(max(low for low, _ in ranges), largest), largest
 
     @property
     def suited(self) -> Option:

@@ -10,8 +10,8 @@ from hydrobess.studies.reserves.capacity import as_tested
 from hydrobess.studies.reserves.operating_range import moves
 
 from .conditions import droops
-from .evaluation import Tests
 from .options import Option
+from .reserve_tests import Tests
 from .solvers import rounded
 
 

@@ -47,6 +47,11 @@ class Option(NamedTuple):
         own = (item for item in self.keys if item[0].startswith(("governor.", "service.")))
         return Option(BASE, tuple(own))
 
+    @property
+    def governor(self) -> "Option":
+        """The plant alone, with the same governor."""
+        return Option(BASE, tuple(item for item in self.keys if item[0].startswith("governor.")))
+
     def applied_to(self, scenario: Scenario) -> Scenario:
         """The scenario with this option's values."""
         unrated = {} if self.get(POWER) and self.get(ENERGY) else {"battery.derating_band": 0.0}

@@ -16,6 +16,31 @@ class Use(NamedTuple):
     losses_kwh: float = 0.0
 
 
+class Part(NamedTuple):
+    """What is bought again each time that its life ends."""
+
+    price_eur: float
+    life_years: float
+
+
+class Bill(NamedTuple):
+    """All that a battery costs. Upkeep and losses are a year's."""
+
+    parts: tuple[Part, ...]  # the cells first
+    upkeep_eur: float
+    losses_eur: float
+
+    @property
+    def investment_eur(self) -> float:
+        """What is paid at the start."""
+        return sum(part.price_eur for part in self.parts)
+
+    def yearly_eur(self, rate: float) -> float:
+        """With each part repaid over its own life."""
+        repaid = sum(part.price_eur * annuity(rate, part.life_years) for part in self.parts)
+        return repaid + self.upkeep_eur + self.losses_eur
+
+
 def least_energy_kwh(costs: Costs, power_mw: float) -> float:
     """The smallest capacity whose cells can deliver this power."""
     return 1e3 * power_mw / costs.highest_c_rate
@@ -26,24 +51,30 @@ def annuity(rate: float, years: float) -> float:
     return rate / -math.expm1(-years * math.log1p(rate)) if rate > 1e-9 else 1 / years
 
 
-def prices(costs: Costs, use: Use, power_mw: float, energy_kwh: float) -> dict[str, float]:
-    """Investment, the cells' life and the yearly cost. No battery costs nothing.
+def bill(costs: Costs, use: Use, power_mw: float, energy_kwh: float) -> Bill:
+    """Cells are bought for the energy or for the power. No battery costs nothing.
 
-    Cells are bought for the energy or for the power. They are repaid over their own life, and
-    the rest over the calendar life.
+    The fixed part is paid once, so it lasts as long as the cash flow.
     """
     bought, life = max(energy_kwh, least_energy_kwh(costs, power_mw)), costs.calendar_life_years
-    cells = costs.energy_eur_per_kwh * bought if power_mw else 0.0
-    rest = costs.fixed_eur + 1e3 * power_mw * costs.power_eur_per_kw if power_mw else 0.0
     cell_life = min(life, bought**use.depth_exponent / use.ageing) if use.ageing else life
+    parts = (
+        Part(costs.energy_eur_per_kwh * bought if power_mw else 0.0, cell_life),
+        Part(1e3 * power_mw * costs.power_eur_per_kw, costs.converter_years),
+        Part(costs.fixed_eur if power_mw else 0.0, costs.horizon_years),
+    )
     losses = use.losses_kwh / 1e3 * costs.losses_eur_per_mwh
-    rate = costs.discount_rate
-    repaid = cells * annuity(rate, cell_life) + rest * annuity(rate, life)
+    return Bill(parts, 1e3 * power_mw * costs.upkeep_eur_per_kw, losses)
+
+
+def prices(costs: Costs, use: Use, power_mw: float, energy_kwh: float) -> dict[str, float]:
+    """A design's keys for the investment, the cells' life and the yearly cost."""
+    found = bill(costs, use, power_mw, energy_kwh)
     return {
-        "cost_eur": cells + rest,
-        "cell_life_years": cell_life,
-        "losses_eur_per_year": losses,
-        "yearly_cost_eur": repaid + losses,
+        "cost_eur": found.investment_eur,
+        "cell_life_years": found.parts[0].life_years,
+        "losses_eur_per_year": found.losses_eur,
+        "yearly_cost_eur": found.yearly_eur(costs.discount_rate),
     }
 
 

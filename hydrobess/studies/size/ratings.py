@@ -9,11 +9,12 @@ from hydrobess.results.sizing import BANDED
 
 from . import pricing
 from .conditions import charges
-from .evaluation import AIM, Evaluation
+from .evaluation import Evaluation
 from .levers import MOST, REST, runnable
 from .options import ENERGY, POWER, Option
 from .pieces import restores
 from .record import Outcome
+from .reserve_tests import AIM
 from .solvers import rounded
 
 # Ratings are searched from this share of the plant's power to all of it, for up to these hours.

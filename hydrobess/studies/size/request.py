@@ -51,6 +51,11 @@ class Request(Parameters):
         return self.limits_wear or bool(self.target_capacity_mw)
 
     @property
+    def is_open(self) -> bool:
+        """Whether neither a target nor listed head limits say what to look for."""
+        return not (self.has_target or self.head_limits_m)
+
+    @property
     def lists_ratings(self) -> bool:
         """Whether the user has named the ratings to try."""
         return bool(self.battery_mw or self.battery_kwh)

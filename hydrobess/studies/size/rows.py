@@ -1,5 +1,6 @@
 """Outcomes and checks as the rows of sizing.json."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,8 +8,10 @@ from hydrobess.metrics.figures import NO_DAMAGE
 
 from .conditions import GATE
 from .evaluation import Evaluation, Finding
+from .market import Capacities
 from .options import ENERGY, HEAD_LIMIT, POWER, Option
 from .record import Outcome, can_reuse_base
+from .solvers import rounded
 from .tradeoff import front, nearest
 
 UNCHECKED = "Found without a target, so it took no checks."
@@ -98,15 +101,22 @@ def _errors(found: Outcome | None, right: Outcome | None) -> dict[str, float | N
     return {key: a / b - 1 if a is not None and b else None for key, (a, b) in pairs.items()}
 
 
-def scenario_keys(evaluation: Evaluation, option: Option) -> dict[str, Any]:
-    """The keys that make the study's scenario this option, with the loads that were checked."""
+def scenario_keys(
+    evaluation: Evaluation, option: Option, checked: bool, sold: Capacities | None = None
+) -> dict[str, Any]:
+    """The keys that make the study's scenario this option, with the loads that were checked.
+
+    Its reserve test is that of the target, or of the first product that is ``sold``.
+    """
     tests = evaluation.tests
     names = tests.controllers[option.controller] if option.has_battery else None
     if isinstance(names, type):
         names = f"{names.__module__}:{names.__name__}"
     gates = [gate for at in tests.loads if (gate := dict(at.plant).get(GATE)) is not None]
-    keys: dict[str, Any] = {"controllers": [names] if names else [], "qualify.loads": gates}
-    if not evaluation.request.has_target:
-        keys = {"controllers": keys["controllers"], "description": UNCHECKED}
+    keys: dict[str, Any] = {"controllers": [names] if names else []}
+    keys |= {"qualify.loads": gates} if checked else {"description": UNCHECKED}
+    if sold := {k: rounded(mw, math.floor) for k, mw in (sold or {}).items() if mw}:
+        test = (tests := tests.owing(sold)).scenario.qualify
+        keys |= {"qualify.rules": test.rules, "qualify.with_fcr_n": test.with_fcr_n}
     offer = {"qualify.offered_mw": tests.target_mw} if tests.target_mw else {}
     return keys | offer | dict(option.keys)

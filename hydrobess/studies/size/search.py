@@ -10,7 +10,6 @@
 4. The best option of each kind takes the checks, and is searched again with what they show.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
@@ -19,80 +18,21 @@ from typing import NamedTuple
 from mpc_controller.schedule import PLANT_STEP_S
 
 from .conditions import AS_GIVEN, CHARGE, Condition, equipment
-from .evaluation import AIM, WEAR, Check, Evaluation, Finding, Tests
+from .earnings import prefers_gains
+from .evaluation import WEAR, Check, Evaluation, Finding
+from .gains import gentlest_governor, strongest_governor
 from .governors import TEST_STEP_S, Governors
 from .levers import runnable
 from .obstacles import obstacle
 from .options import DROOP, ENERGY, INTEGRAL, POWER, PROPORTIONAL, SERVICE, TODAY, Option
 from .ratings import Priced, rated, rating_spans
 from .record import Outcome
+from .reserve_tests import AIM, Tests
 from .solvers import LONGEST_STEP, PRECISION, descend, first_passing
-from .verdict import prefers_gains
 
-# The most that the plant passes alone is searched down to this share of the droop line.
-LEAST_SHARE = 0.2
-# The cost of gains that miss the reserve starts here, above that of any wear.
-MISSED = 1e6
 # Cells that miss a check from another first charge grow by this factor.
 MORE_ROOM = 1.3
 MOST_ROUNDS = 8
-# Halved so often, the steps between governors are a few per cent.
-FINEST = 5
-
-
-def gentlest_governor(
-    governors: Governors, wear: Callable[[Option], float] | None = None, near: Option | None = None
-) -> Option:
-    """The governor that passes the reserve with the least wear, or else that comes nearest.
-
-    Slower is gentler, so each droop and proportional gain gets the least integral gain that passes.
-    The steps are finer ``near`` a governor that was found before.
-    """
-    tests, own, largest = governors.tests, governors.tests.scenario.governor, governors.droops[1]
-
-    def cost(option: Option, bound: float = math.inf) -> float:
-        if shortfall := governors.shortfall(option):
-            return MISSED * (1 + shortfall)
-        # Without a record, the wear is how far the gate moves in the first seconds of a step.
-        found = wear(option) if wear else option.get(PROPORTIONAL) + 3 * option.get(INTEGRAL)
-        return found if found >= bound or tests.passes(option, tests.loads) else MISSED
-
-    def neighbours(option: Option, share: float) -> Iterable[Option]:
-        return map(governors.slowest, governors.around(option, share, PROPORTIONAL, DROOP))
-
-    # Today's capacity has gains that pass it, so there a fine step would only polish the wear.
-    halvings = 2 if tests.target_mw else 1
-    if near:
-        return descend(near, neighbours, cost, FINEST, first=halvings + 1)
-    steep = 0.95 * largest  # at the largest droop, only the whole response would be enough
-    starts = (governors.scaled(TODAY, DROOP, droop / own.droop) for droop in (own.droop, steep))
-    start = min(map(governors.slowest, starts), key=cost)
-    if governors.shortfall(start):
-        others = map(governors.slowest, governors.examples(steep))
-        start = min(start, *others, key=governors.shortfall)
-    return descend(start, neighbours, cost, halvings)
-
-
-def strongest_governor(governors: Governors, nearest: Option) -> Option:
-    """From the nearest to a target that none passes, the gentlest that passes the most."""
-    tests, target_mw = governors.tests, governors.tests.owed_mw(AS_GIVEN)
-    line_mw = tests.verdict(nearest, AS_GIVEN).theoretical_mw or target_mw
-    modest = governors.asking(LEAST_SHARE * min(target_mw, line_mw))  # It allows flatter lines.
-
-    def lack(option: Option, bound: float = math.inf) -> float:
-        for step_s, at in itertools.product((TEST_STEP_S, PLANT_STEP_S), tests.loads):
-            if tests.verdict(option, at, step_s).capacity_mw <= target_mw / bound:
-                return math.inf
-        return max(target_mw / tests.sold_mw(option), 1.0)
-
-    start = min(modest.suited, nearest, key=lack)
-    start = start if lack(start) < math.inf else gentlest_governor(modest, lambda _: 0.0)
-    if math.isinf(lack(start)):
-        return nearest
-    most = descend(start, modest.sound_around, lack, 4)
-    nearly = governors.asking(min(target_mw, (1 - PRECISION / 2) * tests.sold_mw(most)))
-    gentlest = gentlest_governor(nearly)
-    return gentlest if nearly.tests.passes(gentlest, tests.loads) else most
 
 
 def least_rating(
@@ -126,52 +66,87 @@ class Search:
         self.evaluation, self.tests, self.request = evaluation, evaluation.tests, evaluation.request
         self.governors = Governors(self.tests, evaluation.follows)
         self.scenario, self._progress = self.tests.scenario, evaluation.record.runner.progress
-        self._retunes = self.scenario.retuning.allowed and not self.scenario.gate.given
+        self.retunes = self.scenario.retuning.allowed and not self.scenario.gate.given
         self._spans = rating_spans(self.scenario)
         self._starts: dict[Option, float] = {}
         self._latest: dict[str, float] = {}  # the keys of the last battery that was cheap enough
 
-    def best_options(self, kinds: Sequence[Option], named: bool) -> tuple[Finding, Finding | None]:
+    def best_options(
+        self, kinds: Sequence[Option], named: bool, whole: bool = False
+    ) -> tuple[Finding, Finding | None]:
         """The best option without a battery, and the best of these kinds of battery, if any.
 
         Kinds that the user has ``named`` keep today's governor, unless a capacity is asked for.
+        Then, and with ``whole``, a battery that loses also runs over all of a long record.
         """
         evaluation, tests = self.evaluation, self.tests
         if not any(check.missed for check in evaluation.checks(TODAY, True)):
             return evaluation.finding(TODAY, True), None
 
-        best = gentlest = self.gentlest
-        retunes_for_capacity = bool(tests.target_mw and self._retunes)
-        if retunes_for_capacity and not tests.passes(gentlest, tests.loads):
-            # A battery is credited only with what it adds to the most that gains can pass.
-            best = max(TODAY, strongest_governor(self.governors, gentlest), key=tests.sold_mw)
-        slowed = partial(self._slowed, best)
-        alone = self._confirmed(slowed) or evaluation.finding(best, False)
+        # A battery is credited only with what it adds to the most that gains can pass.
+        slowed = partial(self._slowed, self.strongest)
+        alone = self._confirmed(slowed) or evaluation.finding(self.strongest, False)
 
         # Where other gains do it all, the battery shows what it would take to keep today's.
         enough = alone.holds and tests.passes(alone.option, tests.loads)
         kept = enough or (named and not tests.target_mw)
-        governors = [TODAY] if kept else [*dict.fromkeys([gentlest, TODAY])]
-        if tests.target_mw:
-            governors = [governor for governor in governors if not obstacle(tests, governor)]
-            if not (governors or enough or obstacle(tests, self.governors.suited)):
-                governors = [self.governors.suited]
+        governors = self._carrying([TODAY] if kept else [self.gentlest, TODAY], not enough)
         kinds = [self._under(governor, kind) for governor in governors for kind in kinds]
-        battery, kind = self._cheapest(kinds, retunes_for_capacity and not enough)
+        battery, kind = self._cheapest(kinds, self._retunes_for_capacity and not enough)
 
         # A long record is run in full for the winner. If that loses by it, so is the other.
         self._progress.begin("the whole record")
         for _ in range(2):
             if prefers_gains(evaluation, alone, battery) and not alone.complete:
                 alone = self._confirmed(slowed, whole=True) or alone
-            wanted = named or not prefers_gains(evaluation, alone, battery)
+            wanted = named or whole or not prefers_gains(evaluation, alone, battery)
             if wanted and battery and battery.holds and not battery.complete:
-                battery = self._confirmed(partial(self._proposed, kind, math.inf), whole=True)
+                battery = self.checked(kind)
         return alone, battery
+
+    def battery_governor(self, kind: Option) -> Option:
+        """The governor with which this kind of battery reaches the capacity at the least cost."""
+        starts = self._carrying([self.gentlest, TODAY], True) if self.retunes else []
+        return self._with_best_governor(self._under(starts[0], kind)).governor if starts else TODAY
+
+    def draft(self, kinds: Sequence[Option], governor: Option) -> tuple[Option, Priced] | None:
+        """The cheapest of these kinds under a governor as the scenario stands, with its battery."""
+        return self._first([self._under(governor.governor, kind) for kind in kinds], math.inf)
+
+    def checked(self, kind: Option) -> Finding | None:
+        """A kind's battery, raised until it holds in every check and on the whole record."""
+        return self._confirmed(partial(self._proposed, kind, math.inf), whole=True)
+
+    def idlest(self, kind: Option) -> Option:
+        """A kind of battery with listed ratings, at its gentlest setting."""
+        lever = self.evaluation.lever(kind)
+        option = kind if kind.get(lever.key) else kind.with_value(lever.key, lever.span[0])
+        return runnable(self.scenario, self.request, option)
+
+    def _carrying(self, governors: list[Option], may_move: bool) -> list[Option]:
+        """Those whose droop can carry the capacity; else today's, moved to a droop that can."""
+        if not self.tests.target_mw:
+            return [*dict.fromkeys(governors)]
+        found = [item for item in dict.fromkeys(governors) if not obstacle(self.tests, item)]
+        if found or not may_move or obstacle(self.tests, self.governors.suited):
+            return found
+        return [self.governors.suited]
+
+    @property
+    def _retunes_for_capacity(self) -> bool:
+        return bool(self.tests.target_mw and self.retunes)
+
+    @cached_property
+    def strongest(self) -> Option:
+        """The gentlest governor; if none passes the capacity, the one that passes the most."""
+        tests, gentlest = self.tests, self.gentlest
+        if not self._retunes_for_capacity or tests.passes(gentlest, tests.loads):
+            return gentlest
+        return max(TODAY, strongest_governor(self.governors, gentlest), key=tests.sold_mw)
 
     @property
     def _tunes_reserve(self) -> bool:
-        return self._retunes and bool(self.tests.owed_mw(self.tests.selling))
+        return self.retunes and bool(self.tests.owed_mw(self.tests.selling))
 
     @cached_property
     def gentlest(self) -> Option:
@@ -197,7 +172,7 @@ class Search:
         """The governor with both gains lowered until the wear is low enough, if capacity may go."""
         if needs.aim < AIM and self._tunes_reserve:
             governor = self._refined(governor, needs.aim)
-        if self.tests.target_mw or not self._retunes:
+        if self.tests.target_mw or not self.retunes:
             return governor
 
         def option_at(share: float) -> Option:
@@ -217,13 +192,9 @@ class Search:
         self._progress.begin("batteries")
         best, best_kind, to_beat = None, TODAY, math.inf
         while left:
-            kind, first, ceiling = None, TODAY, to_beat
-            for other in left:
-                self._progress.note(other.controller)
-                if found := self._fitted(other, _Needs(), (1 - PRECISION) * ceiling, [AS_GIVEN]):
-                    kind, first, ceiling = other, found.option, found.yearly_eur
-            if kind is None:
+            if not (cheapest := self._first(left, to_beat)):
                 break
+            kind, first = cheapest[0], cheapest[1].option
             left.remove(kind)
             kind = self._with_best_governor(kind) if retunes else kind
             finding = self._confirmed(partial(self._proposed, kind, to_beat))
@@ -235,6 +206,15 @@ class Search:
                 best, best_kind = finding, kind
                 to_beat = finding.yearly_eur if finding.holds else to_beat
         return best, best_kind
+
+    def _first(self, kinds: Sequence[Option], ceiling_eur: float) -> tuple[Option, Priced] | None:
+        """The kind that is cheapest as the scenario stands, if any is under the ceiling."""
+        best = None
+        for kind in kinds:
+            self._progress.note(kind.controller)
+            if found := self._fitted(kind, _Needs(), (1 - PRECISION) * ceiling_eur, [AS_GIVEN]):
+                best, ceiling_eur = (kind, found), found.yearly_eur
+        return best
 
     def _with_best_governor(self, kind: Option) -> Option:
         """The kind of battery with the governor for which it costs least."""

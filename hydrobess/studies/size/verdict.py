@@ -1,70 +1,119 @@
 """Weighs the options against each other: is a battery worth having, what for, and at what cost?"""
 
-from collections.abc import Sequence
 from typing import Any
 
-from cosim.fatigue.damage import SECONDS_PER_YEAR
 from hydrobess.results.screening import limited_reservoir
 
 from . import pricing
-from .evaluation import Evaluation, Finding, Tests
-from .options import ENERGY, POWER, TODAY, Option
+from .answers import Answer, Answers
+from .business import economics, reference
+from .earnings import sales, seeks_value, stroke_eur
+from .evaluation import Evaluation, Finding
+from .options import TODAY, Option
 from .record import Outcome
+from .rows import check_rows, design_row, scenario_keys
 
-HOURS_PER_YEAR = SECONDS_PER_YEAR / 3600
-
-
-def prefers_gains(evaluation: Evaluation, alone: Finding, battery: Finding | None) -> bool:
-    """Whether the option without a battery wins. Its price is the capacity that it gives up."""
-    tests = evaluation.tests
-    if not (alone.holds and battery and battery.holds) or tests.passes(alone.option, tests.loads):
-        return alone.holds
-    lost_mw = tests.sold_mw(battery.option) - tests.sold_mw(alone.option)
-    if (lost_eur := _income(evaluation, lost_mw)) is not None:
-        return lost_eur <= battery.yearly_eur
-    lost = _lost_shares(tests, alone.option).values()
-    return max(lost, default=0.0) <= 1 - tests.scenario.retuning.kept_capacity
+# With these there is a battery to put a price on.
+_PRICED = ("confirmed", "unconfirmed", "trade-off")
 
 
-def _lost_shares(tests: Tests, option: Option) -> dict[str, float]:
-    """Of today's capacity, in each condition in which there is one."""
-    today = ((at, tests.capacity_mw(TODAY, at)) for at in tests.loads)
-    return {at.name: 1 - (tests.capacity_mw(option, at) or 0.0) / mw for at, mw in today if mw}
+def weighed(answers: Answers) -> dict[str, Any]:
+    """The keys ``verdict`` and ``business``."""
+    best, evaluation = answers.best, answers.own.evaluation
+    today, batteries = evaluation.today, [answers.own, *answers.offers]
+    gains = best.gains if best.gains and best.gains.option != TODAY else today
+    rivals = {run.option: run for run in (today, gains)}
+    if evaluation.tests.target_mw and len(evaluation.market.quotes) > 1:
+        # The battery's own gains may pass more of a product that was not asked for.
+        for run in (item.chosen for item in batteries if item.status == "confirmed"):
+            if alone := evaluation.record.outcome(run.option.governor, run.scope):
+                rivals.setdefault(alone.option, alone)
+    against = reference(evaluation, list(rivals.values()))
+
+    options = []
+    for run in {run.option: run for run in (today, gains, against)}.values():
+        kind = "nothing" if run is today else "retune"
+        row = _row(evaluation, kind, run, best.alone if run is gains else None)
+        row |= {"chosen": run is gains and best.option == kind, "compared_with": "nothing"}
+        options.append(row | {"economics": economics(evaluation, run, today)})
+    for item in batteries:
+        money = None
+        if item.status in _PRICED and item.chosen.option.has_battery:
+            money = economics(item.evaluation, item.chosen, against, item.status == "confirmed")
+        row = _row(item.evaluation, "battery", item.chosen, item.battery)
+        row |= {"chosen": item is best and item.option == "battery", "offer": item.offer}
+        row |= {"compared_with": "nothing" if against is today else "retune"}
+        options.append(row | {"status": item.status, "economics": money})
+        if item is best:
+            verdict = _verdict(best, gains.option, money)
+
+    named = next((row for row in options if row["chosen"]), None)
+    costs, quotes = evaluation.tests.scenario.costs, evaluation.market.quotes
+    goal = "targets" if evaluation.request.has_target else "trade-off"
+    return {
+        "verdict": verdict
+        | {"economics": named and named["economics"], "keys": _keys(best, gains)},
+        "business": {
+            "goal": "value" if seeks_value(evaluation) else goal,
+            "tested": evaluation.tests.scenario.qualify.rules,
+            "horizon_years": costs.horizon_years,
+            "discount_rate": costs.discount_rate,
+            "fixed_eur": costs.fixed_eur,
+            "stroke_eur": stroke_eur(evaluation),
+            "penstock_eur": costs.penstock_eur,
+            "products": {product: quote.summary() for product, quote in quotes.items()},
+            "options": options,
+        },
+    }
 
 
-def verdict(
-    evaluation: Evaluation,
-    option: str | None,
-    alone: Option,
-    status: str,
-    battery: Outcome,
-    rivals: Sequence[Option],
+def _row(
+    evaluation: Evaluation, kind: str, run: Outcome, finding: Finding | None
 ) -> dict[str, Any]:
-    """The key ``verdict``. ``status`` is that of the battery."""
+    design, checks = design_row(evaluation, run), check_rows(evaluation, finding)
+    return {"option": kind, "offer": None, "status": None, "design": design, "checks": checks}
+
+
+def _keys(best: Answer, gains: Outcome) -> dict[str, Any] | None:
+    evaluation = best.evaluation
+    if best.status == "trade-off":
+        return scenario_keys(evaluation, best.chosen.option, checked=False)
+    if not best.option:
+        return None
+    option = {"nothing": TODAY, "retune": gains.option}.get(best.option, best.chosen.option)
+    sold = sales(evaluation, option) if seeks_value(evaluation) else {}
+    return scenario_keys(evaluation, option, bool(best.alone), sold)
+
+
+def _verdict(best: Answer, alone: Option, case: dict[str, Any] | None) -> dict[str, Any]:
+    evaluation, option = best.evaluation, best.option
     request, money, purposes = evaluation.request, None, []
-    if status in ("confirmed", "unconfirmed", "trade-off"):
-        money = _economics(evaluation, battery, alone, rivals, status == "confirmed")
+    if case:
+        money = _battery(best, case)
         asked = {
             "penstock": request.target_rdi or request.target_life_years,
             "gate": request.target_travel,
             "reserve": request.target_capacity_mw,
         }
         gains = {
-            "penstock": evaluation.penstock_limited and (battery.figures["rdi"] or 0) < 0.99,
+            "penstock": evaluation.penstock_limited and (best.chosen.figures["rdi"] or 0) < 0.99,
             "gate": money["spared_strokes_per_year"] > 0,
-            "reserve": money["added_capacity_mw"],
+            "reserve": max(case["added_capacity_mw"].values(), default=0.0) > 0,
         }
         purposes = [k for k in gains if gains[k] and (asked[k] or not request.has_target)]
         if option == "battery" and evaluation.penstock_limited and not purposes:
             purposes = ["penstock"]  # Gains alone would meet the targets, and shorten its life.
     worth: bool | None = None
-    if option in ("nothing", "retune") or (status != "unconfirmed" and money and not purposes):
-        worth = False
-    elif option == "battery" and money and money["break_even_eur_per_year"] == 0:
+    if option == "battery" and case and case["net_gain_eur_per_year"] >= 0:
         worth = True
+    elif option in ("nothing", "retune") or (
+        best.status != "unconfirmed" and case and not purposes
+    ):
+        worth = False
     return {
         "penstock_limited": evaluation.penstock_limited,
         "option": option,
+        "offer": best.offer,
         "worth_having": worth,
         "purposes": purposes,
         "battery": money,
@@ -72,26 +121,22 @@ def verdict(
     }
 
 
-def _economics(
-    evaluation: Evaluation, run: Outcome, alone: Option, rivals: Sequence[Option], confirmed: bool
-) -> dict[str, Any]:
+def _battery(best: Answer, case: dict[str, Any]) -> dict[str, Any]:
     """A battery's cost, and the value of the avoided wear at which it breaks even.
 
-    It is credited only with the reserve that it adds to ``alone``, and the wear by which it beats
-    the first of the ``rivals`` that keeps today's reserve and the set-point. Each value by the
-    stroke, the penstock or the overhaul takes that gain alone.
+    It is credited only with the wear by which it beats the first of its rivals that keeps today's
+    reserve and the set-point. Each value by the stroke, the penstock or the overhaul takes that
+    gain alone.
     """
-    tests, prices, today = evaluation.tests, evaluation.prices(run), evaluation.today
-    scenario, own, before = tests.scenario, run.figures, today.figures
-    power = run.option.get(POWER) or own["battery_peak_mw"]
-    energy = run.option.get(ENERGY) or own["battery_energy_kwh"]
-    sold, added = tests.target_mw or tests.sold_mw(run.option), 0.0
-    if confirmed and tests.target_mw and not tests.passes(alone, tests.loads):
-        added = max(sold - max(tests.sold_mw(TODAY), tests.sold_mw(alone)), 0.0)
-    yearly, income = prices["yearly_cost_eur"], _income(evaluation, added)
-    net = max(yearly - (income or 0.0), 0.0)
-    repeats = evaluation.year.repeats
-    kept = (item for item in rivals if tests.target_mw or tests.passes(item, tests.loads))
+    evaluation, run = best.evaluation, best.chosen
+    tests, prices, before = evaluation.tests, evaluation.prices(run), evaluation.today.figures
+    scenario, (power, energy) = tests.scenario, evaluation.ratings(run)
+    sold = tests.target_mw or case["capacity_mw"].get(scenario.qualify.rules, 0.0)
+    added = max(case["added_capacity_mw"].get(scenario.qualify.rules, 0.0), 0.0)
+    yearly, income = prices["yearly_cost_eur"], case["added_income_eur_per_year"]
+    net, repeats = max(yearly - (income or 0.0), 0.0), evaluation.year.repeats
+    free = tests.target_mw or seeks_value(evaluation)
+    kept = (item for item in best.rivals if free or tests.passes(item, tests.loads))
     rival = next(filter(evaluation.follows, kept), run.option.alone)
     both = evaluation.record.outcomes([rival, run.option], evaluation.scopes.checks)
     without, with_it = ((item or run).figures for item in both)
@@ -115,7 +160,9 @@ def _economics(
         "break_even_eur_per_stroke": net / strokes if strokes > 0 else None,
         "break_even_penstock_eur": net / damage if damage > 1e-30 else None,
         "break_even_overhaul_years": interval,
-        "break_even_eur_per_mw_h": yearly / added / HOURS_PER_YEAR if added else None,
+        "break_even_eur_per_mw_h": (case["break_even_eur_per_mw_h"] or {}).get(
+            scenario.qualify.rules
+        ),
         "limited_reservoir": limited_reservoir(scenario.qualify.rules, sold),
     }
 
@@ -124,11 +171,12 @@ def _retuning(
     evaluation: Evaluation, alone: Option, money: dict[str, Any] | None
 ) -> dict[str, Any]:
     """What other gains do to the reserve where the plant sells it today."""
-    tests, at = evaluation.tests, evaluation.tests.selling
+    tests, market, at = evaluation.tests, evaluation.market, evaluation.tests.selling
     before, after = (tests.capacity_mw(option, at) or 0.0 for option in (TODAY, alone))
+    incomes = [market.income_eur(sales(evaluation, option)) for option in (TODAY, alone)]
     lost, equal = before - after, None
     if money and lost > 0 and not tests.target_mw:
-        equal = money["yearly_cost_eur"] / lost / HOURS_PER_YEAR
+        equal = money["yearly_cost_eur"] / lost / evaluation.year.hours
     return {
         "condition": at.name if at.plant else None,
         "capacity_mw": after,
@@ -136,13 +184,7 @@ def _retuning(
         "today_misses": [at.name for at in tests.loads if not tests.passes(TODAY, [at])],
         "lost_capacity_mw": lost,
         "lost_share": lost / before if before else None,
-        "lost_shares": _lost_shares(tests, alone),
-        "lost_income_eur_per_year": _income(evaluation, lost),
+        "lost_shares": tests.lost_shares(alone),
+        "lost_income_eur_per_year": incomes[0] - incomes[1] if market.is_priced else None,
         "break_even_eur_per_mw_h": equal,
     }
-
-
-def _income(evaluation: Evaluation, capacity_mw: float) -> float | None:
-    """For a capacity that is sold in every hour of the year."""
-    price = evaluation.tests.scenario.costs.reserve_eur_per_mw_h
-    return None if price is None else price * capacity_mw * HOURS_PER_YEAR

@@ -1,0 +1,80 @@
+"""What could overturn the decision of a sizing study, in plain words."""
+
+from collections.abc import Iterator
+
+from .formats import duration, percent
+from .sizing_terms import Row, euros, featured, governor_keys, misses, prices_words
+
+# More travel than this is worth a caveat, and so is a record that is shorter than this, in s.
+MORE_TRAVEL, SHORT_RECORD_S = 1.1, 86400.0
+
+
+def caveats(summary: Row) -> Iterator[str]:
+    """The one that matters most comes first."""
+    row, status = featured(summary), summary["recommendation"]["status"]
+    if summary["recommendation"]["design"]["warnings"] or summary["base"]["warnings"]:
+        yield "A simulation left the range in which the model holds, so the figures may be wrong."
+    if summary.get("reserve_obstacle"):
+        yield "The unit itself limits the reserve, and no battery changes that."
+    elif not row and (missed := misses(summary["checks"])):
+        yield f"The nearest battery misses {missed}."
+    if status == "trade-off":
+        yield "This battery was not checked. Give prices or a goal to get a decision."
+    if row:
+        yield from _reversals(summary, row)
+        yield from _left_out(summary, row)
+    if summary["duration_s"] < SHORT_RECORD_S:
+        yield f"A whole year of wear is counted from a record of {duration(summary['duration_s'])}."
+    yield "The reserve is that of a model. Only the grid operator's test of the unit qualifies it."
+
+
+def _reversals(summary: Row, row: Row) -> Iterator[str]:
+    """Other prices and assumptions under which the present value changes its sign."""
+    case = row["economics"]
+    if case["npv_eur"] > 0:
+        if (half := case["npv_at_half_price_eur"] or 0.0) < 0:
+            price = prices_words(case["break_even_eur_per_mw_h"])
+            until = f": it breaks even at {price}" if price else ""
+            yield f"At half the reserve price it loses {euros(-half)}{until}."
+        if (linear := case["npv_with_linear_ageing_eur"]) < 0:
+            yield (
+                "If shallow cycles age the cells as much as deep ones of the same energy, it loses"
+                f" {euros(-linear)}. Ask the supplier to warrant this duty."
+            )
+        usual = case["npv_at_usual_load_eur"]
+        if usual is not None and usual < case["npv_eur"] / 2:
+            value = f"is only {euros(usual)}" if usual > 0 else "is lost"
+            yield (
+                "Reserve counts only if it passes at every load that was checked. If the unit"
+                f" always runs at its usual load, the present value {value}."
+            )
+    if summary["business"]["goal"] == "value" and row["option"] != "battery":
+        cases = (item["economics"] for item in summary["business"]["options"] if item["economics"])
+        prices = filter(None, (other["break_even_eur_per_mw_h"] for other in cases))
+        if least := min(prices, key=lambda found: sum(found.values()), default=None):
+            yield f"A battery would pay from a price of {prices_words(least)}."
+
+
+def _left_out(summary: Row, row: Row) -> Iterator[str]:
+    """Costs that no figure holds."""
+    business, case, design = summary["business"], row["economics"], row["design"]
+    travel, strokes = design["travel_ratio"] or 0.0, case["added_strokes_per_year"]
+    if travel > MORE_TRAVEL and not business["stroke_eur"]:
+        text = (
+            f"The gate travels {percent(travel - 1)} more than today, and that wear has no price."
+        )
+        if case["net_gain_eur_per_year"] > 0 and strokes > 0:
+            limit = euros(case["net_gain_eur_per_year"] / strokes)
+            text += f" The gain is gone if a full stroke costs {limit}."
+        yield text
+    if row["option"] == "battery" and not business["fixed_eur"]:
+        yield "The investment holds nothing for the grid connection, controls and engineering."
+    if case["income_eur_per_year"] is None and row["option"] == "retune":
+        yield "Reserve has no price here, so the figures hold nothing for a change in it."
+    if governor_keys(design):
+        yield "The new governor settings were not checked for a start or for island operation."
+    if (case["added_income_eur_per_year"] or 0.0) > 0:
+        yield (
+            "Prices are taken to last, and they can fall fast: at half the price the present value"
+            f" is {euros(case['npv_at_half_price_eur'])}."
+        )

@@ -1,0 +1,246 @@
+"""The search for the option with the highest value, where there are prices and no target.
+
+It sets targets of its own, has the search for a target answer each, and keeps the best answer.
+
+1. Each set of products gets the most capacity that a droop line with headroom gives.
+2. Without a battery: the governor that passes that, or else the most. From the best of these, the
+   three keys move to the highest value.
+3. With one: the battery that passes that capacity, and then smaller ones while the value rises.
+4. If wear has a price, the battery also spares ever more of it, while the value rises.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from .conditions import AS_GIVEN, droops, equipment, line_mw
+from .earnings import sales, stroke_eur, wear_eur, worth_eur
+from .evaluation import Evaluation, Finding, ratio
+from .gains import LEAST_SHARE
+from .governors import TEST_STEP_S, Governors
+from .market import NORMAL, Capacities, is_disturbance
+from .options import DROOP, TODAY, Option
+from .request import Request
+from .reserve_tests import AIM
+from .search import Search
+from .solvers import PRECISION, descend, first_passing, rounded
+
+# The first step from one target to the next, as a factor: of a capacity, and of a wear.
+CAPACITY_STEP, WEAR_STEP = 0.7, 0.5
+LEAST_WEAR = 0.01
+
+
+class _Draft(NamedTuple):
+    """A battery for some targets, as the scenario stands."""
+
+    search: Search
+    kind: Option
+    worth_eur: float
+
+
+class ValueSearch:
+    """``narrowed`` says that the user has named the controllers."""
+
+    def __init__(self, evaluation: Evaluation, narrowed: bool) -> None:
+        self._evaluation, self._narrowed = evaluation, narrowed
+        self._shapes: dict[tuple[str, ...], Option] = {}
+
+    @cached_property
+    def _tops(self) -> list[Capacities]:
+        """The most of each set of products, from the one that would earn most."""
+        tests, market = self._evaluation.tests, self._evaluation.market
+        sold = [k for k, quote in market.quotes.items() if quote.eur_per_mw_h and quote.max_mw != 0]
+        sets = [sold, list(filter(is_disturbance, sold)), *([product] for product in sold)]
+        tops = []
+        for products in dict.fromkeys(map(tuple, filter(None, sets))) if tests.governed else ():
+            each = {k: tests.testing(k, NORMAL in products).scenario for k in products}
+            ranges = [droops(scenario, tests.loads, 1e-6) for scenario in each.values()]
+            if all(ranges):
+                droop = max(found[0] for found in ranges if found)
+                lines = {
+                    k: (1 - PRECISION) * line_mw(v, tests.loads, droop) for k, v in each.items()
+                }
+                largest = {k: tests.product_verdict(TODAY, AS_GIVEN, product=k) for k in products}
+                tops.append(market.taken({k: min(lines[k], largest[k].largest_mw) for k in lines}))
+        return sorted(tops, key=market.income_eur, reverse=True)
+
+    def _promising(self, top: Capacities, income_eur: float) -> bool:
+        return self._evaluation.market.income_eur(top) > (1 + PRECISION) * income_eur
+
+    def alone(self, *others: Option) -> Finding:
+        """The best option without a battery, these governors included.
+
+        Other gains must beat today's by more than the search's precision.
+        """
+        evaluation, today = self._evaluation, self._evaluation.today
+        income = evaluation.market.income_eur(sales(evaluation, TODAY))
+        to_beat = worth_eur(evaluation, today) + PRECISION * max(
+            income, wear_eur(evaluation, today)
+        )
+        runs = filter(None, map(evaluation.run, dict.fromkeys([*self._governors, *others])))
+        for run in sorted(runs, key=lambda run: -worth_eur(evaluation, run)):
+            clear = run.option != TODAY and worth_eur(evaluation, run) > to_beat
+            if clear and (finding := evaluation.finding(run.option, True)).confirmed:
+                return finding
+        return evaluation.finding(TODAY, True)
+
+    @cached_property
+    def _governors(self) -> list[Option]:
+        """The strongest for each set of products, and the best near the best of them."""
+        evaluation, market, found = self._evaluation, self._evaluation.market, [TODAY]
+        if not self._retunes:
+            return found
+        income, wear = (
+            market.income_eur(sales(evaluation, TODAY)),
+            wear_eur(evaluation, evaluation.today),
+        )
+        for top in self._tops:
+            if self._promising(top, income):
+                found.append(Search(_asking(evaluation, top)).strongest)
+                if self._rough_worth(found[-1]) > -math.inf:
+                    income = max(income, market.income_eur(sales(evaluation, found[-1])))
+        found += [Search(evaluation).gentlest] if wear else []
+        if scale := max(income, wear) or max(map(market.income_eur, self._tops), default=0.0):
+            found.append(self._climbed(max(found, key=self._rough_worth), scale))
+        return found
+
+    def _climbed(self, start: Option, scale_eur: float) -> Option:
+        """The governor near a start with the highest value. Steps count against the scale."""
+        evaluation = self._evaluation
+        least = {k: LEAST_SHARE * mw for top in self._tops[:1] for k, mw in top.items()}
+        governors = Governors(_asking(evaluation, least).tests, evaluation.follows)
+
+        def cost(option: Option, bound: float) -> float:
+            to_beat = -scale_eur * math.log(bound)
+            return math.exp(min(-self._rough_worth(option, to_beat) / scale_eur, 500.0))
+
+        return descend(start, governors.sound_around, cost)
+
+    def _rough_worth(self, option: Option, to_beat: float = -math.inf) -> float:
+        """Of a governor alone, at the search's step. One that does harm has none."""
+        evaluation = self._evaluation
+        income = evaluation.market.income_eur(sales(evaluation, option, step_s=TEST_STEP_S))
+        if income <= to_beat or not (run := evaluation.run(option)):
+            return -math.inf
+        runs = (evaluation.run(option, at) for at in evaluation.tests.loads)
+        harmless = all(max(evaluation.wear(item).values()) <= 1 for item in runs)
+        return income - wear_eur(evaluation, run) if harmless else -math.inf
+
+    def battery(self, evaluation: Evaluation) -> Finding | None:
+        """The best battery with this evaluation's prices and ratings, also if it does not pay."""
+        market, alone = evaluation.market, self.alone().option
+        kept = {k: AIM * mw for k, mw in sales(evaluation, alone).items() if mw}
+        bases, drafts = [(kept, alone)], []
+        income = market.income_eur(sales(evaluation, alone))
+        for top in self._tops:
+            if self._promising(top, income) and (draft := self._for_reserve(evaluation, top, kept)):
+                drafts.append(draft)
+                income = max(income, draft.worth_eur)
+        if best := max(drafts, key=lambda draft: draft.worth_eur, default=None):
+            bases.append((best.search.tests.owed, best.kind))
+        for capacities, governor in bases:
+            drafts += self._for_wear(evaluation, capacities, governor)
+        if not drafts and evaluation.request.lists_ratings:
+            drafts += filter(None, [self._draft(_asking(evaluation, kept), alone)])
+        drafts.sort(key=lambda draft: -draft.worth_eur)
+        first = None
+        for draft in drafts:
+            finding = draft.search.checked(draft.kind)
+            if finding and finding.confirmed:
+                return finding
+            first = first or finding
+        return first
+
+    def _for_reserve(
+        self, evaluation: Evaluation, top: Capacities, kept: Capacities
+    ) -> _Draft | None:
+        """The best battery for a share of these capacities, above what is sold without one."""
+        market, drafts = evaluation.market, dict[tuple[Option, float], _Draft | None]()
+        least = max(market.income_eur(kept) / market.income_eur(top), PRECISION) * (1 + PRECISION)
+
+        def drafted(shape: Option, share: float) -> _Draft | None:
+            if (shape, share) not in drafts:
+                asked = _asking(evaluation, {k: share * mw for k, mw in top.items()})
+                governor = Governors(asked.tests).scaled(shape, DROOP, 1 / share)
+                drafts[shape, share] = self._draft(asked, governor if self._retunes else TODAY)
+            return drafts[shape, share]
+
+        def best_of(shape: Option) -> _Draft | None:
+            def cost(share: float, _: float) -> float:
+                found = drafted(shape, share)
+                return math.exp(min(-found.worth_eur / scale, 500.0)) if found else math.inf
+
+            def around(share: float, step: float) -> Iterator[float]:
+                others = (rounded(share * CAPACITY_STEP ** (sign * step)) for sign in (1, -1))
+                return (max(other, least) for other in others if other <= (most or 0.0))
+
+            most = first_passing(lambda s: 0.0 if drafted(shape, s) else math.inf, 1.0, 1.0, least)
+            if most and not evaluation.request.lists_ratings:
+                return drafted(shape, descend(most, around, cost, 1))
+            return drafted(shape, most) if most else None
+
+        scale, shapes = market.income_eur(top), [self._shape(top)]
+        if evaluation.request.lists_ratings and self._retunes:  # A small one adds little to these.
+            governors = Governors(_asking(evaluation, top).tests)
+            shapes.append(governors.scaled(self.alone().option, DROOP, 1.0))
+        found = filter(None, map(best_of, dict.fromkeys(shapes))) if least < 1 else ()
+        return max(found, key=lambda draft: draft.worth_eur, default=None)
+
+    @property
+    def _retunes(self) -> bool:
+        return Search(self._evaluation).retunes
+
+    def _shape(self, top: Capacities) -> Option:
+        """The governor with which these capacities take the cheapest battery."""
+        if (key := tuple(top)) not in self._shapes:
+            tolerance = self._evaluation.request.service_tolerance
+            free = replace(self._evaluation, request=Request(service_tolerance=tolerance))
+            asked = _asking(free, top)
+            self._shapes[key] = Search(asked).battery_governor(asked.kinds(self._narrowed)[0])
+        return self._shapes[key]
+
+    def _for_wear(
+        self, evaluation: Evaluation, capacities: Capacities, governor: Option
+    ) -> Iterator[_Draft]:
+        """Batteries that halve a priced wear again and again, until the value falls."""
+        penstock_eur, run = (
+            evaluation.tests.scenario.costs.penstock_eur,
+            evaluation.run(governor.governor),
+        )
+        for target, measure, price in (
+            ("target_travel", "travel_ratio", stroke_eur(evaluation)),
+            ("target_rdi", "rdi", penstock_eur),
+        ):
+            now, best = ratio(run.figures[measure]) if run and price else 0.0, -math.inf
+            for count in itertools.count(1) if 0 < now < math.inf else ():
+                aim = rounded(min(now * WEAR_STEP, 1.0) * WEAR_STEP ** (count - 1))
+                asked = _asking(evaluation, capacities, **{target: aim})
+                draft = self._draft(asked, governor) if aim >= LEAST_WEAR * min(now, 1.0) else None
+                if not draft or draft.worth_eur <= best:
+                    break
+                best = draft.worth_eur
+                yield draft
+
+    def _draft(self, asked: Evaluation, governor: Option) -> _Draft | None:
+        search, tests = Search(asked), asked.tests
+        if not (found := search.draft(asked.kinds(self._narrowed), governor)):
+            return None
+        kind, priced = found
+        # Listed ratings cannot grow after a missed check, so they must pass all tests now.
+        conditions = equipment(tests.scenario)[::-1] + tests.loads
+        if asked.request.lists_ratings and not tests.passes(priced.option, conditions):
+            return None
+        if not (run := asked.record.outcome(priced.option, asked.scopes.search)):
+            return None
+        worth = asked.market.income_eur(tests.owed) - wear_eur(asked, run) - priced.yearly_eur
+        return _Draft(search, kind, worth)
+
+
+def _asking(evaluation: Evaluation, capacities: Capacities, **targets: Any) -> Evaluation:
+    """The evaluation with these capacities and targets for wear."""
+    tests = evaluation.tests.owing(capacities)
+    request = replace(evaluation.request, target_capacity_mw=tests.target_mw, **targets)
+    return replace(evaluation, request=request, tests=tests)
