@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .formats import MISSING, Table, number, years
+from .formats import MISSING, Table, number
 from .plots import Picture, drawing
 from .sizing_decision import COMPARED
 from .sizing_terms import Row, money, option_name, prices_words, reserve_words
@@ -38,7 +38,7 @@ _LINES: tuple[tuple[str, Callable[[Row], str]], ...] = (
     ("Repayment, upkeep and losses a year", _of_battery(_sum("yearly_cost_eur"))),
     ("Gain a year", _sum("net_gain_eur_per_year")),
     ("Investment", _sum("investment_eur")),
-    ("The cells last", _of_battery(lambda row: years(row["design"]["cell_life_years"]))),
+    ("The cells last", _of_battery(lambda row: f"{row['design']['cell_life_years']:.3g} years")),
     ("Pays back", _payback),
     ("Present value", _sum("npv_eur")),
     ("… at half the reserve price", _sum("npv_at_half_price_eur")),
@@ -80,16 +80,14 @@ def cash_flow_pictures(summary: Row) -> list[Picture]:
             continue
         size, unit = (1e6, "Million") if np.abs(summed).max() >= 1e6 else (1e3, "Thousand")
         name = f"cash_flow_{len(pictures) + 1}" if pictures else "cash_flow"
-        caption = f"Cash flow, compared with {COMPARED[row['compared_with']]}."
+        caption = f"Compared with {COMPARED[row['compared_with']]}. The line is the discounted sum."
         with drawing(pictures, name, option_name(row), caption, "Year", f"{unit} euro") as axes:
             cash = (net - residual) / size
             axes.bar(year, cash, color="#56B4E9", label="cash flow")
             if residual.any():
                 bottom = max(cash[-1], 0.0)
-                axes.bar(
-                    year[-1], residual[-1] / size, 0.8, bottom, color="#BBB", label="residual value"
-                )
-            axes.plot(year, summed / size, color="#1C2329", label="present value so far")
+                axes.bar(year[-1], residual[-1] / size, 0.8, bottom, color="#BBB", label="residual")
+            axes.plot(year, summed / size, color="#1C2329", label="present value")
             axes.axhline(0, color="#555555", lw=0.7)
             axes.locator_params("x", integer=True, steps=[1, 2, 5, 10])
             axes.use_sticky_edges = False

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from .formats import duration, percent
-from .sizing_terms import Row, euros, featured, governor_keys, misses, prices_words
+from .formats import duration, number
+from .sizing_terms import Row, battery_phrase, euros, featured, governor_keys, misses, prices_words
 
 # More travel than this is worth a caveat, and so is a record that is shorter than this, in s.
 MORE_TRAVEL, SHORT_RECORD_S = 1.1, 86400.0
@@ -22,6 +22,7 @@ def caveats(summary: Row) -> Iterator[str]:
         yield "This battery was not checked. Give prices or a goal to get a decision."
     if row:
         yield from _reversals(summary, row)
+        yield from _better_size(summary, row)
         yield from _left_out(summary, row)
     if summary["duration_s"] < SHORT_RECORD_S:
         yield f"A whole year of wear is counted from a record of {duration(summary['duration_s'])}."
@@ -55,18 +56,25 @@ def _reversals(summary: Row, row: Row) -> Iterator[str]:
             yield f"A battery would pay from a price of {prices_words(least)}."
 
 
+def _better_size(summary: Row, row: Row) -> Iterator[str]:
+    """Beside an offer, the battery that nobody has offered."""
+    own = next(item for item in summary["business"]["options"] if item["option"] == "battery")
+    if row["offer"] and own["status"] == "confirmed":
+        more, size = own["economics"]["npv_eur"] - row["economics"]["npv_eur"], own["design"]
+        if more > 0:
+            yield (
+                f"At list prices, {battery_phrase(size)} would be worth {euros(more)} more than"
+                " this offer. Ask the suppliers for that size."
+            )
+
+
 def _left_out(summary: Row, row: Row) -> Iterator[str]:
     """Costs that no figure holds."""
     business, case, design = summary["business"], row["economics"], row["design"]
-    travel, strokes = design["travel_ratio"] or 0.0, case["added_strokes_per_year"]
-    if travel > MORE_TRAVEL and not business["stroke_eur"]:
-        text = (
-            f"The gate travels {percent(travel - 1)} more than today, and that wear has no price."
-        )
-        if case["net_gain_eur_per_year"] > 0 and strokes > 0:
-            limit = euros(case["net_gain_eur_per_year"] / strokes)
-            text += f" The gain is gone if a full stroke costs {limit}."
-        yield text
+    travel = design["travel_ratio"]
+    if (travel is None or travel > MORE_TRAVEL) and not business["stroke_eur"]:
+        more = "more than" if travel is None else f"{number(travel, 2)} times as far as"
+        yield f"The gate travels {more} today, and that wear has no price.{_stroke(business, row)}"
     if row["option"] == "battery" and not business["fixed_eur"]:
         yield "The investment holds nothing for the grid connection, controls and engineering."
     if case["income_eur_per_year"] is None and row["option"] == "retune":
@@ -78,3 +86,16 @@ def _left_out(summary: Row, row: Row) -> Iterator[str]:
             "Prices are taken to last, and they can fall fast: at half the price the present value"
             f" is {euros(case['npv_at_half_price_eur'])}."
         )
+
+
+def _stroke(business: Row, row: Row) -> str:
+    """The price of a stroke at which an option is no better than today."""
+    gains = [item for item in business["options"] if item["option"] == "retune"]
+    steps = [item["economics"] for item in [row, *gains[-1:] * (row["compared_with"] == "retune")]]
+    gain, strokes = (
+        sum(step[key] for step in steps)
+        for key in ("net_gain_eur_per_year", "added_strokes_per_year")
+    )
+    if gain <= 0 or strokes <= 0:
+        return ""
+    return f" The gain over today is gone if a full stroke costs {euros(gain / strokes)}."

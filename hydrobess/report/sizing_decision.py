@@ -177,7 +177,7 @@ def _options(summary: Row) -> Table:
             travel = row["design"]["travel_ratio"]
             cells = [
                 f"{sold} MW" if sold and row["status"] in (None, "confirmed") else MISSING,
-                MISSING if travel is None else f"{100 * travel:.0f} %",
+                "more" if travel is None else f"{100 * travel:.0f} %",
                 *(money(case[k]) for k in ("investment_eur", "net_gain_eur_per_year", "npv_eur")),
                 COMPARED[row["compared_with"]],
             ]
@@ -196,7 +196,7 @@ def _outcome(summary: Row, row: Row) -> str:
     if missed := misses(row["checks"]):
         return f"Misses {missed}"
     if row["option"] == "nothing":
-        return {"targets": "Misses the goal", "value": "Worth less"}.get(goal, "Today")
+        return {"targets": "Misses the goal", "value": "Lower value"}.get(goal, "Today")
     if not case:
         idle = "Adds nothing to sell" if goal == "value" else "Not needed"
         reasons = {"not-needed": idle, "no-gain": "Spares too little"}
@@ -204,14 +204,14 @@ def _outcome(summary: Row, row: Row) -> str:
     if not row["checks"] or row["status"] == "unconfirmed":
         return "Not fully checked"
     if row["option"] == "retune":
-        return "Gives up too much reserve" if goal == "targets" else "Worth less"
+        return "Gives up too much reserve" if goal == "targets" else "Lower value"
     if verdict.get("offer") and not row["offer"]:
-        return "For comparison"
+        return "Not on offer"
     if goal == "targets":
-        return "Not needed" if verdict["option"] in COMPARED else "Worth less"
+        return "Not needed" if verdict["option"] in COMPARED else "Lower value"
     if goal == "trade-off":
         return "Passes the checks"
-    return "Worth less" if case["npv_eur"] > 0 else "Does not pay"
+    return "Lower value" if case["npv_eur"] > 0 else "Does not pay"
 
 
 def _prices(business: Row) -> str:

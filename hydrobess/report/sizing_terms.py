@@ -92,8 +92,8 @@ def option_name(row: Row) -> str:
     design = row["design"]
     power = design["battery_rating_mw"] or float(number(design["battery_peak_mw"]))
     energy = design["battery_rating_kwh"] or float(number(design["battery_energy_kwh"]))
-    name = f"{row['offer'] or 'Battery at list prices'}: {power:g} MW, {energy:.10g} kWh"
-    return name + ", with retuning" * bool(governor_keys(design))
+    name = f"{row['offer'] or 'Battery at list prices'}: {power:g}\u00a0MW, {energy:.10g}\u00a0kWh"
+    return name + ", retuned" * bool(governor_keys(design))
 
 
 def listed(items: list[str]) -> str:

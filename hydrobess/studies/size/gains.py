@@ -2,13 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 
 from mpc_controller.schedule import PLANT_STEP_S
 
-from .conditions import AS_GIVEN
+from .conditions import AS_GIVEN, Condition
 from .governors import TEST_STEP_S, Governors
 from .options import DROOP, INTEGRAL, PROPORTIONAL, TODAY, Option
+from .reserve_tests import Tests
 from .solvers import PRECISION, descend
 
 # The most that the plant passes alone is searched down to this share of the droop line.
@@ -52,18 +54,30 @@ def gentlest_governor(
     return descend(start, neighbours, cost, halvings)
 
 
+def lacking(
+    tests: Tests,
+    conditions: Sequence[Condition],
+    steps_s: Sequence[float],
+    option: Option,
+    bound: float = math.inf,
+) -> float:
+    """The target over the least that passes at the last step; infinite from the bound on."""
+    target_mw = tests.owed_mw(AS_GIVEN)
+    for step_s, at in itertools.product(steps_s, conditions):
+        if tests.verdict(option, at, step_s).capacity_mw <= target_mw / bound:
+            return math.inf
+    return max(
+        1.0, *(target_mw / tests.verdict(option, at, step_s).capacity_mw for at in conditions)
+    )
+
+
 def strongest_governor(governors: Governors, nearest: Option) -> Option:
     """From the nearest to a target that none passes, the gentlest that passes the most."""
     tests, target_mw = governors.tests, governors.tests.owed_mw(AS_GIVEN)
     line_mw = tests.verdict(nearest, AS_GIVEN).theoretical_mw or target_mw
     modest = governors.asking(LEAST_SHARE * min(target_mw, line_mw))  # It allows flatter lines.
 
-    def lack(option: Option, bound: float = math.inf) -> float:
-        for step_s, at in itertools.product((TEST_STEP_S, PLANT_STEP_S), tests.loads):
-            if tests.verdict(option, at, step_s).capacity_mw <= target_mw / bound:
-                return math.inf
-        return max(target_mw / tests.sold_mw(option), 1.0)
-
+    lack = partial(lacking, tests, tests.loads, (TEST_STEP_S, PLANT_STEP_S))
     start = min(modest.suited, nearest, key=lack)
     start = start if lack(start) < math.inf else gentlest_governor(modest, lambda _: 0.0)
     if math.isinf(lack(start)):

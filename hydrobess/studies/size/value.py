@@ -13,16 +13,16 @@ import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
-from .conditions import AS_GIVEN, droops, equipment, line_mw
+from .conditions import AS_GIVEN, Condition, droops, equipment, line_mw
 from .earnings import sales, stroke_eur, wear_eur, worth_eur
 from .evaluation import Evaluation, Finding, ratio
-from .gains import LEAST_SHARE
+from .gains import LEAST_SHARE, lacking
 from .governors import TEST_STEP_S, Governors
 from .market import NORMAL, Capacities, is_disturbance
-from .options import DROOP, TODAY, Option
+from .options import DROOP, ENERGY, POWER, SERVICE, TODAY, Option
 from .request import Request
 from .reserve_tests import AIM
 from .search import Search
@@ -31,6 +31,8 @@ from .solvers import PRECISION, descend, first_passing, rounded
 # The first step from one target to the next, as a factor: of a capacity, and of a wear.
 CAPACITY_STEP, WEAR_STEP = 0.7, 0.5
 LEAST_WEAR = 0.01
+# So many batteries take the checks at most, the best first.
+MOST_CHECKED = 4
 
 
 class _Draft(NamedTuple):
@@ -110,12 +112,12 @@ class ValueSearch:
     def _climbed(self, start: Option, scale_eur: float) -> Option:
         """The governor near a start with the highest value. Steps count against the scale."""
         evaluation = self._evaluation
-        least = {k: LEAST_SHARE * mw for top in self._tops[:1] for k, mw in top.items()}
+        least = _scaled(self._tops[0], LEAST_SHARE) if self._tops else {}
         governors = Governors(_asking(evaluation, least).tests, evaluation.follows)
 
         def cost(option: Option, bound: float) -> float:
             to_beat = -scale_eur * math.log(bound)
-            return math.exp(min(-self._rough_worth(option, to_beat) / scale_eur, 500.0))
+            return _cost(self._rough_worth(option, to_beat), scale_eur)
 
         return descend(start, governors.sound_around, cost)
 
@@ -131,63 +133,63 @@ class ValueSearch:
 
     def battery(self, evaluation: Evaluation) -> Finding | None:
         """The best battery with this evaluation's prices and ratings, also if it does not pay."""
-        market, alone = evaluation.market, self.alone().option
+        market, alone, drafts = evaluation.market, self.alone().option, list[_Draft]()
         kept = {k: AIM * mw for k, mw in sales(evaluation, alone).items() if mw}
-        bases, drafts = [(kept, alone)], []
         income = market.income_eur(sales(evaluation, alone))
         for top in self._tops:
-            if self._promising(top, income) and (draft := self._for_reserve(evaluation, top, kept)):
-                drafts.append(draft)
-                income = max(income, draft.worth_eur)
-        if best := max(drafts, key=lambda draft: draft.worth_eur, default=None):
-            bases.append((best.search.tests.owed, best.kind))
+            if self._promising(top, max([income, *(draft.worth_eur for draft in drafts)])):
+                least = max(income / market.income_eur(top), PRECISION) * (1 + PRECISION)
+                drafts += self._for_reserve(evaluation, top, least)
+        bases = [(kept, alone)] + [(d.search.tests.owed, d.kind) for d in _best_first(drafts)[:1]]
         for capacities, governor in bases:
             drafts += self._for_wear(evaluation, capacities, governor)
         if not drafts and evaluation.request.lists_ratings:
             drafts += filter(None, [self._draft(_asking(evaluation, kept), alone)])
-        drafts.sort(key=lambda draft: -draft.worth_eur)
         first = None
-        for draft in drafts:
+        for draft in _best_first(drafts)[:MOST_CHECKED]:
             finding = draft.search.checked(draft.kind)
             if finding and finding.confirmed:
                 return finding
             first = first or finding
         return first
 
-    def _for_reserve(
-        self, evaluation: Evaluation, top: Capacities, kept: Capacities
+    def _for_reserve(self, evaluation: Evaluation, top: Capacities, least: float) -> list[_Draft]:
+        """The batteries that were tried for shares of these capacities, from ``least`` to all."""
+        scale, drafts = evaluation.market.income_eur(top), dict[float, _Draft | None]()
+
+        def cost(share: float, _: float = math.inf) -> float:
+            if share not in drafts:
+                asked = _asking(evaluation, _scaled(top, share))
+                governor = Governors(asked.tests).scaled(self._shape(top), DROOP, 1 / share)
+                drafts[share] = self._draft(asked, governor if self._retunes else TODAY)
+            return _cost(found.worth_eur, scale) if (found := drafts[share]) else math.inf
+
+        def around(share: float, step: float) -> Iterator[float]:
+            others = (rounded(share * CAPACITY_STEP ** (sign * step)) for sign in (1, -1))
+            return (max(other, least) for other in others if other <= (most or 0.0))
+
+        most = first_passing(lambda s: 0.0 if cost(s) < math.inf else math.inf, 1.0, 1.0, least)
+        if most and not evaluation.request.lists_ratings:
+            descend(most, around, cost, 1)
+        found = list(filter(None, drafts.values()))
+        if evaluation.request.lists_ratings and self._retunes and most != 1.0:
+            found += filter(None, [self._stretched(evaluation, top, found)])
+        return found
+
+    def _stretched(
+        self, evaluation: Evaluation, top: Capacities, drafts: list[_Draft]
     ) -> _Draft | None:
-        """The best battery for a share of these capacities, above what is sold without one."""
-        market, drafts = evaluation.market, dict[tuple[Option, float], _Draft | None]()
-        least = max(market.income_eur(kept) / market.income_eur(top), PRECISION) * (1 + PRECISION)
-
-        def drafted(shape: Option, share: float) -> _Draft | None:
-            if (shape, share) not in drafts:
-                asked = _asking(evaluation, {k: share * mw for k, mw in top.items()})
-                governor = Governors(asked.tests).scaled(shape, DROOP, 1 / share)
-                drafts[shape, share] = self._draft(asked, governor if self._retunes else TODAY)
-            return drafts[shape, share]
-
-        def best_of(shape: Option) -> _Draft | None:
-            def cost(share: float, _: float) -> float:
-                found = drafted(shape, share)
-                return math.exp(min(-found.worth_eur / scale, 500.0)) if found else math.inf
-
-            def around(share: float, step: float) -> Iterator[float]:
-                others = (rounded(share * CAPACITY_STEP ** (sign * step)) for sign in (1, -1))
-                return (max(other, least) for other in others if other <= (most or 0.0))
-
-            most = first_passing(lambda s: 0.0 if drafted(shape, s) else math.inf, 1.0, 1.0, least)
-            if most and not evaluation.request.lists_ratings:
-                return drafted(shape, descend(most, around, cost, 1))
-            return drafted(shape, most) if most else None
-
-        scale, shapes = market.income_eur(top), [self._shape(top)]
-        if evaluation.request.lists_ratings and self._retunes:  # A small one adds little to these.
-            governors = Governors(_asking(evaluation, top).tests)
-            shapes.append(governors.scaled(self.alone().option, DROOP, 1.0))
-        found = filter(None, map(best_of, dict.fromkeys(shapes))) if least < 1 else ()
-        return max(found, key=lambda draft: draft.worth_eur, default=None)
+        """Listed ratings under the governor with which they pass the most."""
+        asked = _asking(evaluation, top)
+        tests, modest = asked.tests, _asking(evaluation, _scaled(top, LEAST_SHARE)).tests
+        lack = partial(lacking, tests, _everywhere(asked), [TEST_STEP_S])
+        battery = Search(asked).idlest(asked.kinds(self._narrowed)[0]).having({SERVICE: "droop"})
+        governors = [self.alone().option, *(d.kind.governor for d in _best_first(drafts)[:1])]
+        start = min((_leaner(battery).having(item.keys) for item in governors), key=lack)
+        if lack(start) == math.inf:
+            return None
+        best = descend(start, Governors(modest, evaluation.follows).sound_around, lack, 3)
+        return self._draft(_asking(evaluation, _scaled(top, (1 - PRECISION) / lack(best))), best)
 
     @property
     def _retunes(self) -> bool:
@@ -229,14 +231,37 @@ class ValueSearch:
         if not (found := search.draft(asked.kinds(self._narrowed), governor)):
             return None
         kind, priced = found
-        # Listed ratings cannot grow after a missed check, so they must pass all tests now.
-        conditions = equipment(tests.scenario)[::-1] + tests.loads
-        if asked.request.lists_ratings and not tests.passes(priced.option, conditions):
+        listed = asked.request.lists_ratings  # They cannot grow after a missed check.
+        if listed and not tests.passes(_leaner(priced.option), _everywhere(asked), TEST_STEP_S):
             return None
         if not (run := asked.record.outcome(priced.option, asked.scopes.search)):
             return None
         worth = asked.market.income_eur(tests.owed) - wear_eur(asked, run) - priced.yearly_eur
         return _Draft(search, kind, worth)
+
+
+def _best_first(drafts: list[_Draft]) -> list[_Draft]:
+    return sorted(drafts, key=lambda draft: -draft.worth_eur)
+
+
+def _cost(worth_eur: float, scale_eur: float) -> float:
+    """A worth as a cost to descend on: a per cent of the scale is a per cent of it."""
+    return math.exp(min(max(-worth_eur / scale_eur, -500.0), 500.0))
+
+
+def _scaled(capacities: Capacities, share: float) -> Capacities:
+    return {product: share * mw for product, mw in capacities.items()}
+
+
+def _everywhere(evaluation: Evaluation) -> list[Condition]:
+    """The conditions of the checks, those that most often fail first."""
+    return evaluation.tests.loads[::-1] + equipment(evaluation.tests.scenario)
+
+
+def _leaner(option: Option) -> Option:
+    """With ratings smaller by the search's precision, as its long step is not the checks'."""
+    rated = (key for key in (POWER, ENERGY) if option.get(key))
+    return option.having({key: (1 - PRECISION) * option.get(key) for key in rated})
 
 
 def _asking(evaluation: Evaluation, capacities: Capacities, **targets: Any) -> Evaluation:

@@ -30,7 +30,7 @@ def test_cells_that_wear_out_early_are_repaid_sooner():
     use = pricing.Use(ageing=400**1.5 / 4, depth_exponent=1.5, losses_kwh=20_000)
     found = pricing.prices(costs, use, 1, 400)
     assert found["cell_life_years"] == pytest.approx(4)
-    assert found["yearly_cost_eur"] == pytest.approx(287_000 / 10 + 100_000 / 4 + 20 * 50)
+    assert found["yearly_cost_eur"] == pytest.approx(287_000 / 10 + 100_000 / 4 + 20 * 50 + 720)
     assert pricing.prices(costs, use, 1, 4000)["cell_life_years"] == 10
 
 
