@@ -114,13 +114,14 @@ def _goals(summary: Row) -> str:
 
 def _enough(summary: Row, goals: str) -> str:
     asked, base = {key for key in summary["request"] if key.startswith("target_")}, summary["base"]
-    if base["life_years"] is None and asked == {"target_rdi"}:
+    idle = summary["recommendation"]["status"] == "no-gain"
+    if base["life_years"] is None and (asked == {"target_rdi"} or idle):
         return "on this record it takes no fatigue damage"
     if asked == {"target_travel"} and base["gate_travel"] < NO_TRAVEL:
         return "on this record the gate does not move"
     if goals:
         return f"it already gives {goals}"
-    if summary["recommendation"]["status"] == "no-gain":
+    if idle:
         return "no battery that was tried lowers the wear by as much as 1 %"
     return "no change that was tried gains anything at these prices"
 

@@ -84,8 +84,8 @@ class Search:
             return evaluation.finding(TODAY, True), None
 
         # A battery is credited only with what it adds to the most that gains can pass.
-        slowed = partial(self._slowed, self.strongest)
-        alone = self._confirmed(slowed) or evaluation.finding(self.strongest, False)
+        slowed = partial(self._slowed, self._strongest)
+        alone = self._confirmed(slowed) or evaluation.finding(self._strongest, False)
 
         # Where other gains do it all, the battery shows what it would take to keep today's.
         enough = alone.holds and tests.passes(alone.option, tests.loads)
@@ -137,7 +137,7 @@ class Search:
         return bool(self.tests.target_mw and self.retunes)
 
     @cached_property
-    def strongest(self) -> Option:
+    def _strongest(self) -> Option:
         """The gentlest governor; if none passes the capacity, the one that passes the most."""
         tests, gentlest = self.tests, self.gentlest
         if not self._retunes_for_capacity or tests.passes(gentlest, tests.loads):

@@ -3,7 +3,7 @@
 It sets targets of its own, has the search for a target answer each, and keeps the best answer.
 
 1. Each set of products gets the most capacity that a droop line with headroom gives.
-2. Without a battery: the governor that passes that, or else the most. From the best of these, the
+2. Without a battery: the governor that passes that, or comes nearest. From the best of these, the
    three keys move to the highest value.
 3. With one: the battery that passes that capacity, and then smaller ones while the value rises.
 4. If wear has a price, the battery also spares ever more of it, while the value rises.
@@ -91,21 +91,22 @@ class ValueSearch:
 
     @cached_property
     def _governors(self) -> list[Option]:
-        """The strongest for each set of products, and the best near the best of them."""
-        evaluation, market, found = self._evaluation, self._evaluation.market, [TODAY]
+        """The nearest to the most of each set of products, and the best near the best of them."""
+        evaluation, found = self._evaluation, [TODAY]
         if not self._retunes:
             return found
-        income, wear = (
-            market.income_eur(sales(evaluation, TODAY)),
-            wear_eur(evaluation, evaluation.today),
-        )
+        income, wear = self._rough_income(TODAY), wear_eur(evaluation, evaluation.today)
         for top in self._tops:
-            if self._promising(top, income):
-                found.append(Search(_asking(evaluation, top)).strongest)
-                if self._rough_worth(found[-1]) > -math.inf:
-                    income = max(income, market.income_eur(sales(evaluation, found[-1])))
+            # Where the steepest line of one product passes nothing, a flatter one may.
+            for share in (1.0, LEAST_SHARE)[: 1 + (len(top) == 1)]:
+                if self._promising(top, income):
+                    found.append(Search(_asking(evaluation, _scaled(top, share))).gentlest)
+                    if self._rough_worth(found[-1]) > -math.inf:
+                        income = max(income, self._rough_income(found[-1]))
+                    if self._rough_income(found[-1]):
+                        break
         found += [Search(evaluation).gentlest] if wear else []
-        if scale := max(income, wear) or max(map(market.income_eur, self._tops), default=0.0):
+        if scale := max(income, wear):
             found.append(self._climbed(max(found, key=self._rough_worth), scale))
         return found
 
@@ -119,13 +120,19 @@ class ValueSearch:
             to_beat = -scale_eur * math.log(bound)
             return _cost(self._rough_worth(option, to_beat), scale_eur)
 
-        return descend(start, governors.sound_around, cost)
+        return descend(start, governors.sound_around, cost, 3)
+
+    def _rough_income(self, option: Option, *loads: Condition) -> float:
+        return self._evaluation.market.income_eur(
+            sales(self._evaluation, option, loads, TEST_STEP_S)
+        )
 
     def _rough_worth(self, option: Option, to_beat: float = -math.inf) -> float:
         """Of a governor alone, at the search's step. One that does harm has none."""
         evaluation = self._evaluation
-        income = evaluation.market.income_eur(sales(evaluation, option, step_s=TEST_STEP_S))
-        if income <= to_beat or not (run := evaluation.run(option)):
+        if any(self._rough_income(option, at) <= to_beat for at in evaluation.tests.loads[::-1]):
+            return -math.inf
+        if (income := self._rough_income(option)) <= to_beat or not (run := evaluation.run(option)):
             return -math.inf
         runs = (evaluation.run(option, at) for at in evaluation.tests.loads)
         harmless = all(max(evaluation.wear(item).values()) <= 1 for item in runs)

@@ -108,18 +108,18 @@ def test_a_missed_service_comes_first_and_claims_no_life():
     assert "life goes" not in lead
 
 
-def test_a_gain_that_does_not_matter_says_so_before_the_gain():
+def test_a_gain_that_does_not_matter_says_so_beside_the_gain():
     results, (lead, *_) = run({"life.records_per_year": 5})
     assert results.summary["life"]["penstock_limited"] is False
-    assert lead.startswith("Regulation does not limit this penstock's life")
-    assert "thousand years" in lead and "cuts" in lead and "life goes" not in lead
+    assert lead.startswith("With mpc, the battery cuts")
+    assert "Regulation does not limit this penstock's life" in lead
+    assert "over 500 years" in lead and "life goes" not in lead
 
 
-def test_large_lives_are_in_words():
-    lives = (0.31, 127, 9949, 23_400, 4.4e8, 0.999e9, 3e14, None)
+def test_no_life_above_500_years_is_spelled_out():
+    lives = (0.31, 127, 501, 3e14, None)
     assert ", ".join(map(years, lives)) == (
-        "0.31 years, 130 years, 9900 years, 23 thousand years, 440 million years,"
-        " 1.0 billion years, over a trillion years, no end"
+        "0.31 years, 130 years, over 500 years, over 500 years, no end"
     )
 
 

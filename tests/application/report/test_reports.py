@@ -55,7 +55,7 @@ def test_the_sizing_report_leads_with_the_recommendation_and_its_csv_runs_nothin
     keys = {"name": NAME, "duration_s": 14}
     hydrobess.size("paper", keys, controllers=hold("=1+1"), head_limits_m=[20], out=tmp_path)
     page = Page(tmp_path / "report.html")
-    assert page.texts[page.texts.index(NAME) + 1].startswith("The best trade-off")
+    assert page.texts[page.texts.index(NAME) + 1].startswith("The best compromise")
     assert "b" not in page.tags
     assert all(link.startswith("data:") for link in page.links)
     assert any("Every life is extrapolated from 14 s" in text for text in page.texts)

@@ -69,7 +69,7 @@ def test_the_recommended_battery_meets_the_target_and_a_smaller_one_does_not(tar
 @pytest.mark.parametrize(
     ("request_", "status", "words"),
     [
-        ({"target_life_years": 1}, "not-needed", "No battery is needed"),
+        ({"target_life_years": 1}, "not-needed", "Keep the plant as it is: it already gives"),
         ({"target_rdi": 0.01}, "not-met", "No design reaches"),
         ({"target_rdi": 0.5, "battery_mw": [1, 2]}, "no-service", "Try larger ratings"),
         ({"battery_mw": [0.001], "battery_kwh": [1]}, "no-service", "No battery is recommended"),
