@@ -127,9 +127,13 @@ def _enough(summary: Row, goals: str) -> str:
 
 
 def _retuned(summary: Row, goals: str, row: Row | None) -> str:
-    if row and not goals:
-        return f"that gives {_bought(summary, row)}"
     lost = summary["verdict"]["retuning"]["lost_share"] or 0.0
+    if row and not goals:
+        case, goals = row["economics"], _bought(summary, row)
+        after, added = (sum(case[key].values()) for key in ("capacity_mw", "added_capacity_mw"))
+        lost = (
+            added / (added - after) if added < 0 >= (case["added_income_eur_per_year"] or 0) else 0
+        )
     return f"that gives {goals}" + f", and gives up {percent(lost)} of the reserve" * (
         lost >= 0.005
     )
@@ -247,6 +251,8 @@ def _hours(summary: Row) -> str:
         "key": f"The unit regulates in the {year['hours']:.0f} hours a year that you gave",
         "schedule": f"By its schedule the unit runs {year['hours']:.0f} hours a year",
     }[year["hours_from"]]
+    if year["hours_from"] == "schedule" and (given := summary["business"]["given_hours"]):
+        text += f", not the {given:g} that you gave"
     room = round(hours) < round(year["hours"])
     sells = f"has room to sell in {hours:.0f}" if room else "sells in all of them"
     return f"{text}, and {sells}. {pump_words(year)}".strip()

@@ -89,5 +89,4 @@ def prefers_gains(evaluation: Evaluation, alone: Finding, battery: Finding | Non
     keeps = tests.passes(alone.option, tests.loads)
     if evaluation.market.is_priced and not keeps:
         return worth_eur(evaluation, alone.outcome) >= worth_eur(evaluation, battery.outcome)
-    lost = max(tests.lost_shares(alone.option).values(), default=0.0)
-    return keeps or lost <= 1 - tests.scenario.retuning.kept_capacity
+    return keeps or tests.keeps_enough(alone.option)

@@ -114,6 +114,11 @@ class Tests:
         today = ((at, self.capacity_mw(TODAY, at)) for at in self.loads)
         return {at.name: 1 - (self.capacity_mw(option, at) or 0.0) / mw for at, mw in today if mw}
 
+    def keeps_enough(self, option: Option) -> bool:
+        """Whether an option keeps ``retuning.kept_capacity`` of today's capacity at every load."""
+        lost = max(self.lost_shares(option).values(), default=0.0)
+        return lost <= 1 - self.scenario.retuning.kept_capacity
+
     def owed_mw(self, at: Condition) -> float:
         """The target, or else the capacity that the plant passes today."""
         return self.target_mw or AIM * (self.capacity_mw(TODAY, at._replace(hybrid=())) or 0.0)

@@ -79,12 +79,12 @@ class ValueSearch:
         """
         evaluation, today = self._evaluation, self._evaluation.today
         income = evaluation.market.income_eur(sales(evaluation, TODAY))
-        to_beat = worth_eur(evaluation, today) + PRECISION * max(
-            income, wear_eur(evaluation, today)
-        )
+        stake = max(income, wear_eur(evaluation, today))
+        to_beat = worth_eur(evaluation, today) + PRECISION * stake
         runs = filter(None, map(evaluation.run, dict.fromkeys([*self._governors, *others])))
         for run in sorted(runs, key=lambda run: -worth_eur(evaluation, run)):
             clear = run.option != TODAY and worth_eur(evaluation, run) > to_beat
+            clear = clear and self._keeps_unpriced(run.option)
             if clear and (finding := evaluation.finding(run.option, True)).confirmed:
                 return finding
         return evaluation.finding(TODAY, True)
@@ -97,16 +97,15 @@ class ValueSearch:
             return found
         income, wear = self._rough_income(TODAY), wear_eur(evaluation, evaluation.today)
         for top in self._tops:
-            # Where the steepest line of one product passes nothing, a flatter one may.
+            # Where the steepest line of one product passes nothing or does harm, a flatter may do.
             for share in (1.0, LEAST_SHARE)[: 1 + (len(top) == 1)]:
                 if self._promising(top, income):
                     found.append(Search(_asking(evaluation, _scaled(top, share))).gentlest)
-                    if self._rough_worth(found[-1]) > -math.inf:
+                    if self._rough_income(found[-1]) and self._rough_worth(found[-1]) > -math.inf:
                         income = max(income, self._rough_income(found[-1]))
-                    if self._rough_income(found[-1]):
                         break
         found += [Search(evaluation).gentlest] if wear else []
-        if scale := max(income, wear):
+        if scale := max(income, wear) or max(map(self._rough_income, found)):
             found.append(self._climbed(max(found, key=self._rough_worth), scale))
         return found
 
@@ -122,6 +121,11 @@ class ValueSearch:
 
         return descend(start, governors.sound_around, cost, 3)
 
+    def _keeps_unpriced(self, option: Option) -> bool:
+        """A reserve without a price is not given away for the sake of a priced wear."""
+        tests = self._evaluation.tests
+        return self._evaluation.market.is_priced or tests.keeps_enough(option)
+
     def _rough_income(self, option: Option, *loads: Condition) -> float:
         return self._evaluation.market.income_eur(
             sales(self._evaluation, option, loads, TEST_STEP_S)
@@ -130,6 +134,8 @@ class ValueSearch:
     def _rough_worth(self, option: Option, to_beat: float = -math.inf) -> float:
         """Of a governor alone, at the search's step. One that does harm has none."""
         evaluation = self._evaluation
+        if not self._keeps_unpriced(option):
+            return -math.inf
         if any(self._rough_income(option, at) <= to_beat for at in evaluation.tests.loads[::-1]):
             return -math.inf
         if (income := self._rough_income(option)) <= to_beat or not (run := evaluation.run(option)):
@@ -215,13 +221,10 @@ class ValueSearch:
         self, evaluation: Evaluation, capacities: Capacities, governor: Option
     ) -> Iterator[_Draft]:
         """Batteries that halve a priced wear again and again, until the value falls."""
-        penstock_eur, run = (
-            evaluation.tests.scenario.costs.penstock_eur,
-            evaluation.run(governor.governor),
-        )
+        run = evaluation.run(governor.governor)
         for target, measure, price in (
             ("target_travel", "travel_ratio", stroke_eur(evaluation)),
-            ("target_rdi", "rdi", penstock_eur),
+            ("target_rdi", "rdi", evaluation.tests.scenario.costs.penstock_eur),
         ):
             now, best = ratio(run.figures[measure]) if run and price else 0.0, -math.inf
             for count in itertools.count(1) if 0 < now < math.inf else ():

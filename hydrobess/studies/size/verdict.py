@@ -56,6 +56,7 @@ def weighed(answers: Answers) -> dict[str, Any]:
         "business": {
             "goal": "value" if seeks_value(evaluation) else goal,
             "tested": evaluation.tests.scenario.qualify.rules,
+            "given_hours": costs.hours_per_year,
             "horizon_years": costs.horizon_years,
             "discount_rate": costs.discount_rate,
             "fixed_eur": costs.fixed_eur,

@@ -156,3 +156,12 @@ def test_each_bundled_scenario_gives_its_verdict_in_plain_words(tmp_path, name, 
     assert sizing.summary["verdict"]["option"] == option
     assert (economics(sizing)["npv_eur"] > 0) == (option != "nothing")
     assert not re.search(r"\w[._][a-z]|RDI|lowpass|ratio\b|confirmed", screen_text(tmp_path))
+
+
+def test_a_reserve_without_a_price_is_not_given_away_for_a_priced_wear():
+    keys = QUICK | {"costs": {"stroke_eur": 50, "fixed_eur": 1e9}, "robustness.charges": []}
+    plant = hydrobess.load_scenario("sluggish-governor").to_table() | {"costs": {}}
+    summary = hydrobess.size(hydrobess.Scenario.from_table(plant), keys, controllers="band").summary
+    assert summary["verdict"]["option"] == "retune" and summary["retuned"]["travel_ratio"] < 0.95
+    assert summary["retuned"]["capacity_mw"] >= 0.8 * summary["base"]["capacity_mw"]
+    assert summary["verdict"]["economics"]["income_eur_per_year"] is None

@@ -123,10 +123,8 @@ def test_a_battery_earns_what_passes_at_every_load_and_reservoir_and_only_if_con
     keys |= {"robustness.gross_heads_m": [59], "robustness.charges": []}
     sizing = hydrobess.size("slow-turbine", keys, target_capacity_mw=7.5)
     money, checks = sizing.summary["verdict"]["battery"], sizing.summary["checks"]
-    assert checks[1]["condition"] == "Low reservoir: 59 m" and "pays for itself" in words(sizing)
-    assert "whatever the avoided wear" in words(sizing) and not money["spared_strokes_per_year"]
-    money["spared_strokes_per_year"] = money["yearly_cost_eur"] - 15 * 7.5 * 8766
-    assert "pays for itself only if a stroke costs under 1.0 euro" in words(sizing)
+    assert checks[1]["condition"] == "Low reservoir: 59 m" and "pays back in" in words(sizing)
+    assert money["reserve_income_eur_per_year"] == pytest.approx(15 * 7.5 * 8766)
     low = hydrobess.load_scenario(sizing.recommended, {"plant.gross_head_m": 59})
     assert money["added_capacity_mw"] == 7.5 <= min(*capacities(low), checks[0]["capacity_mw"])
 
@@ -210,7 +208,7 @@ def test_no_damage_at_all_meets_a_damage_target():
     keys = RIVER | {"plant.sn_curve.detail_category": 160}
     sizing = hydrobess.size("ordinary-day", keys, target_rdi=0.4)
     assert sizing.summary["base"]["worst_damage"] == 0
-    assert words(sizing).startswith("No battery is needed: on this record the plant as it is takes")
+    assert words(sizing).startswith("Keep the plant as it is: on this record it takes no fatigue")
 
 
 @pytest.mark.long
@@ -257,8 +255,8 @@ def test_a_battery_that_only_spares_an_unlimited_penstock_is_never_called_worth_
     sizing = hydrobess.size("ordinary-day", keys, **asked)
     verdict, text = sizing.summary["verdict"], words(sizing)
     assert (verdict["option"], verdict["worth_having"]) == ("battery", False)
-    assert "No battery is worth having for the penstock's sake" in text
-    assert "For the gate alone it would pay only if" in text and "It is worth having" not in text
+    assert text.startswith("Buy no battery for the penstock's sake")
+    assert "For the gate alone it would pay only if" in text and "It pays if" not in text
 
 
 def test_reserve_that_is_lost_at_another_load_has_its_price():
@@ -293,7 +291,9 @@ def test_a_droop_line_that_ends_at_zero_power_may_be_chosen():
 def test_a_gate_that_does_not_move_meets_a_travel_target():
     keys = RIVER | {"governor.dead_band_hz": 0.15, "grid.events": []}
     sizing = hydrobess.size("ordinary-day", keys, target_travel=0.3)
-    assert words(sizing).startswith("No battery is needed: on this record the gate does not move.")
+    assert words(sizing).startswith(
+        "Keep the plant as it is: on this record the gate does not move"
+    )
 
 
 @pytest.mark.long

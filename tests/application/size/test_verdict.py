@@ -38,7 +38,7 @@ def test_on_a_calm_grid_it_says_first_that_regulation_does_not_limit_the_penstoc
     verdict, design = summary["verdict"], summary["recommendation"]["design"]
     assert (verdict["penstock_limited"], verdict["worth_having"]) == (False, False)
     page = html.unescape((tmp_path / "report.html").read_text())
-    assert re.search(r'class="answer">\s*<p>Regulation does not limit this penstock', page)
+    assert re.search(r'class="answer">\s*<p>Buy no battery for the penstock', page)
     assert "Low load: gate 0.3" in page and "Real equipment" in page
     assert summary["recommendation"]["status"] == "confirmed"
     assert design["battery_rating_kwh"] >= 1e3 * design["battery_rating_mw"] / 4
@@ -79,7 +79,7 @@ def test_a_listed_limit_that_fails_at_another_load_is_not_confirmed():
     assert summary["recommendation"]["status"] == "unconfirmed"
     failed = [row for row in summary["checks"] if not row["holds"]]
     assert summary["checks"][0]["holds"] and "load" in failed[0]["condition"]
-    assert recommendation(summary)[0].startswith("No option is confirmed")
+    assert recommendation(summary)[0].startswith("No option was found")
 
 
 def test_targets_hold_together():
