@@ -1,5 +1,6 @@
 """The tables of a search: costs, offers, what a governor may become, and where it must hold."""
 
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -167,8 +168,8 @@ class Offer(Parameters):
     )
 
     def check(self) -> None:
-        if not self.name.strip():
-            raise ParameterError("name", "is empty. Give the supplier's name.")
+        if not self.name.strip() or any(unicodedata.category(c) == "Cc" for c in self.name):
+            raise ParameterError("name", "must be one line of text. Give the supplier's name.")
         hours = self.energy_kwh / self.power_mw / 1e3
         if not 1 / 3600 * 10 <= hours <= 100:
             raise ParameterError(

@@ -16,7 +16,7 @@ from fmus.parameters import ParameterError, suggestion
 from fmus.plant.turbine_parameters import COLUMNS
 from mpc_controller.setup import overlaid
 
-from .qualification import RULES
+from .qualification import CONTINENTAL, RULES
 from .reference import READING_KEYS
 from .schema import FORMAT_VERSION, Scenario
 from .turbine_file import inline_turbine_file
@@ -158,6 +158,12 @@ def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     if parents[:2] == ["costs", "prices"] and last in _PRICE_SOURCES:
         for name in _PRICE_SOURCES[last]:
             _table_at(table, ".".join(parents)).pop(name, None)
+    if key == "costs.reserve_eur_per_mw_h" and isinstance(test := table.get("qualify", {}), dict):
+        prices = _table_at(table, "costs").get("prices")
+        own = isinstance(prices, dict) and prices.get(str(test.get("rules", CONTINENTAL)))
+        for name in (*_PRICE_SOURCES["eur_per_mw_h"], "eur_per_mw_h"):
+            if isinstance(own, dict):
+                own.pop(name, None)
     if key.endswith(".turbine.file"):
         for name in COLUMNS:
             _table_at(table, ".".join(parents)).pop(name, None)

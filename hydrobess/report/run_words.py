@@ -110,7 +110,7 @@ def _standstill(summary: dict[str, Any]) -> list[str]:
     base, whole_s = summary["runs"]["none"], summary["duration_s"]
     if "year" not in summary or (still_s := whole_s - 3600 * base["running_hours"]) < 1:
         return []
-    starts = {0: "does not start", 1: "starts once", 2: "starts twice"}
+    starts = {0: "stops without a new start", 1: "starts once", 2: "starts twice"}
     count = base["starts"]
     text = (
         f"By its schedule the turbine stands still for {duration(still_s)} of these"

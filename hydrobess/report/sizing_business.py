@@ -6,8 +6,7 @@ import numpy as np
 
 from .formats import MISSING, Table, number
 from .plots import Picture, drawing
-from .sizing_decision import COMPARED
-from .sizing_terms import Row, money, option_name, prices_words, reserve_words
+from .sizing_terms import COMPARED, Row, money, option_name, prices_words, reserve_words
 
 
 def _sum(key: str) -> Callable[[Row], str]:
@@ -16,7 +15,10 @@ def _sum(key: str) -> Callable[[Row], str]:
 
 def _payback(row: Row) -> str:
     found = row["economics"]["payback_years"]
-    return "never" if found is None else f"{number(found, 2)} years" if found else "at once"
+    if found is None:
+        later = f"after year {row['economics']['cash_flow'][-1]['year']}"
+        return later if row["economics"]["npv_eur"] > 0 else "never"
+    return f"{number(found, 2)} years" if found else "at once"
 
 
 def _alone(row: Row) -> str:

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+from cosim.fatigue.damage import SECONDS_PER_YEAR
+
 from .formats import duration, number
 from .sizing_terms import Row, battery_phrase, euros, featured, governor_keys, misses, prices_words
 
@@ -19,7 +21,11 @@ def caveats(summary: Row) -> Iterator[str]:
     elif not row and (missed := misses(summary["checks"])):
         yield f"The nearest battery misses {missed}."
     if status == "trade-off":
-        yield "This battery was not checked. Give prices or a goal to get a decision."
+        yield "The compromise was not checked, as no goal was set for it."
+    business = summary["business"]
+    most_mw = business["products"][business["tested"]]["max_mw"]
+    if most_mw is not None and most_mw < summary["request"].get("target_capacity_mw", 0.0):
+        yield f"The market takes only {most_mw:g} MW, so the rest of your goal earns nothing."
     if row:
         yield from _reversals(summary, row)
         yield from _better_size(summary, row)
@@ -75,6 +81,12 @@ def _left_out(summary: Row, row: Row) -> Iterator[str]:
     if (travel is None or travel > MORE_TRAVEL) and not business["stroke_eur"]:
         more = "more than" if travel is None else f"{number(travel, 2)} times as far as"
         yield f"The gate travels {more} today, and that wear has no price.{_stroke(business, row)}"
+    year, record_s = summary["year"], summary["duration_s"]
+    worn_h = (
+        summary["life"]["records_per_year"] * record_s * year["running_hours"] / SECONDS_PER_YEAR
+    )
+    if row["option"] == "battery" and worn_h < 0.9 * year["hours"]:
+        yield f"The record counts as rare, so the cells age in only {worn_h:.3g} hours a year."
     if row["option"] == "battery" and not business["fixed_eur"]:
         yield "The investment holds nothing for the grid connection, controls and engineering."
     if case["income_eur_per_year"] is None and row["option"] == "retune":
@@ -90,8 +102,8 @@ def _left_out(summary: Row, row: Row) -> Iterator[str]:
 
 def _stroke(business: Row, row: Row) -> str:
     """The price of a stroke at which an option is no better than today."""
-    gains = [item for item in business["options"] if item["option"] == "retune"]
-    steps = [item["economics"] for item in [row, *gains[-1:] * (row["compared_with"] == "retune")]]
+    before = (item for item in business["options"] if item["option"] == row["compared_with"])
+    steps = [item["economics"] for item in (row, *before)]
     gain, strokes = (
         sum(step[key] for step in steps)
         for key in ("net_gain_eur_per_year", "added_strokes_per_year")

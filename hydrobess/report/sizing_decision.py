@@ -10,6 +10,7 @@ from .life import is_repeated_event, pump_words
 from .qualify_words import PRODUCT_TITLES
 from .sizing_caveats import caveats
 from .sizing_terms import (
+    COMPARED,
     Row,
     battery_phrase,
     euros,
@@ -22,8 +23,6 @@ from .sizing_terms import (
     reserve_words,
     share_of,
 )
-
-COMPARED = {"nothing": "today", "retune": "retuning"}
 
 
 class FirstScreen(NamedTuple):
@@ -49,7 +48,8 @@ def first_screen(summary: Row) -> FirstScreen | None:
             ("Gain a year", money(case["net_gain_eur_per_year"])),
             ("Present value", money(case["npv_eur"])),
         ]
-        basis = f"Compared with {COMPARED[row['compared_with']]}. " * (row["option"] != "nothing")
+        whose = "For that battery, compared" if _is_needless(summary) else "Compared"
+        basis = f"{whose} with {COMPARED[row['compared_with']]}. " * (row["option"] != "nothing")
     basis += (
         "A gain is what is left after all costs, the investment's repayment included. The present"
         f" value sums it over {business['horizon_years']} years at"
@@ -73,12 +73,13 @@ def decision(summary: Row) -> str:
         return f"No option was found that gives {goals} in every check."
     if not verdict["battery"]:
         return "Buy none of the batteries that were tried: they fail to give the grid its power."
+    if "business" in summary and not row:
+        return "No offer can be chosen without a price or a goal: the table shows what each costs."
     design = summary["recommendation"]["design"]
     battery, cost = battery_phrase(design), euros(verdict["battery"]["yearly_cost_eur"])
     if name := verdict.get("offer"):
         battery = f"the offer “{name}”, {battery}"
-    asked = summary["request"].keys() & {"target_rdi", "target_life_years"}
-    if verdict["worth_having"] is False and (asked or not goals):
+    if _is_needless(summary):
         return (
             "Buy no battery for the penstock's sake: regulation does not limit its life, and"
             f" {goals or _effect(design)} would cost {cost} a year."
@@ -89,12 +90,23 @@ def decision(summary: Row) -> str:
             f" for {cost} a year."
         )
     buy = f"uy {battery}{', and retune the governor' * bool(governor_keys(design))}"
-    if not (row and verdict["worth_having"]):
+    if not verdict["worth_having"]:
         return f"For {goals}, b{buy}; {_condition(summary, row)}."
+    if not row:
+        return f"B{buy}: that gives {goals}, and its reserve pays for it."
     gives = goals or _bought(summary, row)
-    if (payback := row["economics"]["payback_years"]) is None:
-        return f"B{buy}: that gives {gives}, and pays over the battery's life."
-    return f"B{buy}: that gives {gives}, and pays back in {_span(payback)}."
+    payback, gain = (row["economics"][key] for key in ("payback_years", "net_gain_eur_per_year"))
+    pays = f"gains {euros(gain)} a year" if payback is None else f"pays back in {_span(payback)}"
+    return f"B{buy}: that gives {gives}, and {pays}."
+
+
+def _is_needless(summary: Row) -> bool:
+    """Whether the battery would only spare a penstock that needs no sparing."""
+    verdict, request = summary["verdict"], summary["request"]
+    asked = request.keys() & {"target_rdi", "target_life_years"} or not verdict["option"]
+    return bool(
+        asked and verdict["worth_having"] is False and verdict["option"] in (None, "battery")
+    )
 
 
 def _goals(summary: Row) -> str:
@@ -144,8 +156,10 @@ def _bought(summary: Row, row: Row) -> str:
     case, gains = row["economics"], []
     if (case["added_income_eur_per_year"] or 0.0) > 0:
         today = summary["business"]["options"][0]["economics"]["capacity_mw"]
-        before = f"{number(sum(today.values()))} MW" if any(today.values()) else "none"
-        gains.append(reserve_words(case["capacity_mw"]) + f" ({before} today)" * (len(today) == 1))
+        before = reserve_words(today)
+        if len(today) == 1 and any(today.values()):
+            before = f"{number(sum(today.values()))} MW"
+        gains.append(f"{reserve_words(case['capacity_mw'])}, in place of {before} today")
     if case["spared_wear_eur_per_year"] > 0:
         gains.append(_effect(row["design"]))
     return listed(gains)
@@ -189,15 +203,18 @@ def _options(summary: Row) -> Table:
         if row["option"] == "nothing":
             cells[2:] = [MISSING] * 4
         rows.append([option_name(row), *cells, _outcome(summary, row)])
-    headings = ["Option", "Reserve", "Gate travel", "Investment", "Gain a year", "Present value"]
+    products = [PRODUCT_TITLES[k].removeprefix("Nordic ") for k in summary["business"]["products"]]
+    reserve = " + ".join(products) if len(products) > 1 else "Reserve"
+    headings = ["Option", reserve, "Gate travel", "Investment", "Gain a year", "Present value"]
     return Table([*headings, "Compared with", "Outcome"], rows)
 
 
 def _outcome(summary: Row, row: Row) -> str:
     verdict, goal, case = summary["verdict"], summary["business"]["goal"], row["economics"]
     if row["chosen"]:
-        needless = row["option"] == "battery" and verdict["worth_having"] is False
-        return "Meets the goal, not needed" if needless else "Recommended"
+        return "Meets the goal, not needed" if _is_needless(summary) else "Recommended"
+    if row["option"] == "other-gains":
+        return "For comparison"
     if missed := misses(row["checks"]):
         return f"Misses {missed}"
     if row["option"] == "nothing":
@@ -213,7 +230,7 @@ def _outcome(summary: Row, row: Row) -> str:
     if verdict.get("offer") and not row["offer"]:
         return "Not on offer"
     if goal == "targets":
-        return "Not needed" if verdict["option"] in COMPARED else "Lower value"
+        return "Not needed" if verdict["option"] in ("nothing", "retune") else "Lower value"
     if goal == "trade-off":
         return "Passes the checks"
     return "Lower value" if case["npv_eur"] > 0 else "Does not pay"
@@ -254,7 +271,10 @@ def _hours(summary: Row) -> str:
     if year["hours_from"] == "schedule" and (given := summary["business"]["given_hours"]):
         text += f", not the {given:g} that you gave"
     room = round(hours) < round(year["hours"])
-    sells = f"has room to sell in {hours:.0f}" if room else "sells in all of them"
+    sells = f"its load leaves room to sell {hours:.0f}" if room else "sells in all of them"
+    sells = sells if any(row["economics"]["capacity_mw"].values()) else "sells no reserve"
+    if year["running_hours"] < 365 * 24:
+        sells += f". It starts {year['starts']:.0f} times a year"
     return f"{text}, and {sells}. {pump_words(year)}".strip()
 
 

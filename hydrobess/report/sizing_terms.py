@@ -25,6 +25,12 @@ _TARGETS = {
     "target_travel": "a travel ratio of {:g}",
     "target_capacity_mw": "a reserve of {:g} MW",
 }
+_WITHOUT_BATTERY = {
+    "nothing": "Keep the plant as it is",
+    "retune": "Retune the governor",
+    "other-gains": "Other governor settings",
+}
+COMPARED = {"nothing": "today", "retune": "retuning", "other-gains": "other settings"}
 _MISSED = {
     "damage": "the goal for fatigue",
     "life": "the goal for life",
@@ -78,15 +84,14 @@ def prices_words(prices: dict[str, float] | None) -> str:
 def featured(summary: Row) -> Row | None:
     """The business case that the decision is about: the chosen option's, or the trade-off's."""
     rows = summary.get("business", {}).get("options", [])
-    return next((row for row in rows if row["chosen"] or row["status"] == "trade-off"), None)
+    alone = not any(row["offer"] for row in rows)  # Nothing ranks offers against a trade-off.
+    return next((r for r in rows if r["chosen"] or (alone and r["status"] == "trade-off")), None)
 
 
 def option_name(row: Row) -> str:
     """An option of the business case, as its owner would call it."""
     if row["option"] != "battery":
-        return {"nothing": "Keep the plant as it is", "retune": "Retune the governor"}[
-            row["option"]
-        ]
+        return _WITHOUT_BATTERY[row["option"]]
     if not row["economics"]:
         return row["offer"] or "A battery"
     design = row["design"]

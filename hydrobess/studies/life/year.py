@@ -43,9 +43,9 @@ def year_of(scenario: Scenario, signals: Signals) -> Year:
     origin = "schedule" if operation.standstills else "assumed"
     if key and (key <= running or not operation.standstills):
         hours, origin = min(key, running), "key"
+    repeats = min(repeats, always * hours / running)
     # A record that ends at another state than it began in starts once more, when it repeats.
     starts, own = repeats * max(operation.starts, operation.stops), life.starts_per_year
     starts = starts if starts and own == LifeParameters().starts_per_year else max(starts, own)
-    repeats = min(repeats, always * hours / running)
     life = dataclasses.replace(life, records_per_year=repeats, starts_per_year=min(starts, 1e5))
     return Year(life, hours, origin, running, always * operation.pumping_s / 3600)

@@ -40,21 +40,20 @@ class Answers(NamedTuple):
 
 def answers(evaluation: Evaluation, narrowed: bool) -> Answers:
     """``narrowed`` says that the user has named controllers or head limits."""
-    request, values = evaluation.request, ValueSearch(evaluation, narrowed)
+    request, names = evaluation.request, [o.name.strip() for o in evaluation.tests.scenario.offers]
     sweeps = request.head_limits_m or not request.has_target
     swept = sweep(evaluation, evaluation.kinds(narrowed), narrowed) if sweeps else []
-
-    def answer(of: Evaluation) -> Answer:
-        if request.has_target:
-            return _for_targets(of, narrowed, whole=of is not evaluation)
-        if seeks_value(of):
-            return _for_value(of, values)
-        return _trade_off(of, sweep(of, of.kinds(narrowed), narrowed), narrowed)
-
-    own, offers = answer(evaluation), []
-    for offer in evaluation.tests.scenario.offers:
-        found = _checked(answer(offered(evaluation, offer)), narrowed)
-        offers.append(found._replace(offer=offer.name.strip()))
+    each = [evaluation, *(offered(evaluation, item) for item in evaluation.tests.scenario.offers)]
+    if request.has_target:
+        own, *rest = (_for_targets(of, narrowed, whole=of is not evaluation) for of in each)
+    elif seeks_value(evaluation):
+        values = ValueSearch(evaluation, narrowed)
+        batteries = [values.battery(of) for of in each]
+        alone = values.alone(*(found.option.governor for found in batteries if found))
+        own, *rest = (_for_value(of, alone, b) for of, b in zip(each, batteries, strict=True))
+    else:
+        own, *rest = (_trade_off(of, narrowed) for of in each)
+    offers = [_checked(a, narrowed)._replace(offer=n) for a, n in zip(rest, names, strict=True)]
     winners = (item for item in offers if item.option == "battery")
     best = max(winners, key=lambda item: worth_eur(item.evaluation, item.chosen), default=own)
     return Answers(best, own, offers, swept)
@@ -80,9 +79,7 @@ def _for_targets(evaluation: Evaluation, narrowed: bool, whole: bool) -> Answer:
     )
 
 
-def _for_value(evaluation: Evaluation, values: ValueSearch) -> Answer:
-    battery = values.battery(evaluation)
-    alone = values.alone(*[battery.option.governor] if battery else ())
+def _for_value(evaluation: Evaluation, alone: Finding, battery: Finding | None) -> Answer:
     option, gains = "nothing" if alone.option == TODAY else "retune", alone.outcome
     status, chosen = "not-needed", evaluation.today
     if gains and battery and battery.outcome:
@@ -92,7 +89,8 @@ def _for_value(evaluation: Evaluation, values: ValueSearch) -> Answer:
     return Answer(evaluation, option, gains, status, chosen, alone, battery, None, (alone.option,))
 
 
-def _trade_off(evaluation: Evaluation, swept: list[Outcome], narrowed: bool) -> Answer:
+def _trade_off(evaluation: Evaluation, narrowed: bool) -> Answer:
+    swept = sweep(evaluation, evaluation.kinds(narrowed), narrowed)
     measure = "rdi" if evaluation.penstock_limited or narrowed else "travel_ratio"
     gains = None if narrowed else evaluation.run(Search(evaluation).gentlest)
     gains = gains if gains and (gains.figures[measure] or 1) < 1 - LEAST_GAIN else None

@@ -36,7 +36,7 @@ def economics(
     usual = [market.income_eur(sales(evaluation, o.option, [AS_GIVEN])) for o in (seller, against)]
     income, hours = market.income_eur(sold), market.hours(sold)
     added = income - market.income_eur(before)
-    spared = wear_eur(evaluation, against) - wear_eur(evaluation, seller)
+    spared = wear_eur(evaluation, against) - wear_eur(evaluation, run)
     bill = evaluation.bill(run)
 
     def npv(its_bill: pricing.Bill, income_eur: float) -> float:

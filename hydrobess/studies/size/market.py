@@ -11,7 +11,7 @@ from cosim.inputs.prices import Prices, read_prices
 from cosim.inputs.record import ReadOptions
 from cosim.scenario.qualification import CONTINENTAL
 from cosim.scenario.schema import Scenario
-from cosim.scenario.setpoint import SLACK, power_curve
+from cosim.scenario.setpoint import power_curve
 from cosim.scenario.signals import Signals
 from fmus.errors import InputError
 from fmus.parameters import declarations
@@ -71,22 +71,26 @@ class Market(NamedTuple):
         return {f"prices {k}": {"source": file, "sha256": read.checksum} for k, file, read in files}
 
     def taken(self, passed: Capacities) -> Capacities:
-        """What the market takes of these capacities. FCR-D gives way to FCR-N."""
+        """What the market takes of these capacities, and what fits in some hour."""
         caps = {k: math.inf if q.max_mw is None else q.max_mw for k, q in self.quotes.items()}
-        sold = {product: min(mw, caps[product]) for product, mw in passed.items()}
-        left = TOGETHER_MW - sold.get(NORMAL, 0.0)
-        return {k: min(mw, left) if is_disturbance(k) else mw for k, mw in sold.items()}
+        hourly = self._hourly({product: min(mw, caps[product]) for product, mw in passed.items()})
+        return {product: float(mw.max()) for product, mw in hourly.items()}
 
     def hours(self, sold: Capacities) -> dict[str, float]:
-        """By product: the hours of a year in which the unit has room for it, on top of FCR-N."""
-        found = {}
+        """By product, in a year. An hour with room for a part of it counts by that part."""
+        means = {product: float(mw.mean()) for product, mw in self._hourly(sold).items()}
+        return {k: self.year_hours * means[k] / mw if mw else 0.0 for k, mw in sold.items()}
+
+    def _hourly(self, sold: Capacities) -> dict[str, np.ndarray]:
+        """What fits at each step of the running time. FCR-D gives way to FCR-N."""
+        both_ways = np.minimum(self.up_mw, self.down_mw)
+        normal, found = np.minimum(both_ways, sold.get(NORMAL, 0.0)), {}
         for product, mw in sold.items():
-            up, down = self.up_mw >= mw, self.down_mw >= mw
-            fits = up & down
+            room = both_ways
             if is_disturbance(product):
                 room = self.up_mw if PRODUCTS[product].direction > 0 else self.down_mw
-                fits = room >= mw + sold.get(NORMAL, 0.0)
-            found[product] = self.year_hours * float(fits.mean())
+                room = np.minimum(room, TOGETHER_MW) - normal
+            found[product] = room.clip(0.0, mw)
         return found
 
     def income_eur(self, sold: Capacities) -> float:
@@ -111,5 +115,4 @@ def market_of(scenario: Scenario, signals: Signals) -> Market:
     market = Market(quotes or {scenario.qualify.rules: Quote()}, year_of(scenario, signals).hours)
     if not (loads := signals.operation.loads_mw).size:
         return market
-    slack, most = SLACK * scenario.plant.rated_power_mw, power_curve(scenario)[1][-1] / 1e6
-    return market._replace(up_mw=most + slack - loads, down_mw=loads + slack)
+    return market._replace(up_mw=power_curve(scenario)[1][-1] / 1e6 - loads, down_mw=loads)

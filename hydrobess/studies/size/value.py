@@ -67,6 +67,7 @@ class ValueSearch:
                 }
                 largest = {k: tests.product_verdict(TODAY, AS_GIVEN, product=k) for k in products}
                 tops.append(market.taken({k: min(lines[k], largest[k].largest_mw) for k in lines}))
+        tops = [top for top in tops if all(top.values())]
         return sorted(tops, key=market.income_eur, reverse=True)
 
     def _promising(self, top: Capacities, income_eur: float) -> bool:

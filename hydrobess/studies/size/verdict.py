@@ -23,16 +23,18 @@ def weighed(answers: Answers) -> dict[str, Any]:
     today, batteries = evaluation.today, [answers.own, *answers.offers]
     gains = best.gains if best.gains and best.gains.option != TODAY else today
     rivals = {run.option: run for run in (today, gains)}
-    if evaluation.tests.target_mw and len(evaluation.market.quotes) > 1:
-        # The battery's own gains may pass more of a product that was not asked for.
-        for run in (item.chosen for item in batteries if item.status == "confirmed"):
-            if alone := evaluation.record.outcome(run.option.governor, run.scope):
+    if evaluation.request.has_target:
+        # Gains that were not chosen may still earn or spare a part of what a battery does.
+        runs = [item.chosen for item in batteries if item.status == "confirmed"]
+        others = [*best.rivals, *(run.option.governor for run in runs)] if runs else []
+        for alone in evaluation.record.outcomes([*dict.fromkeys(others)], evaluation.scopes.checks):
+            if alone and evaluation.follows(alone.option):
                 rivals.setdefault(alone.option, alone)
     against = reference(evaluation, list(rivals.values()))
 
-    options = []
+    options, kinds = [], {against.option: "other-gains", gains.option: "retune", TODAY: "nothing"}
     for run in {run.option: run for run in (today, gains, against)}.values():
-        kind = "nothing" if run is today else "retune"
+        kind = kinds[run.option]
         row = _row(evaluation, kind, run, best.alone if run is gains else None)
         row |= {"chosen": run is gains and best.option == kind, "compared_with": "nothing"}
         options.append(row | {"economics": economics(evaluation, run, today)})
@@ -42,7 +44,7 @@ def weighed(answers: Answers) -> dict[str, Any]:
             money = economics(item.evaluation, item.chosen, against, item.status == "confirmed")
         row = _row(item.evaluation, "battery", item.chosen, item.battery)
         row |= {"chosen": item is best and item.option == "battery", "offer": item.offer}
-        row |= {"compared_with": "nothing" if against is today else "retune"}
+        row |= {"compared_with": kinds[against.option]}
         options.append(row | {"status": item.status, "economics": money})
         if item is best:
             verdict = _verdict(best, gains.option, money)
@@ -99,7 +101,7 @@ def _verdict(best: Answer, alone: Option, case: dict[str, Any] | None) -> dict[s
         gains = {
             "penstock": evaluation.penstock_limited and (best.chosen.figures["rdi"] or 0) < 0.99,
             "gate": money["spared_strokes_per_year"] > 0,
-            "reserve": max(case["added_capacity_mw"].values(), default=0.0) > 0,
+            "reserve": best.status == "confirmed" and _adds_reserve(evaluation, alone, case),
         }
         purposes = [k for k in gains if gains[k] and (asked[k] or not request.has_target)]
         if option == "battery" and evaluation.penstock_limited and not purposes:
@@ -120,6 +122,14 @@ def _verdict(best: Answer, alone: Option, case: dict[str, Any] | None) -> dict[s
         "battery": money,
         "retuning": _retuning(evaluation, alone, money) if alone != TODAY else None,
     }
+
+
+def _adds_reserve(evaluation: Evaluation, alone: Option, case: dict[str, Any]) -> bool:
+    """For a target, also where the market does not take it."""
+    tests = evaluation.tests
+    if tests.target_mw:
+        return not tests.passes(alone, tests.loads)
+    return bool(max(case["added_capacity_mw"].values(), default=0.0) > 0)
 
 
 def _battery(best: Answer, case: dict[str, Any]) -> dict[str, Any]:

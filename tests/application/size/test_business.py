@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import hydrobess
-from hydrobess.report.sizing_decision import first_screen
+from hydrobess.report.sizing_decision import decision, first_screen
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("inline")]
 N, UP, DOWN = "nordic-fcr-n", "nordic-fcr-d-up", "nordic-fcr-d-down"
@@ -91,6 +91,10 @@ def test_a_battery_pays_above_its_break_even_price_and_not_below():
     most_mw = min(battery.power_mw / 1.25, battery.energy_kwh / 1e3)
     assert alone["income_eur_per_year"] == pytest.approx(most_mw * 40 * 8766)
 
+    stored = {key: value for key, value in sizing.summary.items() if key != "business"}
+    stored["request"] = stored["request"] | {"target_capacity_mw": 6}
+    assert decision(stored).endswith("6 MW of reserve, and its reserve pays for it.")
+
     even = case["break_even_eur_per_mw_h"]["continental"]
     assert sized(1.05 * even).summary["verdict"]["option"] == "battery"
     cheap = sized(0.8 * even).summary
@@ -123,8 +127,9 @@ def test_each_offer_has_its_own_checks_and_money_and_its_name_stays_text(tmp_pat
 
 
 def test_several_products_fit_into_the_gates_range_together():
-    prices = {N: {"eur_per_mw_h": 20, "max_mw": 5}} | {k: {"eur_per_mw_h": 10} for k in (UP, DOWN)}
+    prices = {N: {"max_mw": 5}} | {k: {"eur_per_mw_h": 10} for k in (UP, DOWN)}
     keys = FIXED | {"costs.prices": prices, "plant.initial_gate": 0.8, "plant.length_m": 200}
+    keys |= {"costs.reserve_eur_per_mw_h": 20}
     keys |= {"governor": {"droop": 0.05, "proportional_gain": 7, "integral_gain_per_s": 1.4}}
     sizing = hydrobess.size("small-market", keys | {"costs.fixed_eur": 1e9}, controllers="lowpass")
     case, scenario = economics(sizing), sizing.recommended
@@ -165,3 +170,12 @@ def test_a_reserve_without_a_price_is_not_given_away_for_a_priced_wear():
     assert summary["verdict"]["option"] == "retune" and summary["retuned"]["travel_ratio"] < 0.95
     assert summary["retuned"]["capacity_mw"] >= 0.8 * summary["base"]["capacity_mw"]
     assert summary["verdict"]["economics"]["income_eur_per_year"] is None
+
+
+def test_priced_wear_that_gentler_gains_spare_is_not_the_batterys():
+    keys = QUICK | {"costs.reserve_eur_per_mw_h": 100, "costs.stroke_eur": 50}
+    keys |= {"governor.temporary_droop": 0.4, "governor.reset_time_s": 5, "robustness.charges": []}
+    verdict = hydrobess.size("ordinary-day", keys, target_travel=0.3).summary["verdict"]
+    assert verdict["battery"]["compared_with"]["travel_ratio"] < 0.95
+    spared = 50 * verdict["battery"]["spared_strokes_per_year"]
+    assert verdict["economics"]["spared_wear_eur_per_year"] == pytest.approx(spared)

@@ -24,6 +24,7 @@ N = "nordic-fcr-n"
         ({"costs.overhaul_years": 15}, "needs overhaul_eur"),
         ({"offers": [OFFER, OFFER]}, r"offers\.2\.name.* is used twice"),
         ({"offers": [OFFER | {"name": " "}]}, "Give the supplier's name"),
+        ({"offers": [OFFER | {"name": "A\nB"}]}, "one line of text"),
         ({"offers": [OFFER | {"price_eur": 400}]}, "whole price in euro"),
         ({"offers": [OFFER | {"energy_kwh": 0.5}]}, "capacity in kWh"),
         ({"offers": [OFFER | {"efficiency": 95}]}, r"offers\.1\.efficiency"),
@@ -40,3 +41,8 @@ def test_a_price_file_counts_from_the_scenario_and_a_price_that_is_set_replaces_
     assert load_scenario(path).costs.prices[N]["file"] == str(tmp_path / "a.csv")
     changed = load_scenario(path, {f"costs.prices.{N}.eur_per_mw_h": 9})
     assert changed.costs.prices[N] == {"max_mw": 3, "eur_per_mw_h": 9}
+
+
+def test_the_short_key_that_is_set_replaces_the_files_price():
+    costs = load_scenario("small-market", {"costs.reserve_eur_per_mw_h": 5}).costs
+    assert (costs.prices_for(N)[N].eur_per_mw_h, costs.prices_for(N)[N].max_mw) == (5, 11)
