@@ -75,6 +75,10 @@ class Declaration:
         if not self.repeated:
             return self._checked_item(self.name, value)
         if isinstance(value, str | Mapping) or not isinstance(value, Iterable):
+            if self.is_table:
+                raise ParameterError(
+                    self.name, "is a list of tables. Head each in [[two brackets]]."
+                )
             raise ParameterError(self.name, f"must be a list in [brackets], not {value!r}.")
         return tuple(
             self._checked_item(f"{self.name}.{position}", item)

@@ -143,7 +143,9 @@ class Offer(Parameters):
     """A supplier's battery. ``costs.fixed_eur`` comes on top of its price."""
 
     name: str = parameter(REQUIRED, "", "Its name in the report.")
-    price_eur: float = parameter(REQUIRED, "EUR", "Its whole price.", above=0.0, maximum=1e11)
+    price_eur: float = parameter(
+        REQUIRED, "EUR", "The price of the whole battery.", above=0.0, maximum=1e11
+    )
     power_mw: float = parameter(REQUIRED, "MW", "Converter rating.", minimum=1e-3, maximum=1e4)
     energy_kwh: float = parameter(REQUIRED, "kWh", "Capacity.", minimum=0.1, maximum=1e9)
     efficiency: float | None = parameter(

@@ -49,6 +49,9 @@ def prices_of(tables: Mapping[str, Any], prefix: str = "") -> dict[str, Price]:
         if product not in RULES:
             problem = f"is no product. {suggestion(product, RULES)}"
             raise ParameterError(f"{prefix}prices.{product}", problem)
+        if not isinstance(tables[product], Mapping):
+            problem = f"must be a table. Write [costs.prices.{product}] with eur_per_mw_h or file."
+            raise ParameterError(f"{prefix}prices.{product}", problem)
     if CONTINENTAL in tables and len(tables) > 1:
         raise ParameterError(
             f"{prefix}prices",

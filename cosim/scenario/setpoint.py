@@ -14,6 +14,8 @@ SLACK = 0.01
 # Assumed: a pump takes this much of the turbine's rating. One that is started more than so often
 # runs for minutes as a rule.
 PUMP_SHARES, FEW_STARTS, SHORT_PUMPING_S = (0.2, 1.5), 3, 300.0
+# Assumed: no unit takes longer from standstill to its load, in s.
+LONGEST_START_S = 600.0
 _OFFSET_HINT = 'If it is a change from the operating point, set setpoint.kind = "offset".'
 
 
@@ -55,6 +57,13 @@ def scheduled_power(
     )
     if total and high > slack:
         power = np.where(np.abs(power) < slack, 0.0, power)
+    ramps_s = np.diff(time_s)[(power[1:] > 0) != (power[:-1] > 0)]
+    if total and scenario.setpoint.between != "hold" and (ramps_s > LONGEST_START_S).any():
+        warning = warning or (
+            f"A start or stop takes up to {ramps_s.max() / 60:.0f} min, as the set-point runs"
+            " straight between its rows, and that time counts as running. If each row holds until"
+            ' the next, set setpoint.between = "hold".'
+        )
     if scenario.setpoint.between == "hold":
         before = np.maximum(time_s[1:] - PLANT_STEP_S / 2, (time_s[1:] + time_s[:-1]) / 2)
         time_s = np.append(np.column_stack([time_s[:-1], before]), time_s[-1])

@@ -78,6 +78,7 @@ def life_basis(life: dict[str, Any], duration_s: float, year: dict[str, Any] | N
         times = "without a pause"
     others = "the starts and load rejections of `[life]`. Their defaults are assumed"
     if year and year["running_hours"] < YEAR_S / 3600:
+        times = times.replace("without a pause", "again and again")
         others = f"{year['starts']:.0f} starts a year and the load rejections of `[life]`"
     text = f"The life counts these {duration(duration_s)} {times}, with {others}."
     if is_repeated_event(life, duration_s):

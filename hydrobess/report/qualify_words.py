@@ -65,12 +65,13 @@ def answer(screening: Screening) -> list[str]:
     verdicts = screening.verdicts
     lines = list(dict.fromkeys(item.instability for item in verdicts.values() if item.instability))
     if screening.tuning:
-        lines.append(_tuning(screening.tuning))
+        lines.append(_tuning(screening.tuning, PRODUCT_TITLES[screening.scenario.qualify.rules]))
     if screening.retuning:
         lines.append(_retuning(screening.retuning, screening.batteries[0].capacity_mw))
     lines += [_battery(item) for item in screening.batteries]
     if screening.batteries:
         lines.append(_searched_at(screening))
+    lines += ["With today's gains:"] * bool(screening.tuning or screening.retuning)
     lines += [_capacity(screening, name, verdict) for name, verdict in verdicts.items()]
     lines += _elsewhere(screening) + _as_limited_reservoir(screening)
     return lines + _advice(screening) + label_meanings(screening.scenario)
@@ -189,7 +190,7 @@ def _settings(gains: Alternative) -> str:
     )
 
 
-def _tuning(tuning: Tuning) -> str:
+def _tuning(tuning: Tuning, product: str) -> str:
     present, best = tuning.alternatives[0], tuning.best
     if not best.capacity_mw:
         return (
@@ -198,9 +199,9 @@ def _tuning(tuning: Tuning) -> str:
         )
     if present.capacity_mw >= best.capacity_mw:
         return f"None of the {tuning.tried} pairs of gains tried passes clearly more than today's."
-    passes = f"the plant alone passes {floored(best.capacity_mw)} MW"
+    passes = f"Retuned, the plant alone passes {floored(best.capacity_mw)} MW of {product}"
     today = f"{floored(present.capacity_mw)} MW" if present.capacity_mw else "none"
-    return f"With {_settings(best)} {passes}, against {today} today.{_wear(present, best)}"
+    return f"{passes}, against {today} today. That takes {_settings(best)}.{_wear(present, best)}"
 
 
 def _advice(screening: Screening) -> list[str]:

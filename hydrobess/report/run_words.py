@@ -80,11 +80,9 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     if not summary.get("stable", True):
         return [instability(summary["stability"]), *summary["cautions"]]
     runs, lead, life = summary["runs"], leading_run(summary), summary.get("life")
-    matter = [what_limits(life, summary["duration_s"])] if life else []
     names = sorted((name for name in runs if name != "none"), key=lambda name: name != lead)
-    paragraphs = [_verdict(name, summary, scenario, matter * (name == lead)) for name in names]
-    paragraphs = paragraphs or matter
-    paragraphs[1:1] = [*_standstill(summary), _base_case(summary)]
+    paragraphs = [_verdict(name, summary, scenario) for name in names]
+    paragraphs[1:1] = [*_matter(summary, lead), *_standstill(summary), _base_case(summary)]
     if scenario.service.follows_droop:
         paragraphs.insert(1, _droop_service(runs))
     paragraphs[:0] = summary.get("measured", {}).get("sentences", [])
@@ -104,6 +102,15 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
             " and load rejections also use up a penstock's life, and are not counted here."
         )
     return paragraphs
+
+
+def _matter(summary: dict[str, Any], name: str) -> list[str]:
+    """Whether regulation limits the penstock, and then what this run does to its life."""
+    if not (life := summary.get("life")):
+        return []
+    text, run = what_limits(life, summary["duration_s"]), summary["runs"][name]
+    gains = life["penstock_limited"] and run["battery_peak_mw"] and not _misses_service(run)
+    return [f"{text} {life_gain(life, name)}" if gains else text]
 
 
 def _standstill(summary: dict[str, Any]) -> list[str]:
@@ -140,7 +147,7 @@ def _base_case(summary: dict[str, Any]) -> str:
     )
 
 
-def _verdict(name: str, summary: dict[str, Any], scenario: Scenario, matter: list[str]) -> str:
+def _verdict(name: str, summary: dict[str, Any], scenario: Scenario) -> str:
     run, base, life = summary["runs"][name], summary["runs"]["none"], summary.get("life")
     scenario, controller = run_of(scenario, summary, name)
     # The share of this run's limit that the plant uses without a battery.
@@ -148,12 +155,15 @@ def _verdict(name: str, summary: dict[str, Any], scenario: Scenario, matter: lis
     unaided = max(swing / limit for swing, limit in zip(swings, limits, strict=True))
     if run["battery_peak_mw"] == 0 and run["damage"] == base["damage"]:
         idle = _never_acted(name, controller in ("mpc", "mpc-paper") or scenario.mpc.guard, unaided)
-        return " ".join([*_misses(run, f"With {name}, the"), idle, *matter])
+        return " ".join([*_misses(run, f"With {name}, the"), idle])
     misses = _misses(run, f"With {name}, the")
     share = run["battery_peak_mw"] / scenario.plant.rated_power_mw
     rated = ratings(scenario.battery.power_mw, scenario.battery.energy_kwh)
     subject = "The" if misses else f"With {name}, the"
-    sentences = [*misses, f"{subject} battery {damage_change(run['rdi'])}.", *_wear_change(run)]
+    effects = [f"battery {damage_change(run['rdi'])}.", *_wear_change(run)]
+    if life and not life["penstock_limited"]:
+        effects.reverse()
+    sentences = [*misses, *map(" ".join, zip((subject, "The"), effects, strict=False))]
     sentences.append(
         f"{f'Rated {rated}, the' if rated else 'The'} battery delivers up to"
         f" {number(run['battery_peak_mw'])} MW, {percent(share)} of the plant's rating, and uses"
@@ -161,9 +171,6 @@ def _verdict(name: str, summary: dict[str, Any], scenario: Scenario, matter: lis
     )
     if run["limit_usage"] <= HELD and unaided > 1:
         sentences.append("The head limit holds.")
-    sentences += matter
-    if life and life["penstock_limited"] and not _misses_service(run):
-        sentences.append(life_gain(life, name))
     if scenario.service.follows_droop and (run["rdi"] or 0) > HARMED:
         sentences.append(
             "Under the droop service the gate also moves to bring the charge back, which no guard"
@@ -177,7 +184,7 @@ def _wear_change(run: dict[str, Any]) -> list[str]:
     if travel is None or abs(travel - 1) < NOTABLE_TRAVEL:
         return []
     turns = "" if reversals is None else f", with {percent(reversals)} of the reversals"
-    return [f"The gate travels {percent(travel)} as far as without a battery{turns}."]
+    return [f"gate travels {percent(travel)} as far as without a battery{turns}."]
 
 
 def _never_acted(name: str, knows_limit: bool, usage: float) -> str:

@@ -26,12 +26,22 @@ def caveats(summary: Row) -> Iterator[str]:
     most_mw = business["products"][business["tested"]]["max_mw"]
     if most_mw is not None and most_mw < summary["request"].get("target_capacity_mw", 0.0):
         yield f"The market takes only {most_mw:g} MW, so the rest of your goal earns nothing."
+    short = ""
+    if summary["duration_s"] < SHORT_RECORD_S:
+        short = (
+            f"A whole year of wear is counted from a record of {duration(summary['duration_s'])}."
+        )
+    if row and row["option"] == "battery" and not business["may_retune"]:
+        yield "You ruled out other governor settings. They might do this without a battery."
+    case = row["economics"] if row else {}
+    if case and 0 < case["net_gain_eur_per_year"] <= case["spared_wear_eur_per_year"]:
+        yield f"It pays only by the price that you gave for wear. {short}".strip()
+        short = ""
     if row:
         yield from _reversals(summary, row)
         yield from _better_size(summary, row)
         yield from _left_out(summary, row)
-    if summary["duration_s"] < SHORT_RECORD_S:
-        yield f"A whole year of wear is counted from a record of {duration(summary['duration_s'])}."
+    yield from filter(None, [short])
     yield "The reserve is that of a model. Only the grid operator's test of the unit qualifies it."
 
 
@@ -69,8 +79,8 @@ def _better_size(summary: Row, row: Row) -> Iterator[str]:
         more, size = own["economics"]["npv_eur"] - row["economics"]["npv_eur"], own["design"]
         if more > 0:
             yield (
-                f"At list prices, {battery_phrase(size)} would be worth {euros(more)} more than"
-                " this offer. Ask the suppliers for that size."
+                f"At the estimated prices, {battery_phrase(size)} would be worth {euros(more)}"
+                " more than this offer. Ask the suppliers for that size."
             )
 
 

@@ -224,11 +224,11 @@ def _outcome(summary: Row, row: Row) -> str:
         reasons = {"not-needed": idle, "no-gain": "Spares too little"}
         return reasons.get(row["status"], "None is enough")
     if not row["checks"] or row["status"] == "unconfirmed":
-        return "Not fully checked"
+        return "Not fully checked" if row["checks"] else "Not checked"
     if row["option"] == "retune":
         return "Gives up too much reserve" if goal == "targets" else "Lower value"
     if verdict.get("offer") and not row["offer"]:
-        return "Not on offer"
+        return "No offer yet"
     if goal == "targets":
         return "Not needed" if verdict["option"] in ("nothing", "retune") else "Lower value"
     if goal == "trade-off":

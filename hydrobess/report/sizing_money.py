@@ -78,7 +78,7 @@ def retuning_money(verdict: Row, retuned: Row, holds: bool) -> str:
 
 def _capacity_change(lost: Row, after: float, holds: bool) -> str:
     before = after + lost["lost_capacity_mw"]
-    where = f" at {lost['condition'].lower()}" if lost.get("condition") else ""
+    where = f" at {lost['condition'].lower()}" if lost.get("condition") else " at its usual load"
     if not before and not after:
         return "The plant passes no reserve test with either governor."
     if not gives_up_capacity(lost):

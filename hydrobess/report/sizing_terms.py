@@ -39,7 +39,7 @@ _MISSED = {
     "setpoint": "the set-point",
     "reserve": "the reserve",
     "service": "the power due to the grid",
-    "cells": "the cells' shortest life",
+    "cells": "the life asked of the cells",
 }
 
 
@@ -97,7 +97,8 @@ def option_name(row: Row) -> str:
     design = row["design"]
     power = design["battery_rating_mw"] or float(number(design["battery_peak_mw"]))
     energy = design["battery_rating_kwh"] or float(number(design["battery_energy_kwh"]))
-    name = f"{row['offer'] or 'Battery at list prices'}: {power:g}\u00a0MW, {energy:.10g}\u00a0kWh"
+    name = row["offer"] or "Battery at estimated prices"
+    name += f": {power:g}\u00a0MW, {energy:.10g}\u00a0kWh"
     return name + ", retuned" * bool(governor_keys(design))
 
 

@@ -21,7 +21,7 @@ from .earnings import sales, stroke_eur, wear_eur, worth_eur
 from .evaluation import Evaluation, Finding, ratio
 from .gains import LEAST_SHARE, lacking
 from .governors import TEST_STEP_S, Governors
-from .market import NORMAL, Capacities, is_disturbance
+from .market import NORMAL, Capacities
 from .options import DROOP, ENERGY, POWER, SERVICE, TODAY, Option
 from .request import Request
 from .reserve_tests import AIM
@@ -41,6 +41,7 @@ class _Draft(NamedTuple):
     search: Search
     kind: Option
     worth_eur: float
+    yearly_eur: float
 
 
 class ValueSearch:
@@ -55,9 +56,9 @@ class ValueSearch:
         """The most of each set of products, from the one that would earn most."""
         tests, market = self._evaluation.tests, self._evaluation.market
         sold = [k for k, quote in market.quotes.items() if quote.eur_per_mw_h and quote.max_mw != 0]
-        sets = [sold, list(filter(is_disturbance, sold)), *([product] for product in sold)]
+        sets = (each for n in range(len(sold)) for each in itertools.combinations(sold, n + 1))
         tops = []
-        for products in dict.fromkeys(map(tuple, filter(None, sets))) if tests.governed else ():
+        for products in sets if tests.governed else ():
             each = {k: tests.testing(k, NORMAL in products).scenario for k in products}
             ranges = [droops(scenario, tests.loads, 1e-6) for scenario in each.values()]
             if all(ranges):
@@ -146,8 +147,12 @@ class ValueSearch:
         return income - wear_eur(evaluation, run) if harmless else -math.inf
 
     def battery(self, evaluation: Evaluation) -> Finding | None:
-        """The best battery with this evaluation's prices and ratings, also if it does not pay."""
-        market, alone, drafts = evaluation.market, self.alone().option, list[_Draft]()
+        """The best battery with this evaluation's prices and ratings.
+
+        If none pays, it is the one that earns the largest share of its cost.
+        """
+        without = self.alone().outcome or evaluation.today
+        market, alone, drafts = evaluation.market, without.option, list[_Draft]()
         kept = {k: AIM * mw for k, mw in sales(evaluation, alone).items() if mw}
         income = market.income_eur(sales(evaluation, alone))
         for top in self._tops:
@@ -159,8 +164,12 @@ class ValueSearch:
             drafts += self._for_wear(evaluation, capacities, governor)
         if not drafts and evaluation.request.lists_ratings:
             drafts += filter(None, [self._draft(_asking(evaluation, kept), alone)])
-        first = None
-        for draft in _best_first(drafts)[:MOST_CHECKED]:
+        first, drafts, to_beat = None, _best_first(drafts), worth_eur(evaluation, without)
+        if (
+            drafts and drafts[0].worth_eur < to_beat
+        ):  # Else the smallest would win, as it loses least.
+            drafts.sort(key=lambda draft: (to_beat - draft.worth_eur) / max(draft.yearly_eur, 1.0))
+        for draft in drafts[:MOST_CHECKED]:
             finding = draft.search.checked(draft.kind)
             if finding and finding.confirmed:
                 return finding
@@ -248,7 +257,7 @@ class ValueSearch:
         if not (run := asked.record.outcome(priced.option, asked.scopes.search)):
             return None
         worth = asked.market.income_eur(tests.owed) - wear_eur(asked, run) - priced.yearly_eur
-        return _Draft(search, kind, worth)
+        return _Draft(search, kind, worth, priced.yearly_eur)
 
 
 def _best_first(drafts: list[_Draft]) -> list[_Draft]:

@@ -58,6 +58,7 @@ def weighed(answers: Answers) -> dict[str, Any]:
         "business": {
             "goal": "value" if seeks_value(evaluation) else goal,
             "tested": evaluation.tests.scenario.qualify.rules,
+            "may_retune": evaluation.tests.scenario.retuning.allowed,
             "given_hours": costs.hours_per_year,
             "horizon_years": costs.horizon_years,
             "discount_rate": costs.discount_rate,
@@ -129,7 +130,7 @@ def _adds_reserve(evaluation: Evaluation, alone: Option, case: dict[str, Any]) -
     tests = evaluation.tests
     if tests.target_mw:
         return not tests.passes(alone, tests.loads)
-    return bool(max(case["added_capacity_mw"].values(), default=0.0) > 0)
+    return bool((case["added_income_eur_per_year"] or 0.0) > 0)
 
 
 def _battery(best: Answer, case: dict[str, Any]) -> dict[str, Any]:

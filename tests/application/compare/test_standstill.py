@@ -100,3 +100,13 @@ def test_an_hourly_schedule_runs_and_starts_as_counting_its_hours_says(hourly):
     assert sum(steps for _, steps in running) / 900_000 == pytest.approx(runs.sum(), abs=1e-3)
     assert found.starts == np.sum(runs[1:] & ~runs[:-1])
     assert found.pumping_s / 3600 == pytest.approx(hourly.count(-50.0), abs=1e-3)
+
+
+@pytest.mark.parametrize(("between", "hours", "warns"), [("hold", 2, False), ("ramp", 3, True)])
+def test_hourly_blocks_that_are_joined_by_ramps_get_a_warning(tmp_path, between, hours, warns):
+    rows = (f"2025-01-06 {hour:02}:00,{mw}" for hour, mw in enumerate([0, 0, 90, 90, 0, 0, 0]))
+    (file := tmp_path / "plan.csv").write_text("\n".join(["time,power (MW)", *rows]))
+    keys = {"setpoint": {"file": str(file), "between": between}}
+    signals = load_signals(hydrobess.load_scenario(hydrobess.Scenario(), keys))[1]
+    assert signals.duration_s / 3600 == pytest.approx(hours, abs=1e-3)
+    assert bool(signals.records["setpoint"].warnings) == warns

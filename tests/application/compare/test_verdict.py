@@ -109,11 +109,11 @@ def test_a_missed_service_comes_first_and_claims_no_life():
 
 
 def test_a_gain_that_does_not_matter_says_so_beside_the_gain():
-    results, (lead, *_) = run({"life.records_per_year": 5})
+    results, (lead, matter, *_) = run({"life.records_per_year": 5})
     assert results.summary["life"]["penstock_limited"] is False
     assert lead.startswith("With mpc, the battery cuts")
-    assert "Regulation does not limit this penstock's life" in lead
-    assert "over 500 years" in lead and "life goes" not in lead
+    assert matter.startswith("Regulation does not limit this penstock's life")
+    assert "over 500 years" in matter and "life goes" not in matter
 
 
 def test_no_life_above_500_years_is_spelled_out():

@@ -100,6 +100,8 @@ def test_a_battery_pays_above_its_break_even_price_and_not_below():
     cheap = sized(0.8 * even).summary
     assert cheap["verdict"]["option"] == "nothing" and not cheap["verdict"]["worth_having"]
     assert first_screen(cheap).options.rows[-1][-1] == "Does not pay"
+    shown = sized(0.05 * even).summary["business"]["options"][-1]["economics"]
+    assert shown["break_even_eur_per_mw_h"]["continental"] == pytest.approx(even, rel=0.1)
 
 
 def test_each_offer_has_its_own_checks_and_money_and_its_name_stays_text(tmp_path):
