@@ -63,7 +63,7 @@ def test_the_sizing_report_leads_with_the_recommendation_and_its_csv_runs_nothin
 
 
 def test_the_answer_gives_the_figures_and_names_harm_upstream(paper):
-    lead, matter, _, _, of_paper, energy, _ = answer(paper.scenario, paper.summary)
+    lead, _, _, _, of_paper, energy, _ = answer(paper.scenario, paper.summary)
     run = paper.summary["runs"]["mpc"]
     assert f"{run['battery_peak_mw']:.2f} MW" in lead
     assert f"by {100 * (1 - run['rdi']):.0f} %" in lead

@@ -58,6 +58,7 @@ def test_a_unit_that_runs_a_third_of_the_time_earns_a_third(tmp_path):
     assert "By its schedule" in scheduled and "It is assumed that the unit runs in all" in assumed
 
 
+@pytest.mark.long
 def test_gains_are_sought_for_their_value_and_priced_wear_holds_them_back():
     sizing = hydrobess.size("sluggish-governor", QUICK, controllers="lowpass")
     case, before = economics(sizing), sizing.summary["base"]["capacity_mw"]
@@ -145,6 +146,7 @@ def test_several_products_fit_into_the_gates_range_together():
     assert case["income_eur_per_year"] == pytest.approx(earned)
 
 
+@pytest.mark.long
 def test_a_battery_pays_by_the_wear_that_it_spares_once_that_has_a_price():
     keys = FIXED | {"costs.overhaul_eur": 4e6, "costs.overhaul_years": 10, "robustness.charges": []}
     summary = hydrobess.size("sluggish-governor", keys, controllers="band").summary
@@ -165,6 +167,7 @@ def test_each_bundled_scenario_gives_its_verdict_in_plain_words(tmp_path, name, 
     assert not re.search(r"\w[._][a-z]|RDI|lowpass|ratio\b|confirmed", screen_text(tmp_path))
 
 
+@pytest.mark.long
 def test_a_reserve_without_a_price_is_not_given_away_for_a_priced_wear():
     keys = QUICK | {"costs": {"stroke_eur": 50, "fixed_eur": 1e9}, "robustness.charges": []}
     plant = hydrobess.load_scenario("sluggish-governor").to_table() | {"costs": {}}
