@@ -41,8 +41,7 @@ class Answers(NamedTuple):
 def answers(evaluation: Evaluation, narrowed: bool) -> Answers:
     """``narrowed`` says that the user has named controllers or head limits."""
     request, names = evaluation.request, [o.name.strip() for o in evaluation.tests.scenario.offers]
-    sweeps = request.head_limits_m or not request.has_target
-    swept = sweep(evaluation, evaluation.kinds(narrowed), narrowed) if sweeps else []
+    swept = _swept(evaluation, narrowed) if request.head_limits_m or not request.has_target else []
     each = [evaluation, *(offered(evaluation, item) for item in evaluation.tests.scenario.offers)]
     if request.has_target:
         own, *rest = (_for_targets(of, narrowed, whole=of is not evaluation) for of in each)
@@ -57,6 +56,14 @@ def answers(evaluation: Evaluation, narrowed: bool) -> Answers:
     winners = (item for item in offers if item.option == "battery")
     best = max(winners, key=lambda item: worth_eur(item.evaluation, item.chosen), default=own)
     return Answers(best, own, offers, swept)
+
+
+def _swept(evaluation: Evaluation, narrowed: bool) -> list[Outcome]:
+    """Beside a search for value, the slow MPCs run only for a penstock that regulation limits."""
+    kinds = evaluation.kinds(narrowed)
+    if seeks_value(evaluation) and not (narrowed or evaluation.penstock_limited):
+        kinds = [kind for kind in kinds if not kind.controller.startswith("mpc")]
+    return sweep(evaluation, kinds, narrowed)
 
 
 def _for_targets(evaluation: Evaluation, narrowed: bool, whole: bool) -> Answer:
@@ -90,11 +97,10 @@ def _for_value(evaluation: Evaluation, alone: Finding, battery: Finding | None) 
 
 
 def _trade_off(evaluation: Evaluation, narrowed: bool) -> Answer:
-    swept = sweep(evaluation, evaluation.kinds(narrowed), narrowed)
     measure = "rdi" if evaluation.penstock_limited or narrowed else "travel_ratio"
     gains = None if narrowed else evaluation.run(Search(evaluation).gentlest)
     gains = gains if gains and (gains.figures[measure] or 1) < 1 - LEAST_GAIN else None
-    status, chosen = bend(evaluation, swept, measure)
+    status, chosen = bend(evaluation, _swept(evaluation, narrowed), measure)
     return Answer(evaluation, "nothing" if status == "no-gain" else None, gains, status, chosen)
 
 
