@@ -51,9 +51,9 @@ def first_screen(summary: Row) -> FirstScreen | None:
         whose = "For that battery, compared" if _is_needless(summary) else "Compared"
         basis = f"{whose} with {COMPARED[row['compared_with']]}. " * (row["option"] != "nothing")
     basis += (
-        "A gain is what is left after all costs, the investment's repayment included. The present"
+        "A gain is what is left after all costs and the investment's repayment. The present"
         f" value sums it over {business['horizon_years']} years at"
-        f" {100 * business['discount_rate']:g} %."
+        f" {100 * business['discount_rate']:g}\u00a0%."
     )
     facts = [f"{_prices(business)} {_hours(summary)}", _penstock(summary)]
     caveat = next(caveats(summary), "")

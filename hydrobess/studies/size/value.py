@@ -31,6 +31,8 @@ from .solvers import PRECISION, descend, first_passing, rounded
 # The first step from one target to the next, as a factor: of a capacity, and of a wear.
 CAPACITY_STEP, WEAR_STEP = 0.7, 0.5
 LEAST_WEAR = 0.01
+# Where less than this share of a droop line passes, gentler gains may pass as much.
+IDLE_LINE = 0.75
 # So many batteries take the checks at most, the best first.
 MOST_CHECKED = 4
 
@@ -84,8 +86,12 @@ class ValueSearch:
         stake = max(income, wear_eur(evaluation, today))
         to_beat = worth_eur(evaluation, today) + PRECISION * stake
         runs = filter(None, map(evaluation.run, dict.fromkeys([*self._governors, *others])))
-        for run in sorted(runs, key=lambda run: -worth_eur(evaluation, run)):
-            clear = run.option != TODAY and worth_eur(evaluation, run) > to_beat
+        worths = [(worth_eur(evaluation, run), run) for run in runs]
+        most = max((worth for worth, _ in worths), default=0.0)
+        enough = most - PRECISION / 2 * abs(most)  # Of those worth this much, the gentlest wins.
+        worths.sort(key=lambda item: (-min(item[0], enough), evaluation.yearly_strokes(item[1])))
+        for worth, run in worths:
+            clear = run.option != TODAY and worth > to_beat
             clear = clear and self._keeps_unpriced(run.option)
             if clear and (finding := evaluation.finding(run.option, True)).confirmed:
                 return finding
@@ -108,7 +114,10 @@ class ValueSearch:
                         break
         found += [Search(evaluation).gentlest] if wear else []
         if scale := max(income, wear) or max(map(self._rough_income, found)):
-            found.append(self._climbed(max(found, key=self._rough_worth), scale))
+            found.append(best := self._climbed(max(found, key=self._rough_worth), scale))
+            asked = _asking(evaluation, _kept(evaluation, best))
+            if asked.tests.target_mw and asked.tests.hardest(best).factor < IDLE_LINE:
+                found.append(Search(asked).gentlest)
         return found
 
     def _climbed(self, start: Option, scale_eur: float) -> Option:
@@ -153,7 +162,7 @@ class ValueSearch:
         """
         without = self.alone().outcome or evaluation.today
         market, alone, drafts = evaluation.market, without.option, list[_Draft]()
-        kept = {k: AIM * mw for k, mw in sales(evaluation, alone).items() if mw}
+        kept = _kept(evaluation, alone)
         income = market.income_eur(sales(evaluation, alone))
         for top in self._tops:
             if self._promising(top, max([income, *(draft.worth_eur for draft in drafts)])):
@@ -271,6 +280,11 @@ def _cost(worth_eur: float, scale_eur: float) -> float:
 
 def _scaled(capacities: Capacities, share: float) -> Capacities:
     return {product: share * mw for product, mw in capacities.items()}
+
+
+def _kept(evaluation: Evaluation, option: Option) -> Capacities:
+    """What an option sells, as a target for others."""
+    return {product: AIM * mw for product, mw in sales(evaluation, option).items() if mw}
 
 
 def _everywhere(evaluation: Evaluation) -> list[Condition]:
