@@ -37,6 +37,11 @@ def caveats(summary: Row) -> Iterator[str]:
     if case and 0 < case["net_gain_eur_per_year"] <= case["spared_wear_eur_per_year"]:
         yield f"It pays only by the price that you gave for wear. {short}".strip()
         short = ""
+    elif (
+        short and row and row["option"] == "battery" and summary["verdict"]["purposes"] == ["gate"]
+    ):
+        yield short
+        short = ""
     if row:
         yield from _reversals(summary, row)
         yield from _better_size(summary, row)

@@ -212,7 +212,8 @@ def _options(summary: Row) -> Table:
 def _outcome(summary: Row, row: Row) -> str:
     verdict, goal, case = summary["verdict"], summary["business"]["goal"], row["economics"]
     if row["chosen"]:
-        return "Meets the goal, not needed" if _is_needless(summary) else "Recommended"
+        best = "Recommended" if case["npv_eur"] >= 0 else "Best way to the goal"
+        return "Meets the goal, not needed" if _is_needless(summary) else best
     if row["option"] == "other-gains":
         return "For comparison"
     if missed := misses(row["checks"]):
