@@ -26,28 +26,26 @@ def caveats(summary: Row) -> Iterator[str]:
     most_mw = business["products"][business["tested"]]["max_mw"]
     if most_mw is not None and most_mw < summary["request"].get("target_capacity_mw", 0.0):
         yield f"The market takes only {most_mw:g} MW, so the rest of your goal earns nothing."
-    short = ""
-    if summary["duration_s"] < SHORT_RECORD_S:
-        short = (
-            f"A whole year of wear is counted from a record of {duration(summary['duration_s'])}."
-        )
-    if row and row["option"] == "battery" and not business["may_retune"]:
-        yield "You ruled out other governor settings. They might do this without a battery."
-    case = row["economics"] if row else {}
-    if case and 0 < case["net_gain_eur_per_year"] <= case["spared_wear_eur_per_year"]:
-        yield f"It pays only by the price that you gave for wear. {short}".strip()
-        short = ""
-    elif (
-        short and row and row["option"] == "battery" and summary["verdict"]["purposes"] == ["gate"]
-    ):
-        yield short
-        short = ""
+    short, first = _short_record(summary), False
     if row:
+        case, buys = row["economics"], row["option"] == "battery"
+        if buys and not business["may_retune"]:
+            yield "You ruled out other governor settings. They might do this without a battery."
+        if first := 0 < case["net_gain_eur_per_year"] <= case["spared_wear_eur_per_year"]:
+            yield " ".join(["It pays only by the price that you gave for wear.", *short])
+        elif first := buys and summary["verdict"]["purposes"] == ["gate"]:
+            yield from short
         yield from _reversals(summary, row)
         yield from _better_size(summary, row)
         yield from _left_out(summary, row)
-    yield from filter(None, [short])
-    yield "The reserve is that of a model. Only the grid operator's test of the unit qualifies it."
+    last = ["The reserve is that of a model. Only the grid operator's test qualifies the unit."]
+    last += [] if first else short
+    yield from last if business["goal"] == "value" else reversed(last)
+
+
+def _short_record(summary: Row) -> list[str]:
+    text = f"A whole year of wear is counted from a record of {duration(summary['duration_s'])}."
+    return [text] if summary["duration_s"] < SHORT_RECORD_S else []
 
 
 def _reversals(summary: Row, row: Row) -> Iterator[str]:

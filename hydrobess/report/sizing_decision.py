@@ -48,6 +48,8 @@ def first_screen(summary: Row) -> FirstScreen | None:
             ("Gain a year", money(case["net_gain_eur_per_year"])),
             ("Present value", money(case["npv_eur"])),
         ]
+        if row["option"] == "nothing" and (income := case["income_eur_per_year"]):
+            figures.append(("Today's reserve earns", f"{money(income)} a year"))
         whose = "For that battery, compared" if _is_needless(summary) else "Compared"
         basis = f"{whose} with {COMPARED[row['compared_with']]}. " * (row["option"] != "nothing")
     basis += (
