@@ -64,6 +64,7 @@ PLANTS = {
 }
 # A price makes lost capacity dear, so that wear targets are not met by slower gains alone.
 COMMON = {"grid.duration_s": 1500.0, "controllers": [], "costs.reserve_eur_per_mw_h": 50.0}
+COMMON |= {"costs.calendar_life_years": 15.0, "costs.upkeep_eur_per_kw": 0.0}
 BANDS = ((0.1, 0.9), (0.25, 0.9), (0.38, 0.9), (0.55, 0.9), (0.7, 0.9), (0.85, 0.9), (0.6, 0.7))
 CUTOFFS_HZ = (5.0, *np.geomspace(0.6, 0.01, 14).round(4).tolist())
 HOURS, POWER_STEP = (0.25, 0.5, 1.0), 1.05

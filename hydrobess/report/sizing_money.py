@@ -16,7 +16,7 @@ def battery_money(verdict: Row, status: str) -> str:
     if income := money["reserve_income_eur_per_year"]:
         text += (
             f" It sells reserve for {euros(abs(income))} a year {'more' if income > 0 else 'less'}"
-            " than the best option without it."
+            " than the plant without it."
         )
     elif price := money["break_even_eur_per_mw_h"]:
         text += (

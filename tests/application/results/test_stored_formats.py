@@ -20,7 +20,7 @@ def holds(now, then):
     return now == then
 
 
-@pytest.mark.parametrize("kind", ["run", "size"])
+@pytest.mark.parametrize("kind", ["run", "size", "size-with-verdict"])
 def test_a_stored_scenario_keeps_every_value(kind):
     file = STORED / kind / "scenario.toml"
     assert holds(hydrobess.load_scenario(file).to_table(), tomllib.loads(file.read_text("utf-8")))
@@ -36,11 +36,14 @@ def test_a_stored_run_opens_whole_and_gives_a_report(tmp_path):
     assert "Critical head" in results.save(tmp_path).read_text("utf-8")
 
 
-def test_a_stored_sizing_opens_whole_and_gives_a_report(tmp_path):
-    sizing = hydrobess.load_sizing(STORED / "size")
-    stored = json.loads((STORED / "size/sizing.json").read_text())
+@pytest.mark.parametrize(
+    ("kind", "words"), [("size", "trade-off"), ("size-with-verdict", "its reserve pays for it")]
+)
+def test_a_stored_sizing_opens_whole_and_gives_a_report(tmp_path, kind, words):
+    sizing = hydrobess.load_sizing(STORED / kind)
+    stored = json.loads((STORED / kind / "sizing.json").read_text())
     assert holds(sizing.summary, {key: value for key, value in stored.items() if key != "files"})
-    assert "trade-off" in sizing.save(tmp_path).read_text("utf-8")
+    assert words in sizing.save(tmp_path).read_text("utf-8")
 
 
 def test_a_stored_run_is_saved_again_with_the_plant_that_gave_its_figures(tmp_path):

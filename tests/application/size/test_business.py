@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import hydrobess
-from hydrobess.report.sizing_decision import decision, first_screen
+from hydrobess.report.sizing_decision import first_screen
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("inline")]
 N, UP, DOWN = "nordic-fcr-n", "nordic-fcr-d-up", "nordic-fcr-d-down"
@@ -91,10 +91,6 @@ def test_a_battery_pays_above_its_break_even_price_and_not_below():
     alone, battery = case["alone_as_limited_reservoir"], sizing.recommended.battery
     most_mw = min(battery.power_mw / 1.25, battery.energy_kwh / 1e3)
     assert alone["income_eur_per_year"] == pytest.approx(most_mw * 40 * 8766)
-
-    stored = {key: value for key, value in sizing.summary.items() if key != "business"}
-    stored["request"] = stored["request"] | {"target_capacity_mw": 6}
-    assert decision(stored).endswith("6 MW of reserve, and its reserve pays for it.")
 
     even = case["break_even_eur_per_mw_h"]["continental"]
     assert sized(1.05 * even).summary["verdict"]["option"] == "battery"
