@@ -15,15 +15,32 @@ from .earnings import sales, wear_eur, worth_eur
 from .evaluation import Evaluation
 from .market import Capacities
 from .record import Outcome
+from .solvers import PRECISION
 
 
-def reference(evaluation: Evaluation, outcomes: Sequence[Outcome]) -> Outcome:
-    """The best of these options without a battery: by value, then by capacity, then the first."""
+def reference(
+    evaluation: Evaluation, named: Sequence[Outcome], others: Sequence[Outcome]
+) -> Outcome:
+    """The best option without a battery: by value, then by capacity, then the first.
+
+    One of the ``others`` counts if it sells more, or wears less, beyond the search's precision.
+    """
+
+    def capacity_mw(outcome: Outcome) -> float:
+        return sum(sales(evaluation, outcome.option).values())
 
     def rank(outcome: Outcome) -> tuple[float, float]:
-        return worth_eur(evaluation, outcome), sum(sales(evaluation, outcome.option).values())
+        return worth_eur(evaluation, outcome), capacity_mw(outcome)
 
-    return max(outcomes, key=rank)
+    def stands_out(other: Outcome) -> bool:
+        wears_less = margin * wear_eur(evaluation, other) < wear_eur(evaluation, best)
+        own, usual = (
+            evaluation.market.income_eur(sales(evaluation, o.option)) for o in (other, best)
+        )
+        return wears_less or own > margin * usual or capacity_mw(other) > margin * capacity_mw(best)
+
+    best, margin = max(named, key=rank), 1 + PRECISION / 2
+    return max([best, *filter(stands_out, others)], key=rank)
 
 
 def economics(

@@ -22,15 +22,14 @@ def weighed(answers: Answers) -> dict[str, Any]:
     best, evaluation = answers.best, answers.own.evaluation
     today, batteries = evaluation.today, [answers.own, *answers.offers]
     gains = best.gains if best.gains and best.gains.option != TODAY else today
-    rivals = {run.option: run for run in (today, gains)}
+    others = []
     if evaluation.request.has_target:
         # Gains that were not chosen may still earn or spare a part of what a battery does.
-        runs = [item.chosen for item in batteries if item.status == "confirmed"]
-        others = [*best.rivals, *(run.option.governor for run in runs)] if runs else []
-        for alone in evaluation.record.outcomes([*dict.fromkeys(others)], evaluation.scopes.checks):
-            if alone and evaluation.follows(alone.option):
-                rivals.setdefault(alone.option, alone)
-    against = reference(evaluation, list(rivals.values()))
+        own = [item.chosen.option.governor for item in batteries if item.status == "confirmed"]
+        tried = dict.fromkeys([*best.rivals, *own] if own else [])
+        new = [k for k in tried if k not in (TODAY, gains.option) and evaluation.follows(k)]
+        others = list(filter(None, evaluation.record.outcomes(new, evaluation.scopes.checks)))
+    against = reference(evaluation, [today, gains], others)
 
     options, kinds = [], {against.option: "other-gains", gains.option: "retune", TODAY: "nothing"}
     for run in {run.option: run for run in (today, gains, against)}.values():
