@@ -6,7 +6,7 @@ from typing import Any
 
 from fmus.parameters import ASSUMED, REQUIRED, ParameterError, Parameters, parameter
 
-from .prices import Price, prices_of
+from .prices import HIGHEST_EUR_PER_MW_H, Price, prices_of
 
 # The Danish Energy Agency's figures for 2025, as PyPSA's technology-data lists them.
 CATALOGUE = "Danish Energy Agency"
@@ -45,7 +45,7 @@ class Costs(Parameters):
         "EUR/(MW h)",
         "What the product of qualify.rules earns, unless `prices` names it.",
         minimum=0.0,
-        maximum=1e5,
+        maximum=HIGHEST_EUR_PER_MW_H,
     )
     overhaul_eur: float | None = parameter(
         None, "EUR", "Cost of overhauling the gate mechanism, with the outage.", above=0.0

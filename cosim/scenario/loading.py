@@ -161,8 +161,8 @@ def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     if key == "costs.reserve_eur_per_mw_h" and isinstance(test := table.get("qualify", {}), dict):
         prices = _table_at(table, "costs").get("prices")
         own = isinstance(prices, dict) and prices.get(str(test.get("rules", CONTINENTAL)))
-        for name in (*_PRICE_SOURCES["eur_per_mw_h"], "eur_per_mw_h"):
-            if isinstance(own, dict):
+        if isinstance(own, dict):
+            for name in (*_PRICE_SOURCES["eur_per_mw_h"], "eur_per_mw_h"):
                 own.pop(name, None)
     if key.endswith(".turbine.file"):
         for name in COLUMNS:

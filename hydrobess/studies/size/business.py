@@ -11,7 +11,7 @@ from hydrobess.studies.life.year import HOURS_PER_YEAR
 from . import pricing
 from .cash_flow import cash_flow, payback_years
 from .conditions import AS_GIVEN
-from .earnings import sales, wear_eur, worth_eur
+from .earnings import income_eur, sales, wear_eur, worth_eur
 from .evaluation import Evaluation
 from .market import Capacities
 from .record import Outcome
@@ -34,9 +34,7 @@ def reference(
 
     def stands_out(other: Outcome) -> bool:
         wears_less = margin * wear_eur(evaluation, other) < wear_eur(evaluation, best)
-        own, usual = (
-            evaluation.market.income_eur(sales(evaluation, o.option)) for o in (other, best)
-        )
+        own, usual = income_eur(evaluation, other.option), income_eur(evaluation, best.option)
         return wears_less or own > margin * usual or capacity_mw(other) > margin * capacity_mw(best)
 
     best, margin = max(named, key=rank), 1 + PRECISION / 2
@@ -50,14 +48,14 @@ def economics(
     market, costs = evaluation.market, evaluation.tests.scenario.costs
     seller, rate, years = run if earns else against, costs.discount_rate, costs.horizon_years
     sold, before = (sales(evaluation, item.option) for item in (seller, against))
-    usual = [market.income_eur(sales(evaluation, o.option, [AS_GIVEN])) for o in (seller, against)]
+    usual = [income_eur(evaluation, o.option, [AS_GIVEN]) for o in (seller, against)]
     income, hours = market.income_eur(sold), market.hours(sold)
     added = income - market.income_eur(before)
     spared = wear_eur(evaluation, against) - wear_eur(evaluation, run)
     bill = evaluation.bill(run)
 
-    def npv(its_bill: pricing.Bill, income_eur: float) -> float:
-        return cash_flow(its_bill, income_eur, spared, rate, years)[-1]["npv_eur"]
+    def npv(its_bill: pricing.Bill, its_income: float) -> float:
+        return cash_flow(its_bill, its_income, spared, rate, years)[-1]["npv_eur"]
 
     rows, lacking = cash_flow(bill, added, spared, rate, years), bill.yearly_eur(rate) - spared
     priced, bought = market.is_priced, run.option.has_battery

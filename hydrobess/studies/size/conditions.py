@@ -77,8 +77,9 @@ def operating_points(
 
 def _scheduled_gates(scenario: Scenario, signals: Signals, gates: list[float]) -> list[float]:
     """The schedule's low and high load, unless another opening is near."""
-    found, (openings, powers) = list[float](), power_curve(scenario)
+    found = list[float]()
     if (loads_mw := signals.operation.loads_mw).size:
+        openings, powers = power_curve(scenario)
         for gate in np.interp(1e6 * np.quantile(loads_mw, USUAL_LOADS), powers, openings).tolist():
             found += [round(gate, 2)] * all(abs(gate - other) > NEAR for other in gates + found)
     return [g for g in found if scenario.governor.gate_min < g < scenario.governor.gate_max]

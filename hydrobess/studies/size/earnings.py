@@ -59,6 +59,16 @@ def sales(
     return max(map(market.taken, ways), key=market.income_eur)
 
 
+def income_eur(
+    evaluation: Evaluation,
+    option: Option,
+    loads: Sequence[Condition] = (),
+    step_s: float = PLANT_STEP_S,
+) -> float:
+    """What those sales earn in a year."""
+    return evaluation.market.income_eur(sales(evaluation, option, loads, step_s))
+
+
 def stroke_eur(evaluation: Evaluation) -> float | None:
     """The price of a stroke: the user's own, or an overhaul's share at today's travel."""
     costs = evaluation.tests.scenario.costs
@@ -77,7 +87,7 @@ def wear_eur(evaluation: Evaluation, outcome: Outcome) -> float:
 
 def worth_eur(evaluation: Evaluation, outcome: Outcome) -> float:
     """A year's income, less the priced wear and the battery's yearly cost."""
-    income = evaluation.market.income_eur(sales(evaluation, outcome.option))
+    income = income_eur(evaluation, outcome.option)
     return income - wear_eur(evaluation, outcome) - evaluation.prices(outcome)["yearly_cost_eur"]
 
 

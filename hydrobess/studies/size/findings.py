@@ -110,9 +110,8 @@ def _refuse_impossible(scenario: Scenario, chosen: dict[str, Any], request: Requ
 def _selling(scenario: Scenario, request: Request) -> Scenario:
     """With a product to test that has a price, if any has."""
     costs, rules = scenario.costs, scenario.qualify.rules
-    if (
-        len(priced := costs.prices_for(rules)) > 1
-    ):  # The short key would follow each tested product.
+    priced = costs.prices_for(rules)
+    if len(priced) > 1:  # The short key would follow each tested product.
         tables = {product: price.to_table() for product, price in priced.items()}
         costs = dataclasses.replace(costs, prices=tables, reserve_eur_per_mw_h=None)
         scenario = dataclasses.replace(scenario, costs=costs)

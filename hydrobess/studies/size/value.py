@@ -17,7 +17,7 @@ from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from .conditions import AS_GIVEN, Condition, droops, equipment, line_mw
-from .earnings import sales, stroke_eur, wear_eur, worth_eur
+from .earnings import income_eur, sales, stroke_eur, wear_eur, worth_eur
 from .evaluation import Evaluation, Finding, ratio
 from .gains import LEAST_SHARE, lacking
 from .governors import TEST_STEP_S, Governors
@@ -73,8 +73,8 @@ class ValueSearch:
         tops = [top for top in tops if all(top.values())]
         return sorted(tops, key=market.income_eur, reverse=True)
 
-    def _promising(self, top: Capacities, income_eur: float) -> bool:
-        return self._evaluation.market.income_eur(top) > (1 + PRECISION) * income_eur
+    def _promising(self, top: Capacities, to_beat_eur: float) -> bool:
+        return self._evaluation.market.income_eur(top) > (1 + PRECISION) * to_beat_eur
 
     def alone(self, *others: Option) -> Finding:
         """The best option without a battery, these governors included.
@@ -82,7 +82,7 @@ class ValueSearch:
         Other gains must beat today's by more than the search's precision.
         """
         evaluation, today = self._evaluation, self._evaluation.today
-        income = evaluation.market.income_eur(sales(evaluation, TODAY))
+        income = income_eur(evaluation, TODAY)
         stake = max(income, wear_eur(evaluation, today))
         to_beat = worth_eur(evaluation, today) + PRECISION * stake
         runs = filter(None, map(evaluation.run, dict.fromkeys([*self._governors, *others])))
@@ -138,9 +138,7 @@ class ValueSearch:
         return self._evaluation.market.is_priced or tests.keeps_enough(option)
 
     def _rough_income(self, option: Option, *loads: Condition) -> float:
-        return self._evaluation.market.income_eur(
-            sales(self._evaluation, option, loads, TEST_STEP_S)
-        )
+        return income_eur(self._evaluation, option, loads, TEST_STEP_S)
 
     def _rough_worth(self, option: Option, to_beat: float = -math.inf) -> float:
         """Of a governor alone, at the search's step. One that does harm has none."""
@@ -163,7 +161,7 @@ class ValueSearch:
         without = self.alone().outcome or evaluation.today
         market, alone, drafts = evaluation.market, without.option, list[_Draft]()
         kept = _kept(evaluation, alone)
-        income = market.income_eur(sales(evaluation, alone))
+        income = income_eur(evaluation, alone)
         for top in self._tops:
             if self._promising(top, max([income, *(draft.worth_eur for draft in drafts)])):
                 least = max(income / market.income_eur(top), PRECISION) * (1 + PRECISION)

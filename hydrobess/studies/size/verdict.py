@@ -7,7 +7,7 @@ from hydrobess.results.screening import limited_reservoir
 from . import pricing
 from .answers import Answer, Answers
 from .business import economics, reference
-from .earnings import sales, seeks_value, stroke_eur
+from .earnings import income_eur, sales, seeks_value, stroke_eur
 from .evaluation import Evaluation, Finding
 from .options import TODAY, Option
 from .record import Outcome
@@ -184,7 +184,7 @@ def _retuning(
     """What other gains do to the reserve where the plant sells it today."""
     tests, market, at = evaluation.tests, evaluation.market, evaluation.tests.selling
     before, after = (tests.capacity_mw(option, at) or 0.0 for option in (TODAY, alone))
-    incomes = [market.income_eur(sales(evaluation, option)) for option in (TODAY, alone)]
+    incomes = [income_eur(evaluation, option) for option in (TODAY, alone)]
     lost, equal = before - after, None
     if money and lost > 0 and not tests.target_mw:
         equal = money["yearly_cost_eur"] / lost / evaluation.year.hours
