@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
-from cosim.inputs.frequency import read_frequency
 from cosim.inputs.record import ReadOptions
+from cosim.inputs.signals.frequency import read_frequency
 from mpc_controller.schedule import PLANT_STEP_S, STEPS_PER_TICK_PAIR
 
 DAY_S = 86_400

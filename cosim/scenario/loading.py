@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from cosim.inputs.text import read_text
+from cosim.inputs.formats.text import read_text
 from fmus.errors import InputError
 from fmus.governor.parameters import GovernorParameters
 from fmus.parameters import ParameterError, suggestion

@@ -169,8 +169,10 @@ def _records(scenario: Scenario) -> dict[str, Record]:
 
 
 def _read(name: str, source: Source, nominal_hz: float) -> Record:
-    from cosim.inputs.frequency import read_frequency  # slow to import; many runs read no file
-    from cosim.inputs.signals import read_gate, read_setpoint
+    from cosim.inputs.signals.frequency import (
+        read_frequency,  # slow to import; many runs read no file
+    )
+    from cosim.inputs.signals.readers import read_gate, read_setpoint
 
     assert source.file is not None
     if name == "frequency":

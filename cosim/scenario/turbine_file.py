@@ -47,7 +47,7 @@ def inline_turbine_file(turbine: dict[str, Any], key: str) -> None:
         raise ParameterError(f"{key}.full_opening", f"must be a number above 0, beside {key}.file.")
     if "file" not in turbine:
         return
-    from cosim.inputs.table import read_columns  # slow to import, and seldom needed
+    from cosim.inputs.table.view import read_columns  # slow to import, and seldom needed
 
     path = turbine.pop("file")
     if not isinstance(path, str):

@@ -37,9 +37,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     """Read the record and print its description."""
-    from cosim.inputs.frequency import read_frequency
-    from cosim.inputs.signals import read_gate, read_heads
-    from cosim.inputs.survey import holds_heads
+    from cosim.inputs.signals.frequency import read_frequency
+    from cosim.inputs.signals.readers import read_gate, read_heads
+    from cosim.inputs.signals.survey import holds_heads
 
     plot = arguments.plot and Path(arguments.plot)
     if plot and (plot.suffix.lower() != ".png" or not plot.parent.is_dir() or plot.is_dir()):
@@ -101,7 +101,7 @@ def _text(record: Record, signal: str) -> str:
 
 
 def _flaw_lines(flaws: Flaws, unit: str) -> list[tuple[str, str]]:
-    from cosim.inputs.cleaning import in_words, sized
+    from cosim.inputs.quality.cleaning import in_words, sized
 
     stuck = ", ".join(f"{start:.10g} to {end:.10g} s" for start, end in flaws.stuck_s[:5])
     lines = [

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from cosim.inputs.cleaning import cleaned
-from cosim.inputs.gaps import GAP_PERIODS
+from cosim.inputs.quality.cleaning import cleaned
+from cosim.inputs.quality.gaps import GAP_PERIODS
 from cosim.inputs.record import Record
 
 from .plots import LIMIT_COLOUR, Picture, colours, drawing, envelope

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cosim.inputs import limits
-from cosim.inputs.frequency import read_frequency
+from cosim.inputs.signals.frequency import read_frequency
 from fmus.errors import InputError
 from hydrobess.commands.cli import main
 
@@ -149,7 +149,7 @@ def test_a_damaged_file_gives_a_sound_record_or_an_input_error(tmp_path_factory,
 def test_the_commands_and_the_text_reader_import_nothing_heavy():
     code = (
         "import sys, hydrobess.commands.inspect, hydrobess.commands.fatigue;"
-        "import cosim.inputs.text;"
+        "import cosim.inputs.formats.text;"
         "print({'numpy', 'polars', 'numba'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

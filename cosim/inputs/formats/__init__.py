@@ -1,1 +1,1 @@
-"""Files that are read whole: each gives its tables as named columns, under a name for each."""
+"""The first stage: from a path to cells, in every form of file and spelling of a cell."""

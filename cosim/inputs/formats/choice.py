@@ -7,8 +7,8 @@ import polars as pl
 from fmus.errors import InputError
 
 from ..record import Notes, option
-from ..sources import COMTRADE, Source, refusing_damage
 from .json_records import is_json, json_tables
+from .sources import COMTRADE, Source, refusing_damage
 
 _FEWEST_ROWS = 20  # A shorter list beside a longer one holds settings.
 

@@ -9,9 +9,9 @@ import polars as pl
 from fmus.errors import InputError
 
 from ..record import Notes
-from ..sources import Source, check_count, read_whole, refusing_damage
-from ..text import decode
 from ..units import HERTZ, known_unit
+from .sources import Source, check_count, read_whole, refusing_damage
+from .text import decode
 
 _SECTION = rb"(?im)^--- *file type: *%s\b.*\n"
 

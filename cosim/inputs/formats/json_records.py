@@ -11,12 +11,12 @@ from fmus.errors import InputError
 
 from .. import limits
 from ..record import Notes
-from ..sources import Source, check_count, read_whole
-from ..stamps import is_stamp
 from ..tag_names import is_named_tag
-from ..text import decode
 from ..units import known_unit
 from .descriptions import described
+from .sources import Source, check_count, read_whole
+from .stamps import is_stamp
+from .text import decode
 
 Columns = dict[str, list[Any]]
 _DEEPEST = 20

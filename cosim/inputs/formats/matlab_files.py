@@ -13,10 +13,10 @@ import polars as pl
 from fmus.errors import InputError
 
 from ..record import Notes
-from ..sources import Source, check_count, check_whole, read_whole, refusing_damage
-from ..stamps import is_stamp
 from ..units import known_unit
 from .descriptions import described
+from .sources import Source, check_count, check_whole, read_whole, refusing_damage
+from .stamps import is_stamp
 
 Arrays = Iterator[tuple[str, np.ndarray]]
 _HEADER_BYTES, _COMPRESSED = 128, 15

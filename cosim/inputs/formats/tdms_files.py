@@ -11,9 +11,9 @@ from nptdms.log import log_manager
 
 from fmus.errors import InputError
 
-from ..sources import Source, check_count, read_whole, refusing_damage
 from ..tag_names import is_named_time
 from ..units import SECONDS, known_unit
+from .sources import Source, check_count, read_whole, refusing_damage
 
 log_manager.set_level(logging.ERROR)
 

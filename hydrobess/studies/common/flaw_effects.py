@@ -52,7 +52,12 @@ def with_flaw_effects(
     record = signals.records.get("frequency")
     if record is None or signals.gate is not None or not any(f.found for f in record.flaws):
         return signals
-    from cosim.inputs.cleaning import MATTERS, caveat, cleaned, in_words  # only a file has flaws
+    from cosim.inputs.quality.cleaning import (  # only a file has flaws
+        MATTERS,
+        caveat,
+        cleaned,
+        in_words,
+    )
 
     samples = _samples(signals, record)
     excerpt = cleaned(raw := _excerpt(record, samples))

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 
-from cosim.inputs.cleaning import MATTERS, caveat, cleaned, in_words
+from cosim.inputs.quality.cleaning import MATTERS, caveat, cleaned, in_words
 from cosim.inputs.record import Record, option
 
 from .assessment import MeasuredFatigue, SensorFatigue

@@ -4,10 +4,16 @@ import dataclasses
 import os
 from typing import NamedTuple
 
-from cosim.inputs.frequency import is_named_frequency
 from cosim.inputs.record import ReadOptions, Record, SeveralSignals
-from cosim.inputs.signals import METRES_ASSUMED, could_be_head, is_named_head, read_gate, read_heads
-from cosim.inputs.survey import value_columns
+from cosim.inputs.signals.frequency import is_named_frequency
+from cosim.inputs.signals.readers import (
+    METRES_ASSUMED,
+    could_be_head,
+    is_named_head,
+    read_gate,
+    read_heads,
+)
+from cosim.inputs.signals.survey import value_columns
 from cosim.inputs.units import OPENING, known_unit, unit_in, words
 from fmus.errors import InputError
 

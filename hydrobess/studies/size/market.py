@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cosim.inputs.prices import Prices, read_prices
 from cosim.inputs.record import ReadOptions
+from cosim.inputs.signals.prices import Prices, read_prices
 from cosim.scenario.qualification import CONTINENTAL
 from cosim.scenario.schema import Scenario
 from cosim.scenario.setpoint import power_curve

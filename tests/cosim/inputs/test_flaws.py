@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cosim.grid.model import GridEvent, GridParameters, synthetic_frequency
-from cosim.inputs.cleaning import cleaned, examined, in_words
-from cosim.inputs.frequency import grid_meter
+from cosim.inputs.quality.cleaning import cleaned, examined, in_words
 from cosim.inputs.record import Record
+from cosim.inputs.signals.frequency import grid_meter
 
 SEEDS = st.integers(0, 1000)
 

@@ -14,11 +14,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cosim.inputs import delimited, rows
-from cosim.inputs.frequency import read_frequency
+from cosim.inputs.formats import delimited
+from cosim.inputs.formats.text import read_text
 from cosim.inputs.record import ReadOptions
-from cosim.inputs.table import read_columns
-from cosim.inputs.text import read_text
+from cosim.inputs.signals.frequency import read_frequency
+from cosim.inputs.table import rows
+from cosim.inputs.table.view import read_columns
 from fmus.errors import InputError
 
 START = datetime(2024, 2, 13, 23, 59)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cosim.inputs.frequency import read_frequency
 from cosim.inputs.record import ReadOptions
+from cosim.inputs.signals.frequency import read_frequency
 from fmus.errors import InputError
 
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cosim.inputs.prices import read_prices
 from cosim.inputs.record import ReadOptions
+from cosim.inputs.signals.prices import read_prices
 from fmus.errors import InputError
 
 N, UP, DOWN = "nordic-fcr-n", "nordic-fcr-d-up", "nordic-fcr-d-down"

@@ -1,0 +1,225 @@
+"""Where the table is in a file's first lines: separator, header and first row of data."""
+
+import csv
+import itertools
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from fmus.errors import InputError
+
+from ..units import known_unit, unit_in
+from .numbers import MISSING, is_number
+from .stamps import is_stamp
+
+SEPARATORS = {";": "semicolon", "\t": "tab", "|": "bar", " ": "space", ",": "comma", "": "none"}
+ROWS_EXAMINED = 300
+_TITLE_ROWS = 6
+# A spreadsheet's #N/A is a missing value instead, and "#1 inlet" is a tag.
+COMMENT = r"#(?!N/A|[A-Z/0]+[!?]|\d\d?[ _-]?[^\s\d.,;:|/-])|//"
+
+_BLANK, _WORD, _NUMBER, _STAMP = range(4)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns' names, empty where a column has none, and the index of the first data row."""
+
+    names: tuple[str, ...]
+    first_row: int
+    has_header: bool
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line is a comment."""
+    return bool(re.match(rf'\s*"?({COMMENT}|```)', line))
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The trimmed cells of one line."""
+    if separator == " ":
+        # A unit in brackets belongs to the name before it.
+        cells = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', line)
+    elif separator and '"' in line:
+        cells = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(separator) if separator else [line]
+    return [cell.strip().strip('"\x00\x1a\ufeff').strip() for cell in cells]
+
+
+def find_separator(lines: list[str]) -> str:
+    """The separator that splits most lines into values, or an empty text for one column."""
+    content = (line for line in lines if re.search(r"\w", line) and not is_comment(line))
+    lines = list(itertools.islice(content, ROWS_EXAMINED))
+    body = [line for line in lines if re.search(r"\d", line)][-40:]
+    shares = {}
+    for separator in filter(None, SEPARATORS):
+        rows = [split(line, separator) for line in body]
+        shares[separator] = sum(_is_split(row, separator) for row in rows)
+    best = max(shares, key=lambda separator: shares[separator])
+    if best == " " and shares[","] == shares[" "]:
+        # 2026-06-01 12:00:00,50 is a stamp and a value, not a date and a time with decimals.
+        kinds = [_kind(cell) for cell in split(body[len(body) // 2], ",")]
+        best = "," if _STAMP in kinds and _WORD not in kinds else best
+    alone = sum(_kind(split(line, "")[0]) >= _NUMBER for line in body)
+    if best == "," and _is_one_column_with_commas(lines):
+        return ""
+    return best if shares[best] and (shares[best] >= alone or best == ",") else ""
+
+
+def find_layout(rows: list[list[str]], separator: str = "") -> Layout:
+    """Tell title, header and unit rows from the data below them."""
+    content = ((index, row) for index, row in enumerate(rows) if any(row))
+    uncommented = ((index, row) for index, row in content if not is_comment(row[0]))
+    kinds = {
+        index: [_kind(cell) for cell in row]
+        for index, row in itertools.islice(uncommented, ROWS_EXAMINED)
+    }
+    body = [row for row in kinds.values() if max(row) >= _NUMBER][-100:]
+    if not body:
+        raise InputError("the file has no rows of numbers. Check that the export is complete.")
+    width = Counter(len(row) for row in reversed(body)).most_common(1)[0][0]
+    typical = _typical_kinds([row for row in body if len(row) == width])
+    for row in kinds.values():  # A date above a column of numbers is its name.
+        if _NUMBER not in row and row[0] != _STAMP:
+            row[:] = [
+                _WORD if typical.get(at) != kind == _STAMP else kind for at, kind in enumerate(row)
+            ]
+    first = _first_data_row(kinds, typical)
+
+    preamble = [index for index, row in kinds.items() if index < first and _WORD in row]
+    wide = [index for index in preamble if len(rows[index]) > max(typical)]
+    worded = [
+        index
+        for index in wide
+        if 2 * sum(kinds[index][position] == _WORD for position in typical) > len(typical)
+        or _is_units(rows[index])
+    ]
+    # Rows between the header and the first sound row are damaged data, or notes.
+    if worded and worded[-1] != preamble[-1] and not _is_numbered_header(rows[preamble[-1]]):
+        wide, first = worded, worded[-1] + 1
+    elif wide:  # A row that lacks only some values is data too, and must not vanish uncounted.
+        holed = (at for at, row in kinds.items() if {_BLANK, _NUMBER} <= set(row[:width]))
+        first = min([first, *(at for at in holed if at > preamble[-1] and len(rows[at]) == width)])
+    above = [rows[index] for index in wide]
+    if not above:
+        _refuse_split_decimals([rows[index] for index in preamble], rows[first], typical, separator)
+    if preamble and (not above or (separator == " " and len(above[-1]) > width)):
+        above = _fitted_header(rows[preamble[-1]], width, typical)
+    above = above or _commented_header(rows[:first], width)
+    if not above:
+        return Layout(("",) * width, first, has_header=False)
+    names = _names(above)
+    return Layout((*names, *[""] * (width - len(names))), first, has_header=True)
+
+
+def _kind(cell: str) -> int:
+    if is_number(cell):
+        return _NUMBER
+    if MISSING.fullmatch(cell):
+        return _BLANK
+    return _STAMP if is_stamp(cell) else _WORD
+
+
+def _is_split(row: list[str], separator: str) -> bool:
+    kinds = [_kind(cell) for cell in row]
+    others = (cell for cell, kind in zip(row, kinds, strict=True) if kind == _WORD)
+    if separator == " " and any(re.search("[,;|]", cell) for cell in others):
+        return False
+    return len(row) > 1 and max(kinds) >= _NUMBER
+
+
+def _is_one_column_with_commas(lines: list[str]) -> bool:
+    """Lines such as ``50,015`` are one number each, unless they count up like a time."""
+    numbers = [line.strip() for line in lines if re.match(r"\s*-?\d", line)]
+    header = [line for line in lines[: len(lines) - len(numbers)] if not MISSING.fullmatch(line)]
+    if not numbers or not all(re.fullmatch(r"-?\d+(,\d+)?", line) for line in numbers):
+        return False
+    wholes = [int(line.partition(",")[0][:30]) for line in numbers]
+    counts = wholes in (sorted(set(wholes)), sorted(set(wholes), reverse=True))
+    return not counts and not (header and "," in header[-1])
+
+
+def _typical_kinds(body: list[list[int]]) -> dict[int, int]:
+    """The columns that hold numbers or stamps, by position."""
+    typical = {}
+    for position, column in enumerate(zip(*body, strict=True)):
+        counts = Counter(column)
+        values = counts[_NUMBER] + counts[_STAMP]
+        if values and values >= counts[_WORD]:
+            typical[position] = _STAMP if counts[_STAMP] > counts[_NUMBER] else _NUMBER
+    if not typical:
+        raise InputError("no column holds numbers throughout. Check that this is a table.")
+    return typical
+
+
+def _first_data_row(kinds: dict[int, list[int]], typical: dict[int, int]) -> int:
+    anchor = max(typical, key=lambda position: typical[position])
+    wide = {index: row for index, row in kinds.items() if len(row) > max(typical)}
+    is_worded = [all(row[position] == _WORD for position in typical) for row in wide.values()]
+    for place, (index, row) in enumerate(wide.items()):
+        # Numbers shortly above a header belong to the title. In a short file, words are a footer.
+        reach = _TITLE_ROWS if len(wide) > place + 4 * _TITLE_ROWS else 1
+        is_title = any(is_worded[place + 1 : place + 1 + reach])
+        is_title &= is_worded[place + 1 : place + 2] == [True] or not any(is_worded[:place])
+        is_blank = all(row[position] == _BLANK for position in typical)
+        if (row[anchor] == typical[anchor] or is_blank) and not is_title:
+            return index
+    raise InputError("the file has no complete row of data. Check that the export is complete.")
+
+
+def _fitted_header(row: list[str], width: int, typical: dict[int, int]) -> list[list[str]]:
+    """What to make of a last line of words that does not have a name for each column."""
+    stamps = [position for position, kind in typical.items() if kind == _STAMP]
+    if len(row) == width - 1 and len(stamps) == 2 and stamps[1] == stamps[0] + 1:
+        return [[*row[: stamps[1]], "", *row[stamps[1] :]]]  # one name for date and time
+    if len(row) > 1 and any(map(unit_in, row)):
+        raise InputError(
+            f"the header has {len(row)} names but the rows have {width} cells, so its units "
+            "cannot be matched. Give each column one name."
+        )
+    return []
+
+
+def _is_numbered_header(row: list[str]) -> bool:
+    """Whether a row names its columns by counting them: time, 1, 2, 3."""
+    return len(row) > 1 and row[1:] == [str(number) for number in range(1, len(row))]
+
+
+def _refuse_split_decimals(
+    above: list[list[str]], row: list[str], typical: dict[int, int], separator: str
+) -> None:
+    if separator == "," and above and len(above[-1]) > 1:
+        last = max(typical)
+        if row[last].isdigit() and re.fullmatch(r"-?\d{1,7}", row[last - 1]):
+            raise InputError(
+                f"the row {','.join(row)} has more cells than the header: the comma seems to be "
+                "both separator and decimal mark. Export with semicolons or decimal points."
+            )
+
+
+def _commented_header(rows: list[list[str]], width: int) -> list[list[str]]:
+    """The header as NumPy writes it, behind a comment sign."""
+    for row in [row for row in rows if any(row)][-1:]:
+        first = row[0].lstrip("#/ ")
+        names = [first, *row[1:]] if first else row[1:]
+        if is_comment(row[0]) and len(names) == width and all(len(name) < 30 for name in names):
+            return [names]
+    return []
+
+
+def _is_units(row: list[str]) -> bool:
+    given = [cell for cell in row if known_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
+    return bool(given) and 2 * len(given) >= sum(map(bool, row))
+
+
+def _names(above: list[list[str]]) -> list[str]:
+    """The last row above the data, unless a row of units follows the names."""
+    for names, units in list(itertools.pairwise(above))[:-3:-1]:
+        is_title = len(names) > 1 and sum(map(bool, names)) < 2  # padded by a spreadsheet
+        if _is_units(units) and not is_title:
+            return [
+                f"{name} [{unit.strip('()[]')}]" if unit else name
+                for name, unit in itertools.zip_longest(names, units, fillvalue="")
+            ]
+    return above[-1]

@@ -1,0 +1,1 @@
+"""What a meter and its logger did to a signal, and how far that can be undone."""

@@ -1,0 +1,236 @@
+"""Grid frequency records: which column, which unit, and which values are no grid frequency."""
+
+import os
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fmus.errors import InputError
+
+from .. import limits
+from ..formats.stamps import DAY, SECOND
+from ..quality.cleaning import examined
+from ..quality.flaws import Meter
+from ..quality.noise import Restless
+from ..quality.spikes import find_jumps, find_spikes
+from ..record import ReadOptions, Record, option
+from ..table.columns import only_one
+from ..table.view import Table
+from ..units import HERTZ, plain, unit_in, words
+from .series import Series, open_series, thinned
+
+NOMINALS_HZ = (50.0, 60.0)
+BAND = 0.1  # No grid stays connected further than this share from its nominal frequency.
+COARSE_PERIOD_S = 1.0  # Water hammer has periods of a few seconds.
+TRIP_SHARES = (0.95, 1.03)  # of nominal: beyond 47.5 and 51.5 Hz, grid codes let a unit disconnect
+
+_UNITS = {**HERTZ, "pu": 1.0}
+_FREQUENCY_WORDS = re.compile(
+    r"f|df|.*fr[eé][qk].*|frec.*|taajuus|omega|ω|частота|.*频率|.*周波数|주파수"
+)
+_OTHER_WORDS = {"qi", "rocof", "dfdt", "dt", "quality", "flag", "status", "nominal", "setpoint"}
+_DEVIATION_WORDS = re.compile(r"df|δf|dev|deviation|delta|abweichung|[eé]cart")
+_ANGULAR_WORDS = {"omega", "ω", "δω", "speed"}
+_CAMPAIGN_NAME = re.compile(r"f([56]0)_(?!hz).*")  # deviation in mHz from 50 or 60 Hz
+
+
+def spike_height_hz(period_s: float) -> float:
+    """How far a sample must jump, there and back, to be no real change of frequency."""
+    return min(0.2 + 0.1 * period_s, 2.0)
+
+
+def grid_meter(nominal_hz: float) -> Meter:
+    """Operators publish to 1 mHz. Inertia keeps a grid's own fast steps below these limits."""
+    return Meter(
+        0.001,
+        longest_filter_s=2.0,
+        least_filtered=0.0045,
+        restless=(Restless(0.2, 0.0025, 0.003, 0.003), Restless(1.0, 0.004, 0.0057, 0.0065)),
+        calm=(nominal_hz - 0.2, nominal_hz + 0.2),
+    )
+
+
+def read_frequency(
+    path: str | os.PathLike[str],
+    options: ReadOptions = ReadOptions(),  # noqa: B008 (immutable)
+    *,
+    default_nominal_hz: float = 50.0,
+) -> Record:
+    """Read a file, folder or pattern as one record in Hz.
+
+    ``default_nominal_hz`` applies where the file gives only deviations or per-unit values.
+    """
+    with open_series(path, options, _choose) as series:
+        if len(series.rows.columns) > 1:
+            raise InputError(f"a record has one frequency. Give one name in {option('column')}.")
+        if series.window[1] - series.window[0] > limits.MAX_FREQUENCY_DAYS * DAY:
+            raise InputError(
+                f"is longer than the limit of {limits.MAX_FREQUENCY_DAYS} days. "
+                f"Choose a part with {option('start')} and {option('end')}."
+            )
+        total = len(series.rows.ticks[series.inside])
+        series.drop_missing()
+        nominal = _convert_to_hertz(series, default_nominal_hz)
+        _drop_false_values(series, nominal)
+        lost = 1 - len(series.rows.ticks[series.inside]) / total
+        if lost > 0.1:
+            series.notes.warn(f"{lost:.0%} of the rows were dropped. Check the file.")
+        if series.is_coarser_than(COARSE_PERIOD_S):
+            series.notes.warn(
+                f"A sample every {series.period_s:g} s is too coarse to show water hammer, so "
+                f"damage will be understated. Use a record at {COARSE_PERIOD_S:g} s or faster."
+            )
+        _warn_of_a_trip(series, nominal)
+        record = series.finish("Hz", nominal_hz=nominal)
+        return record if series.is_sketch else examined(record, grid_meter(nominal), options.clean)
+
+
+def is_named_frequency(name: str) -> bool:
+    """Whether a name or its unit says frequency."""
+    found, unit = words(name), unit_in(name)
+    if _OTHER_WORDS & set(found) or unit not in ("", *_UNITS):
+        return False
+    return unit in HERTZ or any(map(_FREQUENCY_WORDS.fullmatch, found))
+
+
+def _nominal_near(values: NDArray[np.float64]) -> float | None:
+    """The nominal frequency that most values are near. Zeros are dropouts and do not count."""
+    values = values[(values != 0) & ~np.isnan(values)]
+    counts = {hz: np.count_nonzero(np.abs(values - hz) <= BAND * hz) for hz in NOMINALS_HZ}
+    nominal = max(counts, key=lambda hz: counts[hz])
+    return nominal if 2 * counts[nominal] > len(values) else None
+
+
+def _choose(table: Table, candidates: list[int]) -> list[int]:
+    table.comma_is_likely = True  # 50,015 is the same frequency in Hz as 50015 in mHz.
+    named = [at for at in candidates if is_named_frequency(table.names[at])]
+    unitless = [at for at in candidates if not unit_in(table.names[at])]
+    pool = named or unitless or candidates
+    if len(pool) > 1:
+        pool = [at for at in pool if _nominal_near(table.column(at).read(table.sample))] or pool
+    (position,) = only_one(table, pool, "the frequency")
+    if not table.has_header and position + 1 in candidates and table.separator == ",":
+        cells = table.cells(position) + table.cells(position + 1)
+        if all(cell.isdigit() for cell in cells):
+            raise InputError(
+                "the frequency is in whole hertz, followed by digits: the comma seems to be both "
+                "separator and decimal mark. Export with semicolons or decimal points."
+            )
+    return [position]
+
+
+def _convert_to_hertz(series: Series, default_nominal: float) -> float:
+    """Convert in place, and return the nominal frequency."""
+    values, name = series.rows.values[:, 0], series.rows.columns[0].name
+    campaign = _CAMPAIGN_NAME.fullmatch(plain(name))
+    is_deviation = any(map(_DEVIATION_WORDS.fullmatch, words(name)))
+    unit = series.unit(0, _UNITS)
+    if not unit:
+        unit = "mHz" if campaign else _evident_unit(series, is_deviation)
+    if unit == "pu":
+        values -= np.median(thinned(values)) > 0.5  # about 1, or about 0 as a deviation
+    values *= default_nominal if unit == "pu" else _UNITS[unit]
+    sample = thinned(values)
+    if unit != "pu" and (nominal := _nominal_near(sample)):
+        series.notes.understood["unit"] = unit
+        return nominal
+    nominal = float(campaign[1]) if campaign else default_nominal
+    # All zeros are a dead sensor rather than a perfect grid, unless the name says deviation.
+    if np.median(np.abs(sample)) > BAND * nominal / 2 or not (sample.any() or is_deviation):
+        raise InputError(
+            f"column {name}, read in {unit}, is neither near 50 or 60 Hz nor a small deviation. "
+            f"Check {option('column')} and {option('unit')}."
+        )
+    values += nominal
+    series.notes.understood["unit"] = f"{unit}, relative to {nominal:g} Hz"
+    if not campaign:
+        series.notes.warn(f"The file gives no nominal frequency; {nominal:g} Hz is assumed.")
+    return nominal
+
+
+def _evident_unit(series: Series, is_deviation: bool) -> str:
+    """The only unit in which the values are a plausible grid frequency."""
+    values, name = series.rows.values[:, 0], series.rows.columns[0].name
+    sample = thinned(values)
+    if not is_deviation:
+        if nominal := _nominal_near(sample):
+            # A deviation that hovers near +50 mHz is near 50 too, but far more restless.
+            near = values[:200_000][np.abs(values[:200_000] - nominal) <= BAND * nominal]
+            steps = np.abs(np.diff(near))
+            if len(steps) < 10 or np.mean(steps) < spike_height_hz(series.period_s):
+                if _ANGULAR_WORDS.intersection(words(name)):
+                    series.notes.warn(
+                        f"Column {name} has no unit, and is read in Hz. If it is a shaft's speed, "
+                        "convert it to the grid's frequency first."
+                    )
+                return "Hz"
+        elif _nominal_near(sample / 1000):
+            return "mHz"
+        elif is_named_frequency(name) and _nominal_near(sample * HERTZ["rad/s"]):
+            series.notes.warn(f"Column {name} has no unit; by its size it is in rad/s.")
+            return "rad/s"
+    low, middle, high = np.percentile(sample, [5, 50, 95])
+    size = max(-low, high)
+    is_nameless = name.isdigit() and size < 0.5
+    if (is_deviation or is_named_frequency(name) or is_nameless) and low < 0:
+        unit = "Hz" if 0.005 < size < 0.5 else "mHz" if 5 < size < 2000 else ""
+        if unit and not _ANGULAR_WORDS.intersection(words(name)):
+            series.notes.warn(
+                f"Column {name} has no unit; by its size it is a deviation in {unit}. "
+                f"If it is not, give {option('unit')}."
+            )
+            return unit
+    raise InputError(
+        f"column {name} has values around {middle:.4g}, which leaves their unit open. If they are "
+        f"grid frequency or its deviation, give {option('unit')} as Hz, mHz, rad/s or pu; else "
+        f"choose another with {option('column')}."
+    )
+
+
+def _warn_of_a_trip(series: Series, nominal: float) -> None:
+    ticks, values = series.rows.ticks[series.inside], series.rows.values[series.inside, 0]
+    limit, highest = (share * nominal for share in TRIP_SHARES)
+    if values.max() > highest:
+        first_s = (ticks[np.argmax(values > highest)] - ticks[0]) / SECOND
+        series.notes.warn(
+            f"The frequency rises above {highest:g} Hz at {first_s:g} s, up to {values.max():.4g} "
+            "Hz. A unit may trip there, which is not simulated."
+        )
+    if values.min() < limit:
+        first_s = (ticks[np.argmax(values < limit)] - ticks[0]) / SECOND
+        series.notes.warn(
+            f"The frequency falls below {limit:g} Hz at {first_s:g} s, down to {values.min():.4g} "
+            "Hz. A unit would trip there, which is not simulated, and a meter on a dead grid "
+            f"shows only its own decay. Stop before it with {option('end')}."
+        )
+
+
+def _drop_false_values(series: Series, nominal: float) -> None:
+    low, high = nominal * (1 - BAND), nominal * (1 + BAND)
+    rows = series.rows
+    series.drop(
+        (rows.values[:, 0] < low) | (rows.values[:, 0] > high),
+        "out of range",
+        f"Dropped values outside {low:g} to {high:g} Hz, such as dropouts to zero",
+    )
+    height = spike_height_hz(series.period_s)
+    if series.drops_spikes:
+        series.drop(
+            find_spikes(rows.ticks, rows.values[:, 0], height, series.long_gap),
+            "spike",
+            f"Dropped samples in spikes of over {height:.2g} Hz, see {option('spikes')}",
+        )
+    # Faster than any recorded disturbance, but it may be a test signal: keep it and say so.
+    jumps = find_jumps(rows.values[:, 0], height + 0.5 * series.period_s)
+    jumps = jumps[rows.ticks[jumps + 1] - rows.ticks[jumps] < 2 * series.period]
+    inside = series.inside
+    jumps = jumps[(jumps >= inside.start) & (jumps + 1 < inside.stop)]
+    if len(jumps):
+        first = jumps[0]
+        time_s = (rows.ticks[first] - rows.ticks[inside.start]) / SECOND
+        series.notes.warn(
+            f"The frequency jumps by {rows.values[first + 1, 0] - rows.values[first, 0]:+.3g} Hz "
+            f"within one sample at {time_s:g} s (such jumps: {len(jumps)}). It is kept; if it is "
+            "a fault of the logger, it inflates the damage."
+        )

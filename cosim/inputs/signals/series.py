@@ -1,0 +1,216 @@
+"""The steps that every reader shares: files to ordered rows, and clean rows to a record."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fmus.errors import InputError
+
+from ..formats import sources
+from ..formats.stamps import SECOND
+from ..quality import gaps
+from ..quality.flaws import alternates
+from ..record import Notes, ReadOptions, Record, option
+from ..table.columns import Chooser
+from ..table.groups import ALL
+from ..table.rows import Rows, blocks, is_empty, read_rows, too_few_rows_error
+from ..table.time_column import Kind
+from ..time.clock_changes import moment, zone_offsets
+from ..time.period import typical_step
+from ..time.repeats import Repeats
+from ..time.timeline import Timeline, put_in_order
+from ..time.window import cut_to_window
+from ..units import known_unit, plain
+
+SKETCH_ROWS = 100
+_MOST_DROPPED = 2000  # samples of each kind that are kept for a drawing
+
+
+@dataclass
+class Series:
+    """Ordered rows on their way to a record. A reader converts and cleans them in place."""
+
+    rows: Rows
+    timeline: Timeline
+    options: ReadOptions
+    notes: Notes
+    source: str
+    checksum: str
+    period: int  # microseconds
+    is_sketch: bool  # corner points of a curve rather than samples: no gaps, no spikes
+    window: tuple[int, int]  # The rows reach a little beyond it, until the record is made.
+    unlogged: NDArray[np.int64]  # the ticks that end a gap of the file itself, if those are held
+    dropped: list[tuple[int, float]] = field(default_factory=list)
+
+    @property
+    def inside(self) -> slice:
+        """The rows of the time window."""
+        start, end = self.window
+        return slice(*np.searchsorted(self.rows.ticks, [start, end + 1]).tolist())
+
+    @property
+    def drops_spikes(self) -> bool:
+        """Whether to drop spikes from a kind of signal that cannot really have any."""
+        return self.options.spikes == "drop" or not (self.options.spikes or self.is_sketch)
+
+    def is_coarser_than(self, period_s: float) -> bool:
+        """Whether the record is sampled, and more slowly than this."""
+        return self.period_s > 1.05 * period_s and not self.is_sketch
+
+    @property
+    def period_s(self) -> float:
+        """The usual time between two samples."""
+        return self.period / SECOND
+
+    @property
+    def long_gap(self) -> float:
+        """The longest step that is bridged, in microseconds."""
+        return gaps.long_gap(self.period)
+
+    def unit(self, index: int, allowed: dict[str, float] | None = None) -> str:
+        """A column's unit: the stated one, else the file's, else an empty text."""
+        column, stated = self.rows.columns[index], self.options.unit
+        unit = (known_unit(stated) or stated) if stated else column.unit
+        if unit and allowed is not None and unit not in allowed:
+            raise InputError(
+                f"column {column.name} is in {unit}, not in {', '.join(allowed)}. "
+                f"Check {option('column')} and {option('unit')}."
+            )
+        if column.unit and unit != column.unit:
+            self.notes.warn(f"Column {column.name} is read in {unit} as stated, not {column.unit}.")
+        return unit
+
+    def note(self, bad: NDArray[np.bool_], kind: str, what: str, column: int = 0) -> None:
+        """Note false values of a column as a repair, as far as they lie in the time window."""
+        inside = self.inside
+        self.notes.repaired(kind, int(np.count_nonzero(bad[inside])), what)
+        first = np.flatnonzero(bad[inside])[:_MOST_DROPPED] + inside.start
+        ticks, values = self.rows.ticks[first].tolist(), self.rows.values[first, column].tolist()
+        self.dropped += zip(ticks, values, strict=True)
+
+    def drop(self, bad: NDArray[np.bool_], kind: str, what: str) -> None:
+        """Drop rows, and note it as a repair."""
+        self.note(bad, kind, what)
+        self._remove(bad, what)
+
+    def drop_missing(self) -> None:
+        """Drop the rows without any value."""
+        empty, what = is_empty(self.rows.values), "Dropped rows without a usable value"
+        count = int(np.count_nonzero(empty[self.inside]))
+        self.notes.repaired("missing value", max(count - self.rows.flagged, 0), what)
+        self._remove(empty, what)
+
+    def _remove(self, bad: NDArray[np.bool_], what: str) -> None:
+        inside = bad[self.inside]
+        count = int(np.count_nonzero(inside))
+        if len(inside) - count < 2:
+            raise InputError(
+                f"fewer than two usable samples are left ({what.lower()}: {count}). "
+                f"Check the file, {option('column')} and {option('unit')}."
+            )
+        if bad.any():
+            self.rows.keep(~bad)
+
+    def _warn_of_mixed_signals(self) -> None:
+        for values, column in zip(self.rows.values.T, self.rows.columns, strict=True):
+            if plain(self.options.tag or "") != ALL and alternates(values):
+                self.notes.warn(
+                    f"Column {column.name} leaps to and fro between separate levels, as if it held "
+                    "several signals, and every leap counts as real. Export each signal alone, or "
+                    f"with a column called tag. If it is one signal, give {option('tag')} as {ALL}."
+                )
+
+    def finish(
+        self, unit: str, *, nominal_hz: float | None = None, keep_columns: bool = False
+    ) -> Record:
+        """Find the gaps and make the record. This uses up the rows."""
+        self.rows.keep(self.inside)
+        if len(self.rows.ticks) < 2:
+            raise too_few_rows_error()
+        gaps.hold_over_gaps(self.rows, self.period, self.unlogged, self.notes)
+        ticks, restarts = self.rows.ticks, tuple[int, ...]()
+        if not self.is_sketch:
+            self._warn_of_mixed_signals()
+            restarts = gaps.find_restarts(ticks, self.period, self.options.gaps, self.notes)
+        first, is_dated = int(ticks[0]), self.timeline.is_dated
+        start = moment(first) if is_dated else None
+        if start and self.timeline.is_universal:
+            start = start.replace(tzinfo=UTC)
+        time_s = ticks.view(np.float64)
+        for block in blocks(len(ticks)):
+            time_s[block] = (ticks[block] - first) / SECOND
+        return Record(
+            time_s=time_s,
+            values=self.rows.values if keep_columns else self.rows.values[:, 0],
+            period_s=self.period_s,
+            source=self.source,
+            checksum=self.checksum,
+            columns=tuple(column.name for column in self.rows.columns),
+            unit=unit,
+            nominal_hz=nominal_hz,
+            start=start,
+            restarts=restarts,
+            repairs=tuple(self.notes.repairs),
+            warnings=tuple(self.notes.warnings),
+            understood=self.notes.understood,
+            offset_s=0.0 if is_dated else first / SECOND,
+            dropped=tuple(((at - first) / SECOND, value) for at, value in self.dropped),
+        )
+
+
+@contextmanager
+def open_series(
+    path: str | os.PathLike[str],
+    options: ReadOptions,
+    choose: Chooser,
+    repeats: Repeats = Repeats.FIRST,
+    holds: bool = False,
+) -> Iterator[Series]:
+    """Read and order the rows at a path. Errors inside the block get the path put in front."""
+    if options.timezone:
+        zone_offsets(options.timezone, np.zeros(1, np.int64))  # refuses a typo before the work
+    is_schedule = repeats is Repeats.STEP
+    with sources.blame(path):
+        notes = Notes()
+        files = sources.find_files(path)
+        with sources.unpacked(files) as tables:
+            rows = read_rows(tables, options, choose, notes)
+        timeline = put_in_order(rows, options, notes, repeats)
+        if len(rows.ticks) < 2:
+            raise InputError(f"all rows have the same stamp. Give {option('period_s')}.")
+        window = cut_to_window(rows, timeline, options, is_schedule, holds)
+        period = typical_step(rows.ticks[slice(*rows.ticks.searchsorted(np.add(window, (0, 1))))])
+        digest = sources.checksum(files)
+        is_sketch = is_schedule or (not options.gaps and _is_sketch(rows, period))
+        if is_sketch and not is_schedule:
+            notes.warn("The few, uneven times are read as corner points joined by straight lines.")
+        if (
+            rows.time.unit_is_assumed
+            and period >= 10 * SECOND
+            and not (is_sketch or options.period_s)
+        ):
+            notes.warn(f"The time is read in seconds. If it is not, give {option('time_unit')}.")
+        unlogged = np.zeros(0, np.int64)
+        if options.gaps == "hold":
+            unlogged = rows.ticks[gaps.gap_ends(rows.ticks, period)]
+        yield Series(
+            rows, timeline, options, notes, str(path), digest, period, is_sketch, window, unlogged
+        )
+
+
+def _is_sketch(rows: Rows, period: int) -> bool:
+    """Whether someone typed a curve by its corners: few rows, plain seconds, uneven steps."""
+    if rows.time.kind is not Kind.ELAPSED or len(rows.ticks) > SKETCH_ROWS:
+        return False
+    return bool(np.mean(np.abs(np.diff(rows.ticks) - period) <= period / 2) <= 0.6)
+
+
+def thinned(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Up to about 200,000 of a column's values, spread over all of it, without the missing."""
+    picked = values[:: len(values) // 200_000 + 1]
+    return picked[~np.isnan(picked)]

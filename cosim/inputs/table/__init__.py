@@ -1,0 +1,1 @@
+"""The second stage: what each column is for, and the time and the values of each row."""

@@ -1,0 +1,102 @@
+"""Cutting a record to the time window that the user asked for."""
+
+import re
+
+import numpy as np
+import polars as pl
+
+from fmus.errors import InputError
+
+from ..formats import stamps
+from ..formats.stamps import DAY, NO_TIME, SECOND, UNIVERSAL
+from ..record import ReadOptions, option
+from ..table.rows import Rows
+from ..table.time_column import Kind
+from .clock_changes import moment, zone_offsets
+from .timeline import Timeline
+
+# Rows kept beyond each edge until the repairs are done: they tell a real fall from a spike.
+_MARGIN_ROWS = 60
+
+
+def cut_to_window(
+    rows: Rows, timeline: Timeline, options: ReadOptions, is_schedule: bool, holds: bool = False
+) -> tuple[int, int]:
+    """Keep the rows from the start to the end and a margin, and give the ticks of the two edges.
+
+    A schedule's points may be far apart, so it gets new points on the window's edges. Where
+    it ``holds`` between its points, they take the last value before them.
+    """
+    first, last = int(rows.ticks[0]), int(rows.ticks[-1])
+    if options.start is None and options.end is None:
+        return first, last
+    start = max(first, _edge(rows, timeline, options, "start")) if options.start else first
+    end = min(last, _edge(rows, timeline, options, "end")) if options.end else last
+    low, high = np.searchsorted(rows.ticks, [start, end + 1])
+    if start >= end or (high - low < 2 and not is_schedule):
+        span = f"lasts {(last - first) / SECOND:g} s"
+        if timeline.is_dated:
+            zone = " UTC" if timeline.is_universal else ""
+            span += f", from {moment(first)} to {moment(last)}{zone}"
+        raise InputError(
+            f"the time window holds fewer than two samples: the record {span}. "
+            f"Correct {option('start')} or {option('end')}."
+        )
+    if is_schedule:
+        ticks = np.unique(np.concatenate([[start], rows.ticks[low:high], [end]]))
+        known = ~np.isnan(rows.values[:, 0])
+        if known.any():
+            times, values = rows.ticks[known] - first, rows.values[known, 0]
+            if holds:
+                values = values[np.maximum(np.searchsorted(times, ticks - first, "right") - 1, 0)]
+            else:
+                values = np.interp(ticks - first, times, values)
+            rows.ticks, rows.values = ticks, values[:, np.newaxis]
+            rows.clocks = np.zeros(len(ticks), np.int8)
+    else:
+        low, high = max(low - _MARGIN_ROWS, 0), min(high + _MARGIN_ROWS, len(rows.ticks))
+        rows.keep(np.arange(low, high) if high - low < len(rows.ticks) // 2 else slice(low, high))
+    return start, end
+
+
+def _edge(rows: Rows, timeline: Timeline, options: ReadOptions, key: str) -> int:
+    text, first = getattr(options, key).strip(), int(rows.ticks[0])
+    if re.fullmatch(r"\d{1,9}(\.\d*)?(e[-+]?\d)? ?s?", text):
+        return first + round(min(float(text.rstrip(" s")), 1e10) * SECOND)
+    problem = f"{option(key)} is {text!r}"
+    is_clock = bool(stamps.CLOCK.fullmatch(text))
+    month_first = rows.order.month_first
+    if stamps.has_open_order(text) and month_first is None:
+        raise InputError(f"{problem}. Write its date like 2026-06-01.")
+    written = f"{moment(first).date()} {text}" if is_clock else text
+    (ticks,), (clock,) = stamps.parse_stamps(pl.Series([written]), bool(month_first))
+    if ticks == NO_TIME:
+        raise InputError(
+            f"{problem}. Give seconds from the first sample, or a stamp like 2026-06-01 12:00:00."
+        )
+    if not timeline.is_dated and not (is_clock and rows.time.kind is Kind.TIME_OF_DAY):
+        raise InputError(f"{problem}, but the file has no dates. Give seconds from its start.")
+    if clock == UNIVERSAL and not timeline.is_universal:
+        raise InputError(f"{problem}, but the file's zone is unknown. Give {option('timezone')}.")
+    edge = int(ticks)
+    if clock != UNIVERSAL:
+        edge = _from_wall_clock(edge, rows, timeline, options, problem)
+    # A time of day means the one that falls inside a record that runs through midnight.
+    return edge + DAY if is_clock and edge < first and edge + DAY <= rows.ticks[-1] else edge
+
+
+def _from_wall_clock(
+    wall: int, rows: Rows, timeline: Timeline, options: ReadOptions, problem: str
+) -> int:
+    if not timeline.is_universal:
+        return timeline.from_wall_clock(wall)
+    if options.timezone:
+        (offset,), _ = zone_offsets(options.timezone, np.array([wall]))
+        if np.isnan(offset):
+            raise InputError(f"{problem}, which {options.timezone} skips. Give another time.")
+        return wall - int(offset)
+    if rows.time.is_unix or re.search(r"(Z|UTC|GMT)$", rows.time.example, re.I):
+        return wall
+    raise InputError(
+        f"{problem}, but the file's stamps have UTC offsets. Add one, or give {option('timezone')}."
+    )
