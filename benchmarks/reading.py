@@ -19,7 +19,7 @@ import numpy as np
 import polars as pl
 
 from cosim.inputs.record import ReadOptions
-from cosim.inputs.signals.frequency import read_frequency
+from cosim.inputs.signals import read_frequency
 from mpc_controller.schedule import PLANT_STEP_S, STEPS_PER_TICK_PAIR
 
 DAY_S = 86_400

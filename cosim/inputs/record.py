@@ -1,5 +1,6 @@
 """What the readers take and return."""
 
+import os
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import TYPE_CHECKING
@@ -11,13 +12,18 @@ if TYPE_CHECKING:  # The command line is built from this module, and must start 
     import numpy as np
     from numpy.typing import NDArray
 
+FilePath = str | os.PathLike[str]
+NO_ROWS = "the file has no rows of numbers. Check that the export is complete."
+
 
 @dataclass(frozen=True)
 class ReadOptions(Parameters):
     """How to read a time series where the file itself leaves it open."""
 
     column: str | None = parameter(None, "", "Value column: its name, or its position from 1.")
-    unit: str | None = parameter(None, "", "Unit of the values, where the file does not give it.")
+    unit: str | None = parameter(
+        None, "", "Unit of the values, where the file gives none. By column: head=bar,gate=deg."
+    )
     period_s: float | None = parameter(
         None, "s", "Sampling period, for a file without usable time stamps.", above=0.0
     )
@@ -67,8 +73,23 @@ class ReadOptions(Parameters):
         choices=("split", "hold", "bridge"),
     )
     clean: bool | None = parameter(
-        None, "", "Undo holding, filter noise and rounding, and drop stuck stretches, where found."
+        None, "", "Drop false readings and stuck stretches, undo holding, and filter noise."
     )
+    full_opening: float | None = parameter(
+        None, "", "What a gate's column reads when it is fully open, as in deg or mm.", above=0.0
+    )
+
+    @property
+    def units(self) -> dict[str, str]:
+        """The stated units by column. That for all others is under an empty name."""
+        pairs = [part.rpartition("=")[::2] for part in (self.unit or "").split(",") if part]
+        units = {name.strip(): unit.strip() for name, unit in pairs}
+        if len(units) < len(pairs) or not all(units.values()):
+            raise InputError(f"{option('unit')} is {self.unit}. Write it like head=bar,gate=deg.")
+        return units
+
+
+NO_OPTIONS = ReadOptions()
 
 
 class SeveralSignals(InputError):
@@ -138,11 +159,14 @@ class Flaws:
     filtered_s: float = 0.0
     parts: tuple["Flaws", ...] = ()
     span_s: tuple[float, ...] = ()  # start and end of a part
+    false_readings: tuple[tuple[float, float], ...] = ()  # time and value, the worst first
 
     @property
     def found(self) -> bool:
         """Whether cleaning would change the signal."""
-        return bool(self.is_rough or self.held_s or self.stuck_s or self.parts)
+        return bool(
+            self.is_rough or self.held_s or self.stuck_s or self.parts or self.false_readings
+        )
 
     @property
     def spread(self) -> float:
@@ -192,15 +216,6 @@ class Record:
         """The share of the duration that lies in long gaps."""
         gaps = sum(self.time_s[index] - self.time_s[index - 1] for index in self.restarts)
         return float(gaps / self.duration_s) if gaps else 0.0
-
-    def only(self, columns: list[int]) -> "Record":
-        """A head record with some of its columns."""
-        return replace(
-            self,
-            values=self.values[:, columns],
-            columns=tuple(self.columns[index] for index in columns),
-            flaws=tuple(self.flaws[index] for index in columns if self.flaws),
-        )
 
     def stretches(self) -> list[tuple[float, float]]:
         """Start and end time of each part between long gaps."""

@@ -1,5 +1,6 @@
 """Units as column names and options spell them, and their factors to SI."""
 
+import itertools
 import math
 import re
 import unicodedata
@@ -15,7 +16,15 @@ _PASCALS["kgf/cm2"] = 98066.5
 PRESSURE = {unit: pascals / (WATER_DENSITY * GRAVITY) for unit, pascals in _PASCALS.items()}
 METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "inch": 0.0254, **PRESSURE}
 
-_OTHERS = ("rpm", "V", "kV", "kA", "MWh", "kWh", "Mvar", "deg", "Hz/s", "m3/s", "m/s", "°C")
+STROKE = ("deg", "mm", "cm", "m", "inch")  # of a gate, which then needs its full opening
+OTHER_UNITS = {
+    "flow": ("m3/s", "m3/h", "l/s", "cfs", "gpm"),
+    "speed": ("rpm", "m/s", "mm/s", "ft/s"),
+    "temperature": ("°C", "°F"),
+    "rate of change": ("Hz/s",),
+    "machine's signal": ("V", "kV", "kA", "mA", "MWh", "kWh", "Mvar", "kvar", "MVA", "kN", "kNm"),
+}
+_OTHERS = ("deg", *itertools.chain(*OTHER_UNITS.values()))
 _SYNONYMS = {
     "Hz": "hertz гц",
     "rad/s": "rad_s rad/sec radps rad_s_1 rad·s-1",
@@ -30,7 +39,9 @@ _SYNONYMS = {
     "d": "days",
     "m": "metre metres meter meters mwc mws mce mh2o masl м 米",
     "MW": "мвт",
-    "deg": "°",
+    "deg": "° degree degrees grad",
+    "°C": "degc",
+    "cfs": "ft3/s cusecs",
     "ft": "feet fth2o ftwc",
     "inch": "inches inh2o inwc",
     "mm": "mmh2o mmwc mmws mmce",
@@ -41,6 +52,8 @@ _SYNONYMS = {
     "kPa": "kn/m2 kpag kpaa кпа",
     "MPa": "n/mm2 mpag мпа",
     "m3/s": "m3s m3_s m^3/s cms",
+    "m3/h": "m3h m3_h",
+    "l/s": "l_s",
     "m/s": "m_s",
     "Hz/s": "hz_s",
 }

@@ -11,7 +11,7 @@ from .qualification import CONTINENTAL, RULES
 
 HIGHEST_EUR_PER_MW_H = 1e5
 # These would change prices as if they were a sensor's readings.
-_FOR_SIGNALS = ("spikes", "gaps", "clean")
+_FOR_SIGNALS = ("spikes", "gaps", "clean", "full_opening")
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,10 @@ PUMP_SHARES, FEW_STARTS, SHORT_PUMPING_S = (0.2, 1.5), 3, 300.0
 # Assumed: no unit takes longer from standstill to its load, in s.
 LONGEST_START_S = 600.0
 _OFFSET_HINT = 'If it is a change from the operating point, set setpoint.kind = "offset".'
+_AREA_HINT = (
+    "If it is a whole area's signal, give this plant's part as setpoint.share, and a column of"
+    " downward regulation as setpoint.down_column."
+)
 
 
 def power_curve(scenario: Scenario) -> tuple[np.ndarray, np.ndarray]:
@@ -49,7 +53,8 @@ def scheduled_power(
             f" {powers[-1] / 1e6:.4g} MW."
             + f"{pump} for minutes on end." * bool(total and low < -slack and not pumps)
             + " Check setpoint.unit and setpoint.kind."
-            + f" {_OFFSET_HINT}" * is_offset,
+            + f" {_OFFSET_HINT}" * is_offset
+            + f" {_AREA_HINT}" * bool(scenario.setpoint.file and not scenario.setpoint.scale_mw),
         )
     warning = is_offset * (
         f"Read as the whole power, it runs the plant at {low / 1e6:.3g} to {high / 1e6:.3g} MW"

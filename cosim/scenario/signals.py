@@ -169,17 +169,18 @@ def _records(scenario: Scenario) -> dict[str, Record]:
 
 
 def _read(name: str, source: Source, nominal_hz: float) -> Record:
-    from cosim.inputs.signals.frequency import (
-        read_frequency,  # slow to import; many runs read no file
-    )
-    from cosim.inputs.signals.readers import read_gate, read_setpoint
+    # These are slow to import, and many runs read no file.
+    from cosim.inputs.signals import read_frequency, read_gate, read_setpoint
 
     assert source.file is not None
     if name == "frequency":
         return read_frequency(source.file, read_options(source), default_nominal_hz=nominal_hz)
     if isinstance(source, SetpointSource):
-        scale_w = source.scale_mw and source.scale_mw * 1e6
-        return read_setpoint(source.file, read_options(source), source.between == "hold", scale_w)
+        scale_w, holds = source.scale_mw and source.scale_mw * 1e6, source.between == "hold"
+        record = read_setpoint(
+            source.file, read_options(source), holds, scale_w, source.down_column
+        )
+        return dataclasses.replace(record, values=record.values * (source.share or 1.0))
     return read_gate(source.file, read_options(source))
 
 

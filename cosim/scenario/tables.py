@@ -69,9 +69,25 @@ class SetpointSource(Source):
         None, "MW", "For a file with a signal from -1 to 1: the power that 1 stands for.", above=0.0
     )
 
+    share: float | None = parameter(
+        None,
+        "",
+        "For a file with a whole area's signal: this plant's part.",
+        above=0.0,
+        maximum=1.0,
+    )
+    down_column: str | None = parameter(
+        None, "", "Column of the downward regulation, which is taken off that of `column`."
+    )
+
     def check(self) -> None:
-        if self.scale_mw and self.file is None:
-            raise ParameterError("scale_mw", "scales a file's signal. Name the file, or remove it.")
+        for name in ("scale_mw", "share", "down_column"):
+            if getattr(self, name) and self.file is None:
+                raise ParameterError(name, "is for a file's signal. Name the file, or remove it.")
+        if self.share and self.scale_mw:
+            raise ParameterError("share", "conflicts with scale_mw. Remove one of the two.")
+        if self.down_column and not self.column:
+            raise ParameterError("down_column", "needs the upward one. Name that with column.")
         self.check_points("power_mw")
 
 

@@ -79,7 +79,7 @@ def main(arguments: argparse.Namespace) -> None:
         if not override.strip().startswith(_USED_KEYS):
             logging.getLogger("hydrobess").warning("%s has no effect on measured heads.", override)
     options = ReadOptions(**read_options_from(arguments))
-    heads, gate, skipped = read_sensors(arguments.file, options, arguments.gate)
+    heads, gate, remarks = read_sensors(arguments.file, options, arguments.gate)
     records = [record for record in (*heads, gate) if record is not None]
     result, doubts = _assess(heads, plant, arguments)
     # Of several records, each remark names its own.
@@ -90,7 +90,7 @@ def main(arguments: argparse.Namespace) -> None:
         for item in record.repairs
     ]
     warnings = list(
-        dict.fromkeys([*skipped, *(w for each in records for w in each.warnings), *doubts])
+        dict.fromkeys([*remarks, *(w for each in records for w in each.warnings), *doubts])
     )
     for message in [*(item.message for item in repairs), *warnings]:
         logging.getLogger("hydrobess").warning("%s", message)

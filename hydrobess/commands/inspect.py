@@ -37,8 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> None:
     """Read the record and print its description."""
-    from cosim.inputs.signals.frequency import read_frequency
-    from cosim.inputs.signals.readers import read_gate, read_heads
+    from cosim.inputs.signals import read_frequency, read_gate, read_heads
     from cosim.inputs.signals.survey import holds_heads
 
     plot = arguments.plot and Path(arguments.plot)

@@ -13,7 +13,16 @@ _PLACEHOLDERS = {
     "start": "TIME",
     "end": "TIME",
     "good_quality": "CODES",
+    "unit": "[COLUMN=]UNIT",
+    "full_opening": "READING",
 }
+
+
+class _Joined(argparse.Action):
+    """A flag that may be repeated, and whose values make one text with commas between them."""
+
+    def __call__(self, _: Any, namespace: Any, value: Any, __: str | None = None) -> None:
+        setattr(namespace, self.dest, ",".join(filter(None, [namespace.unit, value])))
 
 
 def add_read_options(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +34,8 @@ def add_read_options(parser: argparse.ArgumentParser) -> None:
         value: dict[str, Any] = {"type": declaration.kind, "metavar": placeholder}
         if declaration.kind is bool:
             value = {"action": "store_true", "default": None}
+        elif name == "unit":
+            value["action"] = _Joined
         group.add_argument(flag(name), dest=name, help=declaration.description, **value)
 
 

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cosim.inputs import limits
-from cosim.inputs.signals.frequency import read_frequency
+from cosim.inputs.signals import read_frequency
 from fmus.errors import InputError
 from hydrobess.commands.cli import main
 

@@ -8,9 +8,11 @@ import polars as pl
 
 from fmus.errors import InputError
 
+from ..limits import check_record
 from ..record import Notes
 from ..units import HERTZ, known_unit
-from .sources import Source, check_count, read_whole, refusing_damage
+from .descriptions import time_column
+from .sources import Source, read_whole, refusing_damage
 from .text import decode
 
 _SECTION = rb"(?im)^--- *file type: *%s\b.*\n"
@@ -29,8 +31,8 @@ def comtrade_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
         config = comtrade.Cfg(ignore_warnings=True)
         config.read(settings)
         samples, is_text = config.sample_rates[-1][1], config.ft.upper() == "ASCII"
-        check_count(samples * (config.analog_count + config.status_count + 1))
-        record.read(settings, data.decode("latin-1").replace("\x1a", "") if is_text else data)
+        check_record(values=samples * (config.analog_count + config.status_count + 1))
+        record.read(settings, _with_missing(data, config) if is_text else data)
     time_s = np.asarray(record.time)
     if len(time_s) > 1 and time_s[-1] == 0:  # The library leaves missing samples at zero.
         raise InputError(
@@ -41,19 +43,30 @@ def comtrade_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
         notes.warn(
             f"The .cfg announces {samples} samples, so {stored - samples} more are not read."
         )
-    columns = {"time [s]": pl.Series(time_s)}
-    if config.start_timestamp.year >= 1970:
-        elapsed = np.rint(time_s * 1e6).astype("timedelta64[us]")
-        columns = {"time": pl.Series(np.datetime64(config.start_timestamp, "us") + elapsed)}
+    time = time_column(time_s, np.datetime64(config.start_timestamp))
+    columns = {time.name: time}
     for channel, values in zip(config.analog_channels, record.analog, strict=True):
         is_secondary = channel.pors.strip().upper() == "S" and channel.secondary
-        is_secondary = (
-            is_secondary and known_unit(channel.uu) not in HERTZ
-        )  # No transformer alters it.
+        is_scaled = is_secondary and known_unit(channel.uu) not in HERTZ  # by a transformer
         name = f"{channel.name.strip()} [{channel.uu.strip()}]".removesuffix(" []")
-        ratio = channel.primary / channel.secondary if is_secondary else 1.0
+        ratio = channel.primary / channel.secondary if is_scaled else 1.0
         columns[f"{channel.n} {name}" if name in columns else name] = pl.Series(values * ratio)
     return {"analogue channels": pl.DataFrame(columns)}
+
+
+def _with_missing(data: bytes, config: comtrade.Cfg) -> str:
+    """Text data with nan for each missing analogue value, however a revision or a maker puts it."""
+    marker = r" *(\+?0*999999)? *" if config.rev_year == "1991" else r" *(\+?0*99999(\.0*)?)? *"
+
+    def mended(line: re.Match[str]) -> str:
+        cells, analogue = line[0].split(","), slice(2, 2 + config.analog_count)
+        cells[analogue] = [
+            "nan" if re.fullmatch(marker, cell) else cell for cell in cells[analogue]
+        ]
+        return ",".join(cells)
+
+    text = data.decode("latin-1").replace("\x1a", "").replace("\r\n", "\n")
+    return re.sub(rf"(?m)^[^,\n]*,.*,{marker}(,.*)?$", mended, text)
 
 
 def _stored_samples(config: comtrade.Cfg, data: bytes) -> int:

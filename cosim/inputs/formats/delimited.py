@@ -13,7 +13,7 @@ from .. import limits
 from ..record import Notes
 from .layout import COMMENT, find_layout, find_separator, is_comment, split
 from .numbers import is_number
-from .sources import Source, check_size
+from .sources import Source
 from .text import decode
 
 _HEAD_BYTES = 1 << 18
@@ -38,7 +38,9 @@ class DelimitedText:
             raise InputError("the file has no line ends, so it is not a table. Export it as CSV.")
         self.separator = find_separator(lines)
         rows = [split(line, self.separator) for line in lines[:_HEAD_LINES]]
-        self.layout = find_layout(rows, self.separator)
+        self.layout = find_layout(rows, self.separator, lines)
+        row = rows[self.layout.first_row]
+        self._ends_in_number = len(row) > 2 and is_number(row[-1])
         body = "\n".join(lines[self.layout.first_row :]).rstrip("\n") + "\n"
         self.sample = self._parse(body.encode(), list(range(len(self.layout.names))))
         self.estimated_rows = len(self.sample) * source.size // len(head)
@@ -52,7 +54,7 @@ class DelimitedText:
         ):
             for following in self._blocks(text):
                 size += len(following)
-                check_size(size)
+                limits.check_record(size)
                 yield self._parse(following.encode(), positions)
                 block = block[-4000:] + following[-4000:]
         if not block.endswith("\n"):
@@ -80,13 +82,15 @@ class DelimitedText:
         if b'"' in block:
             block = _tame_quotes(block, separator.encode())
         # One spare column shows rows with too many cells, whose values may have slipped.
-        spare = str(len(self.layout.names))
+        # Where blanks separate, so may those of a row with too few.
+        spare, last = str(len(self.layout.names)), str(self.layout.width - 1)
+        shows_holes = self.separator == " " and self._ends_in_number
         header = separator.join(map(str, range(int(spare) + 1))).encode() + b"\n"
         try:
             cells = pl.read_csv(
                 header + block,
                 separator=separator,
-                columns=[*map(str, positions), spare],
+                columns=list({*map(str, positions), spare, *[last] * shows_holes}),
                 infer_schema=False,
                 truncate_ragged_lines=True,
             )
@@ -95,9 +99,11 @@ class DelimitedText:
                 "the quotation marks in the file do not pair up. Export it again."
             ) from None
         slipped = cells[spare].str.contains(r"^\s*-?\d").fill_null(False)
+        if shows_holes:
+            slipped |= cells[last].is_null() & cells[str(positions[0])].is_not_null()
         if slipped.any():
             cells = cells.select(pl.when(slipped).then(pl.lit("?")).otherwise(pl.all()).name.keep())
-        return cells.drop(spare)
+        return cells.select(map(str, positions))
 
     def _check_last_line(self, lines: list[str], positions: list[int]) -> None:
         """Refuse a last line that has no line end and is visibly cut short."""

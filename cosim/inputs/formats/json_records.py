@@ -10,11 +10,12 @@ import polars as pl
 from fmus.errors import InputError
 
 from .. import limits
+from ..limits import check_record
+from ..names import is_named_tag
 from ..record import Notes
-from ..tag_names import is_named_tag
 from ..units import known_unit
 from .descriptions import described
-from .sources import Source, check_count, read_whole
+from .sources import Source, read_whole
 from .stamps import is_stamp
 from .text import decode
 
@@ -35,7 +36,7 @@ def json_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
         _parse(decode(read_whole(source, limits.MAX_JSON_BYTES))[0]), "", {}, 0
     ):
         cells += len(next(iter(columns.values()))) * (len(columns) + len(around))
-        check_count(cells)
+        check_record(values=cells)
         frame = pl.DataFrame({name: _text(values) for name, values in columns.items()})
         # A name, a unit or the like beside a list describes each of its rows.
         extra = [
@@ -129,7 +130,7 @@ def _from_records(records: list[dict[str, Any]]) -> Columns:
     if any(isinstance(value, dict | list) for record in records[:100] for value in record.values()):
         records = [_singles(record, nested=True) for record in records]
     names = list(dict.fromkeys(key for record in records for key in record))
-    check_count(len(names) * len(records))
+    check_record(values=len(names) * len(records))
     return {name: [record.get(name) for record in records] for name in names}
 
 
@@ -141,7 +142,7 @@ def _from_rows(rows: list[Any], names: list[str]) -> Columns:
     if not names and all(map(_is_word, rows[0])):
         names, rows = list(rows[0]), rows[1:]
     names = names or [" " * position for position in range(len(rows[0]))]
-    check_count(len(names) * len(rows))
+    check_record(values=len(names) * len(rows))
     return {
         name: [row[at] if at < len(row) else None for row in rows] for at, name in enumerate(names)
     }

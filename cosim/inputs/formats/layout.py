@@ -4,10 +4,13 @@ import csv
 import itertools
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fmus.errors import InputError
 
+from ..names import is_named_time, quantity
+from ..record import NO_ROWS
 from ..units import known_unit, unit_in
 from .numbers import MISSING, is_number
 from .stamps import is_stamp
@@ -28,6 +31,8 @@ class Layout:
     names: tuple[str, ...]
     first_row: int
     has_header: bool
+    width: int  # cells in a usual row
+    unmatched: str = ""  # a header whose names cannot be given to the columns
 
 
 def is_comment(line: str) -> bool:
@@ -61,14 +66,16 @@ def find_separator(lines: list[str]) -> str:
         # 2026-06-01 12:00:00,50 is a stamp and a value, not a date and a time with decimals.
         kinds = [_kind(cell) for cell in split(body[len(body) // 2], ",")]
         best = "," if _STAMP in kinds and _WORD not in kinds else best
+    if best == "\t" and _is_spaced(body):
+        return " "
     alone = sum(_kind(split(line, "")[0]) >= _NUMBER for line in body)
     if best == "," and _is_one_column_with_commas(lines):
         return ""
     return best if shares[best] and (shares[best] >= alone or best == ",") else ""
 
 
-def find_layout(rows: list[list[str]], separator: str = "") -> Layout:
-    """Tell title, header and unit rows from the data below them."""
+def find_layout(rows: list[list[str]], separator: str = "", lines: Sequence[str] = ()) -> Layout:
+    """Tell title, header and unit rows from the data below them. ``lines`` are the rows unsplit."""
     content = ((index, row) for index, row in enumerate(rows) if any(row))
     uncommented = ((index, row) for index, row in content if not is_comment(row[0]))
     kinds = {
@@ -77,7 +84,7 @@ def find_layout(rows: list[list[str]], separator: str = "") -> Layout:
     }
     body = [row for row in kinds.values() if max(row) >= _NUMBER][-100:]
     if not body:
-        raise InputError("the file has no rows of numbers. Check that the export is complete.")
+        raise InputError(NO_ROWS)
     width = Counter(len(row) for row in reversed(body)).most_common(1)[0][0]
     typical = _typical_kinds([row for row in body if len(row) == width])
     for row in kinds.values():  # A date above a column of numbers is its name.
@@ -101,16 +108,22 @@ def find_layout(rows: list[list[str]], separator: str = "") -> Layout:
     elif wide:  # A row that lacks only some values is data too, and must not vanish uncounted.
         holed = (at for at, row in kinds.items() if {_BLANK, _NUMBER} <= set(row[:width]))
         first = min([first, *(at for at in holed if at > preamble[-1] and len(rows[at]) == width)])
-    above = [rows[index] for index in wide]
-    if not above:
+    if not wide:
         _refuse_split_decimals([rows[index] for index in preamble], rows[first], typical, separator)
-    if preamble and (not above or (separator == " " and len(above[-1]) > width)):
-        above = _fitted_header(rows[preamble[-1]], width, typical)
-    above = above or _commented_header(rows[:first], width)
-    if not above:
-        return Layout(("",) * width, first, has_header=False)
-    names = _names(above)
-    return Layout((*names, *[""] * (width - len(names))), first, has_header=True)
+    above = [rows[index] for index in wide]
+    heading = _heading(rows, wide[-3:] if wide else preamble[-1:], preamble)
+    if lines and any(separator == " " or len(rows[at]) != width or not wide for at in heading):
+        above = [_fitted(lines[at], separator, width, typical) for at in heading]
+        if not all(above) and _is_header(lines[heading[0]], len(typical)):
+            return Layout(("",) * width, first, False, width, " ".join(lines[heading[0]].split()))
+        above = list(filter(None, above))
+    elif heading and wide:
+        above = [rows[at] for at in heading]
+    if not (above := above or _commented_header(rows[:first], width)):
+        return Layout(("",) * width, first, False, width)
+    pairs = itertools.zip_longest(above[0], above[1] if above[1:] else [], fillvalue="")
+    names = [f"{name} [{unit.strip('()[]')}]" if unit else name for name, unit in pairs]
+    return Layout((*names, *[""] * (width - len(names))), first, True, width)
 
 
 def _kind(cell: str) -> int:
@@ -127,6 +140,15 @@ def _is_split(row: list[str], separator: str) -> bool:
     if separator == " " and any(re.search("[,;|]", cell) for cell in others):
         return False
     return len(row) > 1 and max(kinds) >= _NUMBER
+
+
+def _is_spaced(body: list[str]) -> bool:
+    """Whether tabs only line up values that any run of blanks separates."""
+    lines = [line for line in body if _WORD not in map(_kind, split(line, " "))]
+    by_tabs = [split(line, "\t") for line in lines]
+    is_untidy = len(set(map(len, by_tabs))) > 1 or any(_WORD in map(_kind, row) for row in by_tabs)
+    is_even = len({len(split(line, " ")) for line in lines}) == 1
+    return is_untidy and is_even and 2 * len(lines) > len(body)
 
 
 def _is_one_column_with_commas(lines: list[str]) -> bool:
@@ -168,17 +190,47 @@ def _first_data_row(kinds: dict[int, list[int]], typical: dict[int, int]) -> int
     raise InputError("the file has no complete row of data. Check that the export is complete.")
 
 
-def _fitted_header(row: list[str], width: int, typical: dict[int, int]) -> list[list[str]]:
-    """What to make of a last line of words that does not have a name for each column."""
+def _heading(rows: list[list[str]], wide: list[int], preamble: list[int]) -> list[int]:
+    """The last row of words above the data, or the names and the row of units that follows them."""
+    for units in wide[:-3:-1]:
+        for names in [at for at in preamble if at < units and len(rows[at]) > 1][-1:]:
+            is_title = sum(map(bool, rows[names])) < 2  # padded by a spreadsheet
+            if _is_units(rows[units]) and not is_title:
+                return [names, units]
+    return wide[-1:]
+
+
+def _fitted(line: str, separator: str, width: int, typical: dict[int, int]) -> list[str]:
+    """A header's line as one name for each column, however it sets them apart; or nothing."""
+    own = split(line, separator)
+    ways = [own, list(filter(None, own)), *(split(line, other) for other in " ,;")]
+    # Where blanks separate, a name may have several words, so wider gaps go first.
+    ways.insert(separator != " ", re.split(r"\s{2,}|\t", line.strip()))
     stamps = [position for position, kind in typical.items() if kind == _STAMP]
-    if len(row) == width - 1 and len(stamps) == 2 and stamps[1] == stamps[0] + 1:
-        return [[*row[: stamps[1]], "", *row[stamps[1] :]]]  # one name for date and time
-    if len(row) > 1 and any(map(unit_in, row)):
-        raise InputError(
-            f"the header has {len(row)} names but the rows have {width} cells, so its units "
-            "cannot be matched. Give each column one name."
-        )
-    return []
+    for row in ways + list(map(_with_units_joined, ways)):
+        if len(row) == width - 1 and len(stamps) == 2 and stamps[1] == stamps[0] + 1:
+            row = [*row[: stamps[1]], "", *row[stamps[1] :]]  # one name for date and time
+        if len(row) == width and (row is own or _is_header(line, width)):
+            return row
+    # Rows may end before empty cells, and a header before unnamed ones.
+    is_whole = len(own) > max(typical) and not any(quantity(n, unit_in(n)) for n in own[width:])
+    return own if is_whole and separator != " " else []
+
+
+def _with_units_joined(row: list[str]) -> list[str]:
+    """Names such as ``Head, m``, which the separator has cut in two."""
+    names: list[str] = []
+    for cell in row:
+        names.append(f"{names.pop()} [{cell}]" if names and known_unit(cell) else cell)
+    return names
+
+
+def _is_header(line: str, columns: int) -> bool:
+    """Whether a line names columns, so that it matters which. A title names at most one signal."""
+    cells = re.split(r"[\s,;|]+", line.strip())
+    has_unit = any(map(unit_in, cells))
+    named = sum(bool(is_named_time(cell) or quantity(cell, "")) for cell in cells)
+    return len(cells) > 1 and (has_unit or (columns > 2 and named > 1))
 
 
 def _is_numbered_header(row: list[str]) -> bool:
@@ -211,15 +263,3 @@ def _commented_header(rows: list[list[str]], width: int) -> list[list[str]]:
 def _is_units(row: list[str]) -> bool:
     given = [cell for cell in row if known_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
     return bool(given) and 2 * len(given) >= sum(map(bool, row))
-
-
-def _names(above: list[list[str]]) -> list[str]:
-    """The last row above the data, unless a row of units follows the names."""
-    for names, units in list(itertools.pairwise(above))[:-3:-1]:
-        is_title = len(names) > 1 and sum(map(bool, names)) < 2  # padded by a spreadsheet
-        if _is_units(units) and not is_title:
-            return [
-                f"{name} [{unit.strip('()[]')}]" if unit else name
-                for name, unit in itertools.zip_longest(names, units, fillvalue="")
-            ]
-    return above[-1]

@@ -12,10 +12,11 @@ import polars as pl
 
 from fmus.errors import InputError
 
+from .. import limits
 from ..record import Notes
 from ..units import known_unit
 from .descriptions import described
-from .sources import Source, check_count, check_whole, read_whole, refusing_damage
+from .sources import Source, read_whole, refusing_damage
 from .stamps import is_stamp
 
 Arrays = Iterator[tuple[str, np.ndarray]]
@@ -29,7 +30,7 @@ def matlab_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
         arrays = dict(
             _from_hdf5(content) if content.startswith(b"MATLAB 7.3") else _classic(content)
         )
-    check_count(sum(array.size for array in arrays.values()))
+    limits.check_record(values=sum(array.size for array in arrays.values()))
     alike: dict[int, dict[str, np.ndarray]] = {}
     for name, array in arrays.items():
         if array.ndim == 1 and len(array) > 1:
@@ -62,10 +63,13 @@ def matlab_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
 def _classic(content: bytes) -> Arrays:
     from scipy.io import loadmat
 
-    check_whole(_unpacked_size(content))
+    if content.startswith(b"MATLAB"):  # Version 4 has no header, and packs nothing.
+        limits.check_size(_unpacked_size(content), limits.MAX_WHOLE_BYTES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         variables = loadmat(io.BytesIO(content), simplify_cells=True)
+    if "Aclass" in variables and "dataInfo" in variables:
+        raise InputError("is a Modelica tool's result, whose names are not read. Export it as CSV.")
     return _flattened("", {k: v for k, v in variables.items() if not k.startswith("__")})
 
 
@@ -111,13 +115,23 @@ def _from_hdf5(content: bytes) -> Arrays:
     found = {}
 
     def collect(name: str, item: Any) -> None:
-        is_array = isinstance(item, h5py.Dataset) and item.dtype.kind in "fiu"
-        is_plain = is_array and not (item.external or item.is_virtual or name.startswith("#"))
-        is_object = "MATLAB_object_decode" in item.attrs
-        if is_plain and not is_object and item.attrs.get("MATLAB_class") != b"char":
+        is_plain = isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual)
+        is_value = {"MATLAB_object_decode", "MATLAB_empty"}.isdisjoint(item.attrs)
+        if is_plain and is_value and not name.startswith("#"):
             found[name.replace("/", ".")] = item
+
+    def value_of(item: Any) -> np.ndarray:
+        """Numbers, the rows of a character array, or a cell array of such rows."""
+        limits.check_record(values=item.size)
+        if (kind := item.attrs.get("MATLAB_class")) == b"char":
+            return np.squeeze(["".join(map(chr, row)).strip() for row in np.atleast_2d(item[()]).T])
+        if kind == b"cell":
+            cells = [file[cell] for cell in item[()].ravel()]
+            are_texts = all(cell.attrs.get("MATLAB_class") == b"char" for cell in cells)
+            return np.array([str(value_of(cell)) for cell in cells if are_texts], str)
+        return np.squeeze(item[()]).T
 
     with h5py.File(io.BytesIO(content)) as file:
         file.visititems(collect)
-        check_count(sum(item.size for item in found.values()))
-        yield from ((name, np.squeeze(item[()]).T) for name, item in found.items())
+        limits.check_record(values=sum(item.size for item in found.values()))
+        yield from _flattened("", {name: value_of(item) for name, item in found.items()})

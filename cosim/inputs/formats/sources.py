@@ -20,7 +20,7 @@ from typing import IO, Any
 from fmus.errors import InputError
 
 from .. import limits
-from ..record import SeveralSignals
+from ..record import FilePath
 
 # A configuration, alone or as the first part of a combined file.
 COMTRADE = re.compile(
@@ -55,9 +55,8 @@ def blame(name: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if isinstance(error, SeveralSignals):
-            raise SeveralSignals(f"{name}: {error}", error.key, error.names) from None
-        raise InputError(f"{name}: {error}") from None
+        error.args = (f"{name}: {error}",)
+        raise
     except _DAMAGE as error:
         raise InputError(
             f"{name}: the archive is truncated or damaged ({error}). Download or pack it again."
@@ -82,7 +81,7 @@ def refusing_damage(form: str) -> Iterator[None]:
         ) from None
 
 
-def find_files(path: str | os.PathLike[str]) -> list[Path]:
+def find_files(path: FilePath) -> list[Path]:
     """The file itself, or the tables in a folder, or the files that match a pattern."""
     given = Path(os.path.expanduser(path))
     if given.is_file():
@@ -111,46 +110,18 @@ def unpacked(files: list[Path]) -> Iterator[list[Source]]:
         for file in files:
             found = _sources(file, file.name) or _seven_zip_members(file, size, scratch)
             sources, size = sources + found, size + sum(source.size for source in found)
-            _check_files(len(sources))
-            check_size(size)
+            limits.check_record(size, files=len(sources))
         yield _paired(sources)
 
 
 def read_whole(source: Source, limit: int | None = None) -> bytes:
     """All bytes of a source whose form cannot be read piece by piece."""
-    check_whole(source.size, limit)
-    with source.open() as stream:
-        content = stream.read((limit or limits.MAX_WHOLE_BYTES) + 1)
-    check_whole(len(content), limit)
-    return content
-
-
-def check_whole(size: int, limit: int | None = None) -> None:
-    """Refuse more bytes than can be held in memory whole."""
     limit = limit or limits.MAX_WHOLE_BYTES
-    if size > limit:
-        raise InputError(
-            f"is larger than the limit of {limit / 1e6:g} MB for its form, unpacked. "
-            "Split it, or export it as CSV."
-        )
-
-
-def check_size(size: int) -> None:
-    """Refuse more bytes than the limit."""
-    if size > limits.MAX_BYTES:
-        raise InputError(
-            f"is larger than the limit of {limits.MAX_BYTES / 1e9:g} GB unpacked. "
-            "Split it into shorter records."
-        )
-
-
-def check_count(values: float) -> None:
-    """Refuse more values than the limit."""
-    if values > limits.MAX_VALUES:
-        raise InputError(
-            f"has more than the limit of {limits.MAX_VALUES / 1e6:g} million values. "
-            "Split it into shorter records."
-        )
+    limits.check_size(source.size, limit)
+    with source.open() as stream:
+        content = stream.read(limit + 1)
+    limits.check_size(len(content), limit)
+    return content
 
 
 def checksum(files: list[Path]) -> str:
@@ -161,11 +132,6 @@ def checksum(files: list[Path]) -> str:
             while block := stream.read(1 << 20):
                 digest.update(block)
     return digest.hexdigest()
-
-
-def _check_files(count: int) -> None:
-    if count > limits.MAX_FILES:
-        raise InputError(f"has more than the limit of {limits.MAX_FILES} files. Give fewer.")
 
 
 def _with_companion(file: Path) -> list[Path]:
@@ -203,8 +169,7 @@ def _seven_zip_members(file: Path, size_so_far: int, scratch: ExitStack) -> list
     from .seven_zip import extract  # slow to import
 
     def choose(sizes: dict[str, int]) -> list[str]:
-        _check_files(len(sizes))
-        check_size(size_so_far + sum(sizes.values()))
+        limits.check_record(size_so_far + sum(sizes.values()), files=len(sizes))
         return _tables_among(list(sizes))
 
     folder = Path(scratch.enter_context(tempfile.TemporaryDirectory(prefix="hydrobess-")))

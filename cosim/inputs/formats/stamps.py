@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from fmus.errors import InputError
 
 from ..record import option
+from ..units import SECONDS
 from .durations import DURATION
 
 SECOND = 1_000_000
@@ -143,6 +144,11 @@ def tidy(cell: str) -> str:
     for pattern, replacement in _REWRITES if len(cell) > 8 and not re.match(_PLAIN, cell) else ():
         cell = re.sub(pattern, replacement, cell)
     return cell
+
+
+def unix_unit(count: float) -> str:
+    """The unit in which a count is a Unix time between 1979 and 2103, or an empty text."""
+    return next((u for u in ("s", "ms", "us", "ns") if 3e8 < count * SECONDS[u] < 4.2e9), "")
 
 
 def is_stamp(cell: str) -> bool:

@@ -2,13 +2,14 @@
 
 import codecs
 import logging
-import os
 import re
 from pathlib import Path
 
 from fmus.errors import InputError
 
 from .. import limits
+from ..record import FilePath
+from .sources import blame
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -25,23 +26,15 @@ _HEADER_WORDS = re.compile(
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: FilePath) -> str:
     """The text of a small file, without a byte-order mark and with plain line ends."""
-    try:
+    with blame(path):
+        if not Path(path).exists():
+            raise InputError("there is no such file. Check the path.")
         with Path(path).open("rb") as file:
             data = file.read(limits.MAX_TEXT_BYTES + 1)
-    except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file. Check the path.") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    try:
-        if len(data) > limits.MAX_TEXT_BYTES:
-            raise InputError(
-                f"is larger than the limit of {limits.MAX_TEXT_BYTES / 1e6:g} MB. Check the path."
-            )
+        limits.check_size(len(data), limits.MAX_TEXT_BYTES, "Check the path.")
         text, encoding = decode(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
     if not encoding.startswith("utf"):
         logging.getLogger("hydrobess").warning(
             "%s is not UTF-8 and is read as %s, which may garble names. Save it as UTF-8.",

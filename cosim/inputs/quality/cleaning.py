@@ -22,8 +22,10 @@ _SMALL_UNITS = {"Hz": (1e3, "mHz")}
 
 def examined(record: Record, meter: Meter, clean: bool | None) -> Record:
     """The record with its flaws noted, or cleaned of them."""
-    columns = record.values.reshape(len(record.time_s), -1).T
-    flaws = [find_flaws(Sampled(record.time_s, c, record.period_s), meter) for c in columns]
+    flaws = []
+    for column in record.values.reshape(len(record.time_s), -1).T:
+        signal = Sampled(record.time_s, column, record.period_s)
+        flaws.append(find_flaws(signal, meter, gaps.long_gap(record.period_s * SECOND) / SECOND))
     record = dataclasses.replace(record, flaws=tuple(flaws))
     if clean:
         return cleaned(record)
@@ -46,6 +48,12 @@ def sized(value: float, unit: str) -> str:
 def in_words(flaws: Flaws, unit: str) -> str:
     """The flaws that cleaning acts on, to follow "The record has"."""
     found = []
+    if count := len(flaws.false_readings):
+        time_s, value = flaws.false_readings[0]
+        some = "a reading that seems" if count == 1 else f"{count} readings that seem"
+        found.append(
+            f"{some} false ({'the worst: ' * (count > 1)}{value:g} {unit} at {time_s:g} s)"
+        )
     if flaws.filtered_s:
         found.append(f"filtered noise, or real swings as fast, of about {sized(flaws.noise, unit)}")
     elif flaws.is_rough and flaws.noise > flaws.resolution / 2:
@@ -78,6 +86,9 @@ def cleaned(record: Record) -> Record:
     """
     if not any(flaws.found for flaws in record.flaws):
         return record
+    false_s = [time_s for flaws in record.flaws for time_s, _ in flaws.false_readings]
+    dropped = (*record.dropped, *record.flaws[0].false_readings)
+    record = _without(record, np.isin(record.time_s, false_s))
     time_s, values, notes = record.time_s, record.values.copy(), Notes(list(record.repairs))
     is_stuck = np.zeros((len(record.flaws), len(time_s)), bool)
     columns = values.reshape(len(time_s), -1).T
@@ -94,11 +105,13 @@ def cleaned(record: Record) -> Record:
                 if rows.stop - rows.start > _NEAR:
                     column[rows] = before[rows]
                     _clean_signal(record, column, part, stuck, rows)
-            changed = int(np.count_nonzero((column != before) | stuck))
+            changed = int(np.count_nonzero((column != before) | stuck)) + len(false_s)
             notes.repaired(
                 "cleaned", changed, f"Cleaned {name} of {in_words(flaws, record.unit)}; samples"
             )
-    record = dataclasses.replace(record, values=values, flaws=(), repairs=tuple(notes.repairs))
+    record = dataclasses.replace(
+        record, values=values, flaws=(), repairs=tuple(notes.repairs), dropped=dropped
+    )
     return _without(record, np.asarray(is_stuck.all(axis=0)))
 
 
@@ -203,7 +216,7 @@ def _without(record: Record, dropped: np.ndarray) -> Record:
         return record
     kept = np.flatnonzero(~dropped)
     time_s = record.time_s[kept]
-    is_long = np.diff(time_s) > gaps.long_gap(round(record.period_s * SECOND)) / SECOND
+    is_long = np.diff(time_s) > gaps.long_gap(record.period_s * SECOND) / SECOND
     restarts = {*(np.flatnonzero(is_long & (np.diff(kept) > 1)) + 1).tolist()}
     restarts |= {*kept.searchsorted(record.restarts).tolist()} - {0, len(kept)}
     return dataclasses.replace(

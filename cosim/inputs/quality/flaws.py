@@ -11,8 +11,8 @@ from ..record import Flaws
 from ..table.rows import blocks
 from . import noise
 from .noise import Restless, Sampled, Values, pieces
+from .spikes import find_spikes
 
-_SLOWEST_S = 5.0  # Between slower samples the signal itself changes at random.
 _FEWEST_CHANGES = 10
 _FEWEST_TURNS = 20  # rows; fewer may be the turning points of one signal
 _STUCK_S, _STUCK_SAMPLES = 30.0, 20
@@ -27,15 +27,21 @@ class Meter(NamedTuple):
     """What is known of a kind of signal and of a good meter for it, in the signal's unit."""
 
     resolution: float
+    coarsest: float = math.inf  # Larger steps are the signal's own.
+    slowest_s: float = 5.0  # Between slower samples the signal itself changes at random.
+    false_from: float = 0.0  # A reading this far from its neighbours may be false.
     longest_filter_s: float = 0.0  # Over longer times, the signal's own swings look like noise.
     least_filtered: float = 0.0  # Smaller swings within that time are its own too.
     restless: tuple[Restless, ...] = ()
     calm: tuple[float, float] = (-math.inf, math.inf)  # Beyond this, a rough part is an event.
     rests: bool = False  # It moves in steps by its nature, so it is never held or stuck.
+    rings: bool = False  # It is the plant's response, which may be as fast as any noise.
 
 
-def find_flaws(signal: Sampled, meter: Meter) -> Flaws:
+def find_flaws(signal: Sampled, meter: Meter, long_gap_s: float) -> Flaws:
     """Judge one signal as a whole, and then the parts of it that are far rougher than the rest."""
+    rows_off = _false_readings(signal, meter, long_gap_s)
+    false = zip(signal.time_s[rows_off].tolist(), signal.values[rows_off].tolist(), strict=True)
     whole = _judge(signal, meter, is_part=False)
     if meter.rests:
         return whole
@@ -53,23 +59,42 @@ def find_flaws(signal: Sampled, meter: Meter) -> Flaws:
         whole,
         stuck_s=_stuck(signal.time_s, signal.values),
         parts=tuple(sorted(parts, key=lambda part: part.span_s)),
+        false_readings=tuple(false),
     )
+
+
+def _false_readings(signal: Sampled, meter: Meter, long_gap_s: float) -> NDArray[np.intp]:
+    """The rows of spikes that leap twice as far as any sample near them, the largest first."""
+    time_s, values, period_s = signal
+    if not meter.false_from or period_s > meter.slowest_s or len(values) < 4 * _BLOCK:
+        return np.zeros(0, np.intp)
+    usual = np.concatenate([np.abs(np.diff(part)) for part in pieces(values)]).mean()
+    is_spike = find_spikes(time_s, values, max(meter.false_from, 4 * usual), long_gap_s, longest=4)
+    rows = np.flatnonzero(is_spike)
+    near = np.clip(rows[:, None] + np.arange(-_BLOCK, _BLOCK + 1), 0, len(values) - 1)
+    sound = np.ma.array(values[near], mask=is_spike[near])
+    leap = np.abs(values[rows] - sound[:, _BLOCK - 4 : _BLOCK + 5].mean(axis=1))
+    is_calm = sound.ptp(axis=1) < np.maximum(leap, np.ptp(meter.calm) / 4)  # or it is an event's
+    is_false = (is_calm & (leap > 2 * np.abs(np.diff(sound)).max(axis=1))).filled(False)
+    return rows[is_false][np.argsort(-leap[is_false])]
 
 
 def _judge(signal: Sampled, meter: Meter, is_part: bool) -> Flaws:
     parts = pieces(signal.values)
     resolution = _resolution(parts)
+    if resolution > meter.coarsest or (meter.rings and any(map(noise.repeats, parts))):
+        return Flaws()
     held = 0.0 if meter.rests else _held_samples(_runs(parts), parts, resolution)
     # Only fresh readings have fresh noise.
     changes = [part[part != 0] if held else part for part in signal.changes()]
     # That a part is far rougher than the rest is evidence already, so it is judged more strictly.
     segment, share = (noise.SEGMENT // 2, 0.7) if is_part else (noise.SEGMENT, 1.0)
     size = filtered_s = 0.0
-    if signal.period_s * max(held, 1) <= _SLOWEST_S:
+    if signal.period_s * max(held, 1) <= 1.01 * meter.slowest_s:
         size = noise.white_noise(changes, segment)
-    if is_part and size and not noise.is_sustained(changes, size):
+    if (is_part or meter.rings) and size and not noise.is_sustained(changes, size):
         size = 0.0
-    if not held:
+    if meter.restless and not held:
         least = max(3 * size, 2 * meter.resolution, 2 * resolution)
         found = [noise.restless_noise(signal, limit, segment, share) for limit in meter.restless]
         found.append(

@@ -15,7 +15,7 @@ _MUCH_LEFT_OUT, _MUCH_BRIDGED = 0.1, 0.6  # of the time
 _MANY_GAPS = 3
 
 
-def long_gap(period: int) -> float:
+def long_gap(period: float) -> float:
     """The longest step that is bridged unasked. Both are in microseconds."""
     return max(LONG_GAP_S * SECOND, LONG_GAP_PERIODS * period)
 

@@ -14,6 +14,7 @@ _PIECES, _PIECE_SAMPLES = 32, 2048  # A long record is judged by so many pieces 
 _WALK, _FLAT = 2.5, 1.9
 _SURE = 12.0  # over the root of the samples: 2.5 standard errors of that ratio's logarithm
 _WANDER_STEPS = 7  # A signal whose standard deviation is more steps than this wanders far.
+_ALIKE = 0.3  # a correlation that some hundred samples of noise do not reach by chance
 _STRIDES = (2, 3, 4, 6, 10, 16, 25, 40, 64, 100, 160, 250)
 
 
@@ -111,6 +112,13 @@ def is_sustained(changes: list[Values], size: float) -> bool:
     """
     differences = np.concatenate([np.diff(part, 3) for part in changes])
     return bool(np.median(np.abs(differences)) > 2.5 * size)
+
+
+def repeats(values: Values) -> bool:
+    """Whether the fast changes come again, as those of a wave do and those of noise do not."""
+    bends = np.diff(values, 2)
+    likeness = np.abs(np.fft.irfft(np.abs(np.fft.rfft(bends, 2 * len(values))) ** 2))
+    return bool(likeness[4 : len(bends)].max(initial=0) > _ALIKE * likeness[0])
 
 
 def _band_powers(changes: list[Values], segment: int, of_signal: bool) -> tuple[float, float]:

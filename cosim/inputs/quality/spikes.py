@@ -1,4 +1,7 @@
-"""Finding samples that jump away from a signal and straight back."""
+"""Readings that may be false: spikes, and runs of one value at a signal's very top or bottom."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +12,19 @@ SPIKE_SAMPLES = 2
 BURST_SAMPLES = 10  # so many in a row are still a spike if they are BURST_FACTOR times as far off
 BURST_FACTOR = 3.0
 EDGE_FACTOR = 2.0  # At the edge of a record or gap only one jump shows, so it must be larger.
+_FEWEST_SAMPLES = 3  # in a run
+_FEWEST_LEVELS = 20  # A signal with fewer is made of steps and plateaus.
+_MOST_SHARE = 0.5  # of the samples; a signal that is there for longer rests there
+_ABRUPT = 5  # times the smallest step; a rounded crest is reached by the smallest
+
+
+class Plateau(NamedTuple):
+    """An extreme value, the samples that have it, and the distance to the nearest other value."""
+
+    value: float
+    samples: NDArray[np.bool_]
+    distance: float
+    is_alone: bool  # whether the next value has no such run, as flat crests of a wave have
 
 
 def find_jumps(values: NDArray[np.float64] | NDArray[np.int64], height: float) -> NDArray[np.intp]:
@@ -23,7 +39,11 @@ def find_jumps(values: NDArray[np.float64] | NDArray[np.int64], height: float) -
 
 
 def find_spikes(
-    ticks: NDArray[np.int64], values: NDArray[np.float64], height: float, long_gap: float
+    ticks: np.ndarray,
+    values: NDArray[np.float64],
+    height: float,
+    long_gap: float,
+    longest: int = BURST_SAMPLES,
 ) -> NDArray[np.bool_]:
     """Mark short runs that are further than a height from both neighbours, which agree.
 
@@ -32,7 +52,7 @@ def find_spikes(
     spikes = np.zeros(len(values), bool)
     jumps = find_jumps(values, height)
     jumps = jumps[ticks[jumps + 1] - ticks[jumps] <= long_gap]
-    for width in range(1, BURST_SAMPLES + 1):
+    for width in range(1, longest + 1):
         before = jumps[jumps + width + 1 < len(values)]
         before = before[~spikes[before]]
         after = before + width + 1
@@ -51,7 +71,7 @@ def find_spikes(
 
 def _mark_edges(
     spikes: NDArray[np.bool_],
-    ticks: NDArray[np.int64],
+    ticks: np.ndarray,
     values: NDArray[np.float64],
     jumps: NDArray[np.intp],
     height: float,
@@ -76,3 +96,25 @@ def _mark_edges(
             is_calm &= ~(is_edge & (onward > EDGE_FACTOR * height))
             spikes[suspect[is_calm & is_edge]] = spikes[edge[is_calm & is_edge]] = True
             is_calm &= ~is_edge
+
+
+def find_plateaus(values: NDArray[np.float64], levels: NDArray[np.float64]) -> Iterator[Plateau]:
+    """The extremes at which a signal stops abruptly. ``levels`` are some of its values."""
+    levels = np.unique(levels)
+    if len(levels) < _FEWEST_LEVELS:
+        return
+    smallest, start = np.diff(levels).min(), values[:200_000]
+    usual_run = np.median(np.diff(np.flatnonzero(np.diff(start, prepend=np.nan, append=np.nan))))
+    for value, others in ((np.nanmax(values), levels[::-1]), (np.nanmin(values), levels)):
+        samples = values == value
+        if not _FEWEST_SAMPLES <= np.count_nonzero(samples) <= _MOST_SHARE * len(values):
+            continue
+        edges = np.flatnonzero(np.diff(samples, prepend=False, append=False)).reshape(-1, 2)
+        edges = edges[(np.diff(edges)[:, 0] >= _FEWEST_SAMPLES) & (edges[:, 0] > 0)]
+        edges = edges[(edges[:, 1] < len(values)) & (np.diff(edges)[:, 0] > 1.5 * usual_run)]
+        steps = np.abs(values[edges - (1, 0)] - value)
+        if len(edges) and np.mean(steps > _ABRUPT * smallest) > 0.6:
+            nearest = others[others != value][0]
+            is_next = values == nearest
+            is_alone = not (is_next[2:] & is_next[1:-1] & is_next[:-2]).any()
+            yield Plateau(float(value), samples, float(abs(nearest - value)), is_alone)

@@ -1,6 +1,5 @@
 """Grid frequency records: which column, which unit, and which values are no grid frequency."""
 
-import os
 import re
 
 import numpy as np
@@ -10,14 +9,15 @@ from fmus.errors import InputError
 
 from .. import limits
 from ..formats.stamps import DAY, SECOND
+from ..names import quantity
 from ..quality.cleaning import examined
 from ..quality.flaws import Meter
 from ..quality.noise import Restless
 from ..quality.spikes import find_jumps, find_spikes
-from ..record import ReadOptions, Record, option
-from ..table.columns import only_one
+from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, option
+from ..table.columns import by_quantity, narrowed, only_one
 from ..table.view import Table
-from ..units import HERTZ, plain, unit_in, words
+from ..units import HERTZ, plain, words
 from .series import Series, open_series, thinned
 
 NOMINALS_HZ = (50.0, 60.0)
@@ -26,12 +26,8 @@ COARSE_PERIOD_S = 1.0  # Water hammer has periods of a few seconds.
 TRIP_SHARES = (0.95, 1.03)  # of nominal: beyond 47.5 and 51.5 Hz, grid codes let a unit disconnect
 
 _UNITS = {**HERTZ, "pu": 1.0}
-_FREQUENCY_WORDS = re.compile(
-    r"f|df|.*fr[eé][qk].*|frec.*|taajuus|omega|ω|частота|.*频率|.*周波数|주파수"
-)
-_OTHER_WORDS = {"qi", "rocof", "dfdt", "dt", "quality", "flag", "status", "nominal", "setpoint"}
 _DEVIATION_WORDS = re.compile(r"df|δf|dev|deviation|delta|abweichung|[eé]cart")
-_ANGULAR_WORDS = {"omega", "ω", "δω", "speed"}
+_ANGULAR_WORDS = {"omega", "ω", "δω"}
 _CAMPAIGN_NAME = re.compile(r"f([56]0)_(?!hz).*")  # deviation in mHz from 50 or 60 Hz
 
 
@@ -44,6 +40,7 @@ def grid_meter(nominal_hz: float) -> Meter:
     """Operators publish to 1 mHz. Inertia keeps a grid's own fast steps below these limits."""
     return Meter(
         0.001,
+        false_from=0.01,  # assumed
         longest_filter_s=2.0,
         least_filtered=0.0045,
         restless=(Restless(0.2, 0.0025, 0.003, 0.003), Restless(1.0, 0.004, 0.0057, 0.0065)),
@@ -52,18 +49,13 @@ def grid_meter(nominal_hz: float) -> Meter:
 
 
 def read_frequency(
-    path: str | os.PathLike[str],
-    options: ReadOptions = ReadOptions(),  # noqa: B008 (immutable)
-    *,
-    default_nominal_hz: float = 50.0,
+    path: FilePath, options: ReadOptions = NO_OPTIONS, *, default_nominal_hz: float = 50.0
 ) -> Record:
     """Read a file, folder or pattern as one record in Hz.
 
     ``default_nominal_hz`` applies where the file gives only deviations or per-unit values.
     """
     with open_series(path, options, _choose) as series:
-        if len(series.rows.columns) > 1:
-            raise InputError(f"a record has one frequency. Give one name in {option('column')}.")
         if series.window[1] - series.window[0] > limits.MAX_FREQUENCY_DAYS * DAY:
             raise InputError(
                 f"is longer than the limit of {limits.MAX_FREQUENCY_DAYS} days. "
@@ -83,15 +75,9 @@ def read_frequency(
             )
         _warn_of_a_trip(series, nominal)
         record = series.finish("Hz", nominal_hz=nominal)
-        return record if series.is_sketch else examined(record, grid_meter(nominal), options.clean)
-
-
-def is_named_frequency(name: str) -> bool:
-    """Whether a name or its unit says frequency."""
-    found, unit = words(name), unit_in(name)
-    if _OTHER_WORDS & set(found) or unit not in ("", *_UNITS):
-        return False
-    return unit in HERTZ or any(map(_FREQUENCY_WORDS.fullmatch, found))
+        meter = grid_meter(nominal)
+        meter = meter if series.drops_spikes else meter._replace(false_from=0.0)
+        return record if series.is_sketch else examined(record, meter, options.clean)
 
 
 def _nominal_near(values: NDArray[np.float64]) -> float | None:
@@ -104,11 +90,9 @@ def _nominal_near(values: NDArray[np.float64]) -> float | None:
 
 def _choose(table: Table, candidates: list[int]) -> list[int]:
     table.comma_is_likely = True  # 50,015 is the same frequency in Hz as 50015 in mHz.
-    named = [at for at in candidates if is_named_frequency(table.names[at])]
-    unitless = [at for at in candidates if not unit_in(table.names[at])]
-    pool = named or unitless or candidates
+    pool = by_quantity(table, candidates, _UNITS, ["frequency"], [""])
     if len(pool) > 1:
-        pool = [at for at in pool if _nominal_near(table.column(at).read(table.sample))] or pool
+        pool = narrowed(pool, lambda at: _nominal_near(table.column(at).read(table.sample)))
     (position,) = only_one(table, pool, "the frequency")
     if not table.has_header and position + 1 in candidates and table.separator == ",":
         cells = table.cells(position) + table.cells(position + 1)
@@ -125,7 +109,7 @@ def _convert_to_hertz(series: Series, default_nominal: float) -> float:
     values, name = series.rows.values[:, 0], series.rows.columns[0].name
     campaign = _CAMPAIGN_NAME.fullmatch(plain(name))
     is_deviation = any(map(_DEVIATION_WORDS.fullmatch, words(name)))
-    unit = series.unit(0, _UNITS)
+    unit = series.unit(0, _UNITS, ("frequency",))
     if not unit:
         unit = "mHz" if campaign else _evident_unit(series, is_deviation)
     if unit == "pu":
@@ -152,7 +136,7 @@ def _convert_to_hertz(series: Series, default_nominal: float) -> float:
 def _evident_unit(series: Series, is_deviation: bool) -> str:
     """The only unit in which the values are a plausible grid frequency."""
     values, name = series.rows.values[:, 0], series.rows.columns[0].name
-    sample = thinned(values)
+    sample, is_named = thinned(values), quantity(name, "") == "frequency"
     if not is_deviation:
         if nominal := _nominal_near(sample):
             # A deviation that hovers near +50 mHz is near 50 too, but far more restless.
@@ -167,13 +151,13 @@ def _evident_unit(series: Series, is_deviation: bool) -> str:
                 return "Hz"
         elif _nominal_near(sample / 1000):
             return "mHz"
-        elif is_named_frequency(name) and _nominal_near(sample * HERTZ["rad/s"]):
+        elif is_named and _nominal_near(sample * HERTZ["rad/s"]):
             series.notes.warn(f"Column {name} has no unit; by its size it is in rad/s.")
             return "rad/s"
     low, middle, high = np.percentile(sample, [5, 50, 95])
     size = max(-low, high)
     is_nameless = name.isdigit() and size < 0.5
-    if (is_deviation or is_named_frequency(name) or is_nameless) and low < 0:
+    if (is_deviation or is_named or is_nameless) and low < 0:
         unit = "Hz" if 0.005 < size < 0.5 else "mHz" if 5 < size < 2000 else ""
         if unit and not _ANGULAR_WORDS.intersection(words(name)):
             series.notes.warn(

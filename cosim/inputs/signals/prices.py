@@ -1,7 +1,6 @@
 """Reads an operator's file of reserve prices, and boils it down to what an hour earns."""
 
 import dataclasses
-import os
 import re
 from typing import NamedTuple
 
@@ -10,7 +9,7 @@ import numpy as np
 from fmus.errors import InputError
 
 from ..formats.stamps import HOUR
-from ..record import ReadOptions, SeveralSignals, option
+from ..record import FilePath, ReadOptions, SeveralSignals, option
 from ..table.columns import Chooser, listed, only_one
 from ..table.view import Table
 from ..units import plain
@@ -54,7 +53,7 @@ class _Rows(NamedTuple):
 
 
 def read_prices(
-    path: str | os.PathLike[str], options: ReadOptions, product: str, block_h: float | None = None
+    path: FilePath, options: ReadOptions, product: str, block_h: float | None = None
 ) -> Prices:
     """``block_h`` is the time that one price pays for, where the file leaves it open."""
     try:
@@ -79,7 +78,7 @@ def read_prices(
 
 
 def _day_blocks(
-    path: str | os.PathLike[str], options: ReadOptions, product: str, several: SeveralSignals
+    path: FilePath, options: ReadOptions, product: str, several: SeveralSignals
 ) -> _Rows:
     """The rows of a file whose labels are the blocks of a day, each at its own hour."""
     blocks = {name: found for name in several.names if (found := _BLOCK.search(name))}
@@ -93,11 +92,9 @@ def _day_blocks(
     return parts[0]._replace(starts_h=starts[order], values=values[order], period_h=min(lengths))
 
 
-def _read(path: str | os.PathLike[str], options: ReadOptions, product: str) -> _Rows:
+def _read(path: FilePath, options: ReadOptions, product: str) -> _Rows:
     with open_series(path, dataclasses.replace(options, gaps="split"), _chooser(product)) as series:
         rows, name = series.rows, series.notes.understood["values"].removeprefix("column ")
-        if len(rows.columns) > 1:
-            raise InputError(f"a product has one price. Give one name in {option('column')}.")
         if money := re.search(_OTHER_MONEY, plain(options.unit or name)):
             raise InputError(
                 f"column {name} is in {money[0].upper()}, and prices must be in euro. Choose"

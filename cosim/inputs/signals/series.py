@@ -1,7 +1,6 @@
 """The steps that every reader shares: files to ordered rows, and clean rows to a record."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import UTC
@@ -13,10 +12,11 @@ from fmus.errors import InputError
 
 from ..formats import sources
 from ..formats.stamps import SECOND
+from ..names import quantity
 from ..quality import gaps
 from ..quality.flaws import alternates
-from ..record import Notes, ReadOptions, Record, option
-from ..table.columns import Chooser
+from ..record import FilePath, Notes, ReadOptions, Record, option
+from ..table.columns import Chooser, other_quantity_error
 from ..table.groups import ALL
 from ..table.rows import Rows, blocks, is_empty, read_rows, too_few_rows_error
 from ..table.time_column import Kind
@@ -27,6 +27,7 @@ from ..time.timeline import Timeline, put_in_order
 from ..time.window import cut_to_window
 from ..units import known_unit, plain
 
+ERROR_CODES = (-999.0, -999.9, -999.99, -9999.0, -99999.0, -32768.0)
 SKETCH_ROWS = 100
 _MOST_DROPPED = 2000  # samples of each kind that are kept for a drawing
 
@@ -72,11 +73,28 @@ class Series:
         """The longest step that is bridged, in microseconds."""
         return gaps.long_gap(self.period)
 
-    def unit(self, index: int, allowed: dict[str, float] | None = None) -> str:
-        """A column's unit: the stated one, else the file's, else an empty text."""
-        column, stated = self.rows.columns[index], self.options.unit
-        unit = (known_unit(stated) or stated) if stated else column.unit
-        if unit and allowed is not None and unit not in allowed:
+    def unit(self, index: int, allowed: Collection[str] = (), kinds: tuple[str, ...] = ()) -> str:
+        """A column's unit: the stated one, else the file's, else an empty text.
+
+        ``kinds`` are the quantities that the column may say it is, the one wanted being first.
+        """
+        column, options = self.rows.columns[index], self.options
+        by_tag = {plain(name): unit for name, unit in options.units.items()}
+        own = column.stated_unit or by_tag.get(plain(column.name))
+        stated = own or by_tag.get("", "")
+        unit = known_unit(stated) or stated or column.unit
+        kind = quantity(column.name, unit if own else column.unit) or quantity(column.tag, "")
+        is_named = bool(own or options.column or options.tag)
+        if kinds and kind and kind not in kinds:
+            if not (own or (options.column and stated)):
+                raise other_quantity_error({column.tag or column.name: kind}, kinds[0])
+            self.notes.warn(f"Column {column.name} ({kind}) is read as a {kinds[0]}, as stated.")
+        elif kinds and not (kind or is_named):
+            self.notes.warn(
+                f"Column {column.name} is taken as a {kinds[0]}, though neither its name nor its "
+                f"unit says so. To confirm it, or to choose another, give {option('column')}."
+            )
+        if unit and allowed and unit not in allowed:
             raise InputError(
                 f"column {column.name} is in {unit}, not in {', '.join(allowed)}. "
                 f"Check {option('column')} and {option('unit')}."
@@ -84,6 +102,14 @@ class Series:
         if column.unit and unit != column.unit:
             self.notes.warn(f"Column {column.name} is read in {unit} as stated, not {column.unit}.")
         return unit
+
+    def no_unit_error(self, index: int, units: Collection[str], more: str = "") -> InputError:
+        """The refusal of a column whose unit is open."""
+        name = self.rows.columns[index].name
+        return InputError(
+            f"column {name} does not give a known unit. Give {option('unit')} as one of: "
+            f"{', '.join(units)}; for this column alone, as {name}=UNIT.{more}"
+        )
 
     def note(self, bad: NDArray[np.bool_], kind: str, what: str, column: int = 0) -> None:
         """Note false values of a column as a repair, as far as they lie in the time window."""
@@ -165,11 +191,12 @@ class Series:
 
 @contextmanager
 def open_series(
-    path: str | os.PathLike[str],
+    path: FilePath,
     options: ReadOptions,
     choose: Chooser,
     repeats: Repeats = Repeats.FIRST,
     holds: bool = False,
+    most_columns: float = 1,
 ) -> Iterator[Series]:
     """Read and order the rows at a path. Errors inside the block get the path put in front."""
     if options.timezone:
@@ -180,6 +207,8 @@ def open_series(
         files = sources.find_files(path)
         with sources.unpacked(files) as tables:
             rows = read_rows(tables, options, choose, notes)
+        if len(rows.columns) > most_columns:
+            raise InputError(f"only one column can be read here. Name one in {option('column')}.")
         timeline = put_in_order(rows, options, notes, repeats)
         if len(rows.ticks) < 2:
             raise InputError(f"all rows have the same stamp. Give {option('period_s')}.")

@@ -1,12 +1,12 @@
 """Choosing the columns that hold a record's values."""
 
 import difflib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 from fmus.errors import InputError
 
-from ..record import option
-from ..units import plain, words
+from ..record import ReadOptions, option
+from ..units import known_unit, plain, words
 from .view import Table
 
 # Gives the positions to read, out of the numeric columns that are not the time.
@@ -42,6 +42,46 @@ def only_one(table: Table, candidates: list[int], what: str) -> list[int]:
         return candidates
     labels = listed([table.label(position) for position in candidates])
     raise InputError(f"several columns could be {what}: {labels}. Choose with {option('column')}.")
+
+
+def narrowed(positions: list[int], *tests: Callable[[int], object]) -> list[int]:
+    """Those that pass each test in turn, where any do."""
+    for test in tests:
+        positions = list(filter(test, positions)) or positions
+    return positions
+
+
+def by_quantity(
+    table: Table, candidates: list[int], units: Collection[str], *ranks: Collection[str]
+) -> list[int]:
+    """The columns of the first rank of quantities that has any, those in these units first."""
+    kinds = {at: table.quantity(at) for at in candidates}
+    fitting = [at for at in candidates if table.unit(at) in ("", *units)]
+    for pool, rank in [*((fitting, rank) for rank in ranks), (candidates, ranks[0])]:
+        if found := [at for at in pool if kinds[at] in rank]:
+            return found
+    others = {table.label(at): kinds[at] or f"signal in {table.unit(at)}" for at in candidates}
+    raise other_quantity_error(others, next(iter(ranks[0])))
+
+
+def other_quantity_error(kinds: dict[str, str], wanted: str) -> InputError:
+    """The refusal of columns whose names or units say that they are something else."""
+    return InputError(
+        f"holds no {wanted}, to judge by names and units: "
+        f"{listed([f'{name} ({kind})' for name, kind in kinds.items()])}. If a column is one all "
+        f"the same, give both {option('column')} and {option('unit')}."
+    )
+
+
+def with_stated_units(table: Table, options: ReadOptions) -> Table:
+    """The table with the units that the user gives by column. In a long one they may name tags."""
+    is_long = any(table.cells(at) for at in range(1, len(table.names)) if at not in table.numeric)
+    table.stated_units = {
+        find_column(table, name, "unit"): known_unit(unit) or unit
+        for name, unit in options.units.items()
+        if name and (has_column(table, name) or not (is_long or options.tag))
+    }
+    return table
 
 
 def _matches(table: Table, wanted: str) -> list[int]:

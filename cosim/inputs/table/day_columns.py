@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from ..formats import stamps
-from ..formats.sources import check_count
+from ..limits import check_record
 from .view import Table
 
 _MIDNIGHT = re.compile(r"\s*(0?0:00(:00)?|12:00(:00)? ?am)\s*", re.I)
@@ -20,7 +20,7 @@ def stack_days(table: Table) -> Table:
     clock = table.cells(0)
     if len(days) < 2 or not clock or not stamps.CLOCK.fullmatch(clock[-1]):
         return table
-    check_count(table.estimated_rows * len(days) * 0.6)
+    check_record(values=table.estimated_rows * len(days) * 0.6)
 
     def of_day(cells: pl.DataFrame, position: int) -> pl.DataFrame:
         stamp = dates[position] + " " + cells["0"].str.strip_chars()

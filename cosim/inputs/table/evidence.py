@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 from numpy.typing import NDArray
 
-from ..tag_names import is_named_tag
+from ..names import is_named_tag
 from .labels import Label
 
 FEWEST_ROWS = 3  # of a group; fewer are a remark

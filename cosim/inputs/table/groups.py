@@ -1,6 +1,7 @@
 """What the label columns make of a record's rows: several signals, bad values, or states."""
 
 import dataclasses
+import re
 from collections import Counter
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
+from ..names import is_named_tag, quantity
 from ..record import Notes, ReadOptions, SeveralSignals, option
-from ..tag_names import is_named_tag
 from ..units import SECONDS, known_unit, plain
 from . import quality_codes
 from .columns import has_column, listed
@@ -127,6 +128,8 @@ class Groups:
             self._require_one_signal(others, ticks, values)
         for label, rows in others.items():
             columns = self._with_unit(label, rows, columns)
+            if len(rows) == 1 and quantity(tag := next(iter(rows)), "") and _names_signal(label):
+                columns = [dataclasses.replace(column, tag=tag) for column in columns]
         if self.tag:
             self._notes.understood["tag"] = self.tag
             columns = [_named(column, self.tag, len(columns)) for column in columns]
@@ -251,6 +254,11 @@ def _count(label: Label, rows: int) -> Counter[str]:
     label.add(rows, np.zeros(0, np.int16))
     counts = pl.Series("code", label.codes).value_counts().sort("code")
     return Counter({label.spellings[code]: count for code, count in counts.iter_rows()})
+
+
+def _names_signal(label: Label) -> bool:
+    is_place = re.search("station|site|location|region|area|unit", plain(label.name))
+    return label.name.isdigit() or (is_named_tag(label.name) and not is_place)
 
 
 def _named(column: Column, tag: str, columns: int) -> Column:

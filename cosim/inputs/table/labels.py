@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .. import limits
 from ..formats import stamps
 from ..formats.numbers import MISSING
-from ..tag_names import is_named_tag
+from ..names import is_named_tag
 from ..units import plain, unit_in, words
 from . import quality_codes
 from .view import Table

@@ -36,6 +36,7 @@ _BAD = re.compile(
 )
 _DOUBT = re.compile(r"stale|fail|(?<!de)fault|overrid|clamp|substitut|manual|frozen|no[ _]?data")
 _OPC_GOOD = range(192, 256)  # OPC DA: the two highest bits of the byte are set
+_OPC_OVERRIDDEN = range(216, 220)  # good, but set by hand
 _OPC_FAULTS = (*range(4, 32, 4), *range(64, 96, 4))
 _OPC_UA_DOUBTFUL = 1 << 30  # OPC UA: either of the two highest bits of 32
 _MOST_BAD_STATUS = 0.25  # A status that is set for longer is taken as a state of the plant.
@@ -99,12 +100,13 @@ def bad_codes(name: str, rows: Counter[str], stated: str | None, notes: Notes) -
         is_rare = sum(rows[text] for text in others) <= _MOST_BAD_STATUS * rows.total()
         # Beside a usual code of no known meaning, or none at all, the rare ones mark faults.
         is_unset = bool(re.fullmatch("(0x)?0*", usual))
-        drops = usual in unknown and is_rare and (_has(name, _QUALITY) or is_unset)
+        drops = usual in unknown and not has_opc and is_rare and (_has(name, _QUALITY) or is_unset)
         if drops:
             verdicts |= dict.fromkeys(others, False)
         if "" in unknown and any(verdicts.values()):
             notes.warn(f"Column {name} is empty in {rows['']} rows, which are used as good.")
-        if others or (_has(name, _QUALITY) and _number(usual) in _OPC_FAULTS and usual in unknown):
+        is_suspect = _has(name, _QUALITY) and _number(usual) in _OPC_FAULTS
+        if others or (usual in unknown and usual and (has_opc or is_suspect)):
             drops &= bool(others)
             doubted = others if drops else [text for text in unknown if text]
             notes.warn(
@@ -128,7 +130,7 @@ def _verdict(name: str, text: str, has_opc: bool) -> bool | None:
     if not -_OPC_UA_DOUBTFUL < number < _OPC_UA_DOUBTFUL:
         return False
     if has_opc:
-        return number % 256 in _OPC_GOOD
+        return None if number % 256 in _OPC_OVERRIDDEN else number % 256 in _OPC_GOOD
     if _has(name, _ZERO_IS_GOOD):
         return number == 0
     return bool(number) if _has(name, _ONE_IS_GOOD) and number in (0, 1) else None

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
-from ..formats.sources import Source, blame, check_count
+from ..formats.sources import Source, blame
 from ..formats.stamps import DAY, NO_TIME, SECOND, mixed_dates_error, swap_day_and_month
+from ..limits import check_record
+from ..names import is_named_time
 from ..record import Notes, ReadOptions, option
-from ..tag_names import is_named_time
 from ..units import plain
-from .columns import Chooser
+from .columns import Chooser, with_stated_units
 from .day_columns import stack_days
 from .groups import Groups, settle_names, with_tag_first
 from .labels import Label
@@ -107,7 +108,7 @@ class _Reader:
         self.names: tuple[str, ...] = ()
 
     def add(self, source: Source) -> None:
-        table = open_table(source, self.options, self.notes)
+        table = with_stated_units(open_table(source, self.options, self.notes), self.options)
         if not self.options.column:
             table = stack_days(table)
         if len(table.sample) < 2 and source.size == self.size:
@@ -124,7 +125,9 @@ class _Reader:
             self._describe(table, roles)
             # Later rows may be longer than the first, so only a clear excess is refused early.
             if not options.tag:
-                check_count(table.estimated_rows * len(columns) * 0.6 * self.size / source.size)
+                check_record(
+                    values=table.estimated_rows * len(columns) * 0.6 * self.size / source.size
+                )
         elif (time.kind, _identity(columns)) != (self.time.kind, _identity(self.columns)):
             raise InputError(
                 f"its columns differ from those of {self.files[0][0]}. "
@@ -205,7 +208,7 @@ class _Reader:
                 self._count_untimed(batch, time, columns, timed, ~is_empty(values))
                 ticks, clocks, values = ticks[timed], clocks[timed], values[timed]
                 codes = {label: found[timed] for label, found in codes.items()}
-        check_count(len(self.values) + values.size)
+        check_record(values=len(self.values) + values.size)
         for label, found in codes.items():
             label.add(len(self.ticks), found)
         self.ticks.frombytes(ticks.tobytes())

@@ -8,7 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ..formats.stamps import HOUR
-from ..tag_names import is_named_time
+from ..names import is_named_time
 from ..units import words
 from .view import Column, Table
 

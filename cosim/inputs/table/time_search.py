@@ -11,8 +11,8 @@ from fmus.errors import InputError
 
 from ..formats import stamps
 from ..formats.durations import DURATION, MINUTES
+from ..names import is_named_time
 from ..record import Notes, ReadOptions, option
-from ..tag_names import is_named_time
 from ..units import SECONDS, known_unit, time_unit_in, unit_in, unknown_unit_in, words
 from .columns import find_column, find_columns, has_column
 from .time_column import MATLAB_DAYS, SPREADSHEET_DAYS, Kind, TimeColumn

@@ -2,10 +2,9 @@
 
 import functools
 import io
-import os
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,11 +15,12 @@ from fmus.errors import InputError
 
 from .. import limits
 from ..formats import numbers, sources
-from ..formats.choice import whole_table
+from ..formats.choice import one_of, whole_table
 from ..formats.delimited import DelimitedText
 from ..formats.layout import ROWS_EXAMINED, SEPARATORS, Layout, find_layout
 from ..formats.sources import Source
-from ..record import Notes, ReadOptions, option
+from ..names import quantity, quantity_as_stated
+from ..record import NO_ROWS, FilePath, Notes, ReadOptions, option
 from ..units import known_unit, unit_in
 
 _SAMPLE_ROWS = 5000
@@ -38,7 +38,9 @@ class Column:
     decimal_mark: str
     unit_in_cells: str
     likely_marks: tuple[str, ...]
+    stated_unit: str = ""  # by the user, for this very column
     given_unit: str = ""  # by another column, or by the name that a tag has replaced
+    tag: str = ""  # the one that all rows have
 
     @property
     def unit(self) -> str:
@@ -67,10 +69,21 @@ class Table:
     separator: str = ""
     comma_is_likely: bool = False
     stated_mark: str | None = None
+    stated_units: dict[int, str] = field(default_factory=dict)
 
     def label(self, position: int) -> str:
         """A column's name, or its position from 1 where it has none."""
         return self.names[position] or str(position + 1)
+
+    def unit(self, position: int) -> str:
+        """A column's unit: as stated for it, or as its cells or its name give it."""
+        in_cells = known_unit(numbers.unit_in_cells(self.sample[str(position)].head(50)))
+        return self.stated_units.get(position) or in_cells or unit_in(self.names[position])
+
+    def quantity(self, position: int) -> str:
+        """What a column's name and unit say that it is."""
+        judge = quantity_as_stated if position in self.stated_units else quantity
+        return judge(self.names[position], self.unit(position))
 
     def cells(self, position: int) -> list[str]:
         """A column's first cells that are not marked as missing, as text."""
@@ -107,13 +120,10 @@ class Table:
         cells, label = self.sample[str(position)], self.label(position)
         in_cells = numbers.unit_in_cells(cells)
         likely: tuple[str, ...] = ("point", "comma") if self.comma_is_likely else ("point",)
-        if (
-            self.separator not in (",", "")
-            and (known_unit(in_cells) or unit_in(label)) in _SMALL_UNITS
-        ):
+        if self.separator not in (",", "") and self.unit(position) in _SMALL_UNITS:
             likely = ()
         mark = self.stated_mark or numbers.decimal_mark(cells, label, self._proven_mark, likely)
-        return Column(position, label, mark, in_cells, likely)
+        return Column(position, label, mark, in_cells, likely, self.stated_units.get(position, ""))
 
 
 def open_table(source: Source, options: ReadOptions, notes: Notes) -> Table:
@@ -130,6 +140,12 @@ def open_table(source: Source, options: ReadOptions, notes: Notes) -> Table:
         table = _held(names, any(names), form, _by_position(frame))
     else:
         text = DelimitedText(source, notes)
+        if text.layout.unmatched and not re.fullmatch(r"[\d, ]+", options.column or ""):
+            raise InputError(
+                f"the header {text.layout.unmatched[:120]!r} does not fit the {text.layout.width} "
+                "cells of a row. Give each column one name, or put # before a title; or choose by "
+                f"position with {option('column')}, and give {option('unit')}."
+            )
         table = Table(
             text.layout.names,
             text.layout.has_header,
@@ -144,13 +160,12 @@ def open_table(source: Source, options: ReadOptions, notes: Notes) -> Table:
     return table
 
 
-def read_columns(path: str | os.PathLike[str]) -> dict[str, NDArray[np.float64]]:
+def read_columns(path: FilePath) -> dict[str, NDArray[np.float64]]:
     """The numeric columns of a small table without time, by name. No cell may be missing."""
     with sources.blame(path), sources.unpacked(sources.find_files(path)) as (source, *others):
-        if others or source.size > limits.MAX_TEXT_BYTES:
-            raise InputError(
-                f"must be one table of at most {limits.MAX_TEXT_BYTES / 1e6:g} MB. Check the path."
-            )
+        if others:
+            raise InputError("must be one table. Check the path.")
+        limits.check_size(source.size, limits.MAX_TEXT_BYTES, "Check the path.")
         table = open_table(source, ReadOptions(), Notes())
         names = [table.names[position] for position in table.numeric]
         if not any(names) or len(set(names)) < len(names):
@@ -186,11 +201,7 @@ def _held(names: tuple[str, ...], has_header: bool, form: str, cells: pl.DataFra
 def _open_workbook(source: Source, wanted: str | None) -> Table:
     import fastexcel
 
-    if source.size > limits.MAX_WORKBOOK_BYTES:
-        raise InputError(
-            f"the workbook is larger than the limit of {limits.MAX_WORKBOOK_BYTES / 1e6:g} MB "
-            "unpacked. Save it as CSV."
-        )
+    limits.check_size(source.size, limits.MAX_WORKBOOK_BYTES)
     try:
         with source.open() as stream:
             workbook = fastexcel.read_excel(stream.read())
@@ -202,16 +213,10 @@ def _open_workbook(source: Source, wanted: str | None) -> Table:
     except fastexcel.FastExcelError:
         raise InputError("the workbook is damaged or encrypted. Save it again.") from None
     found = {name: layout for name, cells in sheets.items() if (layout := _sheet_layout(cells))}
-    if len(found) > 1:  # A sheet of notes may hold a date or a number, but no column of them.
-        found = {n: at for n, at in found.items() if len(sheets[n]) - at.first_row > 2} or found
-    if sheets and not found:
-        raise InputError("the workbook has no rows of numbers. Check that the export is complete.")
-    if len(found) != 1:
-        raise InputError(
-            f"{'several sheets hold a table' if found else f'no sheet is called {wanted}'}. "
-            f"Give {option('sheet')} as one of: {', '.join(found or workbook.sheet_names)}."
-        )
-    ((name, layout),) = found.items()
+    # A sheet of notes may hold a date or a number, but no column of them.
+    is_record = {name: len(sheets[name]) - at.first_row > 2 for name, at in found.items()}
+    name = one_of(is_record if sheets else dict.fromkeys(workbook.sheet_names, True), wanted)
+    layout = found[name]
     # A spreadsheet keeps a time of day as a time on its day zero.
     cells = _by_position(sheets[name][layout.first_row :])
     cells = cells.select(pl.all().str.replace(r"^1899-12-3[01] ", ""))
@@ -253,14 +258,14 @@ def _open_parquet(source: Source) -> Table:
             fields, rows = list(file.schema_arrow), file.metadata.num_rows
     except (pyarrow.ArrowException, OSError):
         raise damaged from None
-    fields = [field for field in fields if not pyarrow.types.is_nested(field.type)]
-    names = [field.name for field in fields]
+    fields = [item for item in fields if not pyarrow.types.is_nested(item.type)]
+    names = [item.name for item in fields]
     if not rows or not names:
-        raise InputError("the file has no rows of numbers. Check that the export is complete.")
+        raise InputError(NO_ROWS)
     labels = tuple(
-        re.sub(r"^__index_level_\d+__$", "", field.name)
-        + (" elapsed time [s]" if pyarrow.types.is_duration(field.type) else "")
-        for field in fields
+        re.sub(r"^__index_level_\d+__$", "", item.name)
+        + (" elapsed time [s]" if pyarrow.types.is_duration(item.type) else "")
+        for item in fields
     )
     sample = next(batches(list(range(len(names))), _SAMPLE_ROWS))
     return Table(labels, True, "Parquet", sample, batches, rows)

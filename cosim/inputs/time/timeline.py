@@ -15,6 +15,7 @@ from .clock_changes import Conversion
 from .date_order import check_short_year, settle_date_order, undo_swapped_days
 from .period import apply_period, check_span, typical_step
 from .repeats import MANY_IN_A_ROW, Repeats, merge_repeats
+from .strays import mend_strays
 
 _WRAPS = {
     DAY // 2: "the stamps seem to lack AM and PM",
@@ -50,6 +51,7 @@ def put_in_order(rows: Rows, options: ReadOptions, notes: Notes, repeats: Repeat
     _turn_newest_first(rows, notes)
     if rows.time.cycle:
         is_dated = _add_days(rows)
+    mend_strays(rows, typical_step(rows.ticks), notes)
     check_span(int(rows.ticks.max()) - int(rows.ticks.min()))
 
     universal = rows.clocks == UNIVERSAL

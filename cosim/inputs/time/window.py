@@ -95,7 +95,7 @@ def _from_wall_clock(
         if np.isnan(offset):
             raise InputError(f"{problem}, which {options.timezone} skips. Give another time.")
         return wall - int(offset)
-    if rows.time.is_unix or re.search(r"(Z|UTC|GMT)$", rows.time.example, re.I):
+    if rows.time.is_unix or re.search(r"(Z|UTC|GMT|\+00:00)$", rows.time.example, re.I):
         return wall
     raise InputError(
         f"{problem}, but the file's stamps have UTC offsets. Add one, or give {option('timezone')}."

@@ -70,6 +70,10 @@ def with_flaw_effects(
         with naming_variant(scenario, controller):
             return [_outcome(scenario, inputs, controller, samples) for inputs in (signals, clean)]
 
+    def damage_without(some: Flaws) -> float:
+        partly = with_frequency(scenario, signals, cleaned(dataclasses.replace(raw, flaws=(some,))))
+        return _outcome(scenario, partly, BASE, samples).damage
+
     def differ(one: float, other: float, least: float) -> bool:
         return max(one, other) > max(MATTERS * min(one, other), min(one, other) + least)
 
@@ -95,15 +99,16 @@ def with_flaw_effects(
     extent *= len(samples) > 1
     extent += " with the built-in models" * bool(scenario.fmus.to_table())
     found = f"It has {in_words(flaws, record.unit)}"
+    if flaws.false_readings and is_ordinary:
+        without = damage_without(Flaws(false_readings=flaws.false_readings))
+        is_ordinary &= not differ(damage, without, NO_DAMAGE)
     effect = f"On the cleaned record{extent}, {'; '.join(effects)}.{caveat(flaws)}"
     if is_ordinary:
         note = f"Frequency record: {found}. {effect}"
         if flaws.noise and flaws.is_rough:
             note += " Noise this small may be the grid's own swings, which are real load."
             if flaws.held_s:
-                held = dataclasses.replace(raw, flaws=(Flaws(held_s=flaws.held_s),))
-                joined = with_frequency(scenario, signals, cleaned(held))
-                share = _share(_outcome(scenario, joined, BASE, samples).damage, damage, "damage")
+                share = _share(damage_without(Flaws(held_s=flaws.held_s)), damage, "damage")
                 note += f" With only the holding undone, the plant alone has {share}."
         note += f" To run on the cleaned record, give {option('clean')}."
         return dataclasses.replace(signals, notes=(*signals.notes, note))
@@ -144,6 +149,9 @@ def _samples(signals: Signals, record: Record) -> list[_Sample]:
         return _Sample(first, first + _SAMPLE_STEPS, weight)
 
     worst = [time_s / PLANT_STEP_S for time_s in _fastest_changes(record, end * PLANT_STEP_S)]
+    false = (time_s / PLANT_STEP_S for time_s, _ in record.flaws[0].false_readings)
+    for step in [step for step in false if step < end][:_FLAWED_SAMPLES]:
+        worst += [step] * (np.abs(step - np.array(worst)).min() > _SAMPLE_STEPS / 3).item()
     places = (np.arange(_ORDINARY_SAMPLES) + 0.5) / _ORDINARY_SAMPLES * lengths.sum()
     stretches = np.searchsorted(np.cumsum(lengths), places)
     ordinary = places + (firsts + lengths - np.cumsum(lengths))[stretches]

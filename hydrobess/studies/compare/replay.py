@@ -8,7 +8,7 @@ import numpy as np
 from cosim.engines.chunk import INLET_HEAD, PLANT_POWER, TURBINE_FLOW, Chunk
 from cosim.engines.direct import run_direct
 from cosim.inputs.record import Record, option
-from cosim.inputs.signals.readers import read_signal
+from cosim.inputs.signals import read_signal
 from cosim.inputs.units import METRES, WATTS, known_unit, unknown_unit_in
 from cosim.scenario.case import Case
 from cosim.scenario.schema import Scenario

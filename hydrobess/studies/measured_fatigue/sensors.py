@@ -1,39 +1,30 @@
 """Finds and reads the heads and the gate opening of a measured record."""
 
-import dataclasses
-import os
+from dataclasses import replace
 from typing import NamedTuple
 
-from cosim.inputs.record import ReadOptions, Record, SeveralSignals
-from cosim.inputs.signals.frequency import is_named_frequency
-from cosim.inputs.signals.readers import (
-    METRES_ASSUMED,
-    could_be_head,
-    is_named_head,
-    read_gate,
-    read_heads,
-)
-from cosim.inputs.signals.survey import value_columns
-from cosim.inputs.units import OPENING, known_unit, unit_in, words
+from cosim.inputs.names import HEADS, quantity, quantity_as_stated
+from cosim.inputs.record import FilePath, ReadOptions, Record, SeveralSignals, option
+from cosim.inputs.signals import read_gate, read_heads
+from cosim.inputs.signals.heads import METRES_ASSUMED
+from cosim.inputs.signals.survey import Signal, signals_in
+from cosim.inputs.units import METRES, OPENING, STROKE, known_unit, plain, unit_in, words
 from fmus.errors import InputError
 
-_GATE_WORDS = {"gate", "servo", "opening", "vane", "vanes", "wicket", "gvo"}
-_OTHER_WORDS = {"head", "pressure", "press", "command", "setpoint", "governor"}
-_NO_HEAD_WORDS = {"power", "flow", "discharge", "speed", "temp", "temperature", "voltage"}
+_ORDERS = {"command", "setpoint", "governor"}  # These tell the gate where to go.
+_GATE_UNITS = (*OPENING, "deg")
 _MOST_TAGS = 12  # Each is read in a pass of its own.
-
-Path = str | os.PathLike[str]
 
 
 class Sensors(NamedTuple):
-    """Heads that share no clock are in records of their own. ``skipped`` says what is not read."""
+    """Heads that share no clock are in records of their own. ``remarks`` are on the choice."""
 
     heads: list[Record]
     gate: Record | None
-    skipped: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
 
 
-def read_sensors(path: Path, options: ReadOptions, gate_column: str | None = None) -> Sensors:
+def read_sensors(path: FilePath, options: ReadOptions, gate_column: str | None = None) -> Sensors:
     """A file's heads and its gate opening; it may lack either. A gate is known by its name."""
     try:
         return _read_side_by_side(path, options, gate_column)
@@ -42,72 +33,94 @@ def read_sensors(path: Path, options: ReadOptions, gate_column: str | None = Non
 
 
 def _read_one_by_one(
-    path: Path, options: ReadOptions, gate_name: str | None, several: SeveralSignals
+    path: FilePath, options: ReadOptions, gate_name: str | None, several: SeveralSignals
 ) -> Sensors:
-    gate = gate_name or _only_gate(path, several.names)
-    wanted = [name for name in several.names if name != gate and _is_tag_of_head(name)]
+    signals = [_tag(name, options) for name in several.names]
+    gate, remarks = (gate_name, []) if gate_name else _only_gate(path, signals, options)
+    others = [item for item in signals if item.name != gate]
+    wanted = list(filter(_could_be_head, others))
     if len(wanted) > _MOST_TAGS or not (wanted or gate):
         raise several
-    reasons = {name: "its name is not that of a head." for name in several.names if name != gate}
-    of_gate, of_heads = _by_unit(options)
+    reasons = {item.name: "its name is not that of a head." for item in others}
+    of_gate, of_heads = _by_unit(options, bool(wanted))
     heads, errors = {}, []
-    for name in wanted:
+    for item in wanted:
         try:
-            heads[name] = read_heads(path, several.choose(of_heads, name))
+            heads[item.name] = read_heads(path, several.choose(of_heads, item.name))
         except InputError as error:
             errors.append(error)
-            reasons[name] = str(error).removeprefix(f"{path}: ")
+            reasons[item.name] = str(error).removeprefix(f"{path}: ")
     if errors and not heads:
         raise errors[0]
     # Beside heads with a unit, a signal without one is rather something else.
     heads = {n: r for n, r in heads.items() if METRES_ASSUMED not in r.warnings} or heads
-    skipped = tuple(
-        f"{name} is not read: {why}" for name, why in reasons.items() if name not in heads
-    )
+    remarks += [f"{name} is not read: {why}" for name, why in reasons.items() if name not in heads]
+    remarks += [
+        f"{name} is taken as a head, though its name does not say so. To read one signal alone,"
+        f" give {option(several.key)}."
+        for name in (item.name for item in wanted if item.name in heads and not item.quantity)
+        if "" in of_heads.units or METRES_ASSUMED in heads[name].warnings
+    ]
     opening = read_gate(path, several.choose(of_gate, gate)) if gate else None
-    return Sensors(list(heads.values()), opening, skipped)
+    return Sensors(list(heads.values()), opening, tuple(remarks))
 
 
-def _read_side_by_side(path: Path, options: ReadOptions, gate_column: str | None) -> Sensors:
-    names = [options.column] if options.column else value_columns(path, options)
-    is_alone = len(names) == 1 and not gate_column
-    if is_alone and (options.unit in OPENING or _is_gate(options.tag or names[0])):
+def _read_side_by_side(path: FilePath, options: ReadOptions, gate_name: str | None) -> Sensors:
+    signals = signals_in(path, options)
+    is_stated = known_unit(options.units.get("", "")) in _GATE_UNITS or options.full_opening
+    if len(signals) == 1 and not gate_name and (is_stated or signals[0].quantity == "gate"):
         return Sensors([], read_gate(path, options))
-    column = gate_column or _only_gate(path, names)
+    column, remarks = (gate_name, []) if gate_name else _only_gate(path, signals, options)
     if not column:
-        return Sensors([read_heads(path, options)], None)
-    of_gate, of_heads = _by_unit(options)
-    gate = read_gate(path, dataclasses.replace(of_gate, column=column))
-    gates = {column, *gate.columns, *filter(_is_gate, names)}
-    if not any(could_be_head(name) for name in names if name not in gates):
+        return Sensors([read_heads(path, options)], None, tuple(remarks))
+    (own, *_) = signals_in(path, replace(options, column=column))
+    others = [item for item in signals if item.position != own.position]
+    has_heads = any(map(_could_be_head, others)) or bool(options.column and others)
+    of_gate, of_heads = _by_unit(options, has_heads)
+    gate = read_gate(path, replace(of_gate, column=column))
+    if not has_heads:
         return Sensors([], gate)
-    heads = read_heads(path, of_heads)
-    kept = [index for index, name in enumerate(heads.columns) if name not in gates]
-    return Sensors([heads.only(kept)] if kept else [], gate)
+    if options.column:
+        of_heads = replace(of_heads, column=",".join(str(item.position) for item in others))
+    else:  # The gate's name may not say what it is, so a unit does.
+        of_heads = _with_units(of_heads, of_heads.units | {str(own.position): "pu"})
+    return Sensors([read_heads(path, of_heads)], gate)
 
 
-def _by_unit(options: ReadOptions) -> tuple[ReadOptions, ReadOptions]:
-    """The options for the gate and for the heads: a stated unit belongs to one of them."""
-    without = dataclasses.replace(options, unit=None)
-    return (options, without) if known_unit(options.unit or "") in OPENING else (without, options)
+def _tag(name: str, options: ReadOptions) -> Signal:
+    stated = {plain(tag): known_unit(unit) for tag, unit in options.units.items()}.get(plain(name))
+    unit = stated or unit_in(name)
+    return Signal(name, unit, (quantity_as_stated if stated else quantity)(name, unit))
 
 
-def _only_gate(path: Path, names: list[str]) -> str | None:
-    gates = list(filter(_is_gate, names))
-    if len(gates) > 1:
-        raise InputError(f"{path} has several gates: {', '.join(gates)}. Choose with --gate.")
-    return gates[0] if gates else None
+def _by_unit(options: ReadOptions, has_heads: bool) -> tuple[ReadOptions, ReadOptions]:
+    """The options for the gate and for the heads: a unit for no column belongs to one of them."""
+    without = _with_units(options, {name: unit for name, unit in options.units.items() if name})
+    is_the_gates = known_unit(options.units.get("", "")) in _GATE_UNITS or not has_heads
+    return (options, without) if is_the_gates else (without, options)
 
 
-def _is_tag_of_head(name: str) -> bool:
-    """A stated unit would otherwise make a pressure of every tag of a plant's export."""
-    is_other = is_named_frequency(name) or not _NO_HEAD_WORDS.isdisjoint(words(name))
-    return could_be_head(name) and (is_named_head(name) or not is_other)
+def _with_units(options: ReadOptions, units: dict[str, str]) -> ReadOptions:
+    return replace(options, unit=",".join(map("=".join, units.items())) or None)
 
 
-def _is_gate(name: str) -> bool:
-    found = set(words(name))
-    return bool(found & _GATE_WORDS and not found & _OTHER_WORDS) and unit_in(name) in (
-        "",
-        *OPENING,
-    )
+def _only_gate(
+    path: FilePath, signals: list[Signal], options: ReadOptions
+) -> tuple[str | None, list[str]]:
+    """The gate that can be read, if there is one; or else a remark on one that lacks its stroke."""
+    gates = [s for s in signals if s.quantity == "gate" and _ORDERS.isdisjoint(words(s.name))]
+    strokes = [item for item in gates if item.unit in STROKE]
+    others = [item for item in gates if item.unit in ("", *OPENING)]
+    is_needed = options.full_opening or not (others or any(map(_could_be_head, signals)))
+    names = [item.name for item in (strokes or others if is_needed else others)]
+    if len(names) > 1:
+        raise InputError(f"{path} has several gates: {', '.join(names)}. Choose with --gate.")
+    if options.full_opening and not names:
+        raise InputError(f"{path}: no signal is named as a gate. Name it with --gate.")
+    fix = f"give its reading at full opening with {option('full_opening')}."
+    remarks = [f"{item.name} is not read. For the gate's wear, {fix}" for item in strokes]
+    return (names[0], []) if names else (None, remarks)
+
+
+def _could_be_head(signal: Signal) -> bool:
+    return signal.quantity in ("", *HEADS) and signal.unit in ("", *METRES)

@@ -16,8 +16,7 @@ from scipy.io import savemat
 
 from cosim.inputs import limits
 from cosim.inputs.record import ReadOptions
-from cosim.inputs.signals.frequency import read_frequency
-from cosim.inputs.signals.readers import read_heads
+from cosim.inputs.signals import read_frequency, read_heads
 from fmus.errors import InputError
 
 START = datetime(2026, 3, 4, 10)

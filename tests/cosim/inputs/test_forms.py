@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from cosim.inputs.formats import delimited
 from cosim.inputs.formats.text import read_text
 from cosim.inputs.record import ReadOptions
-from cosim.inputs.signals.frequency import read_frequency
+from cosim.inputs.signals import read_frequency
 from cosim.inputs.table import rows
 from cosim.inputs.table.view import read_columns
 from fmus.errors import InputError

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cosim.inputs.record import ReadOptions
-from cosim.inputs.signals.frequency import read_frequency
+from cosim.inputs.signals import read_frequency
 from fmus.errors import InputError
 
 

@@ -8,8 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cosim.inputs.record import ReadOptions
-from cosim.inputs.signals.frequency import read_frequency
-from cosim.inputs.signals.readers import read_heads, read_setpoint
+from cosim.inputs.signals import read_frequency, read_heads, read_setpoint
 from fmus.errors import InputError
 
 START = datetime(2026, 3, 14, 23, 59)

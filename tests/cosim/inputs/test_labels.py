@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 from cosim.inputs import limits
 from cosim.inputs.formats import delimited
 from cosim.inputs.record import ReadOptions, SeveralSignals
-from cosim.inputs.signals.frequency import read_frequency
-from cosim.inputs.signals.readers import read_heads, read_signal
+from cosim.inputs.signals import read_frequency, read_heads, read_signal
 from fmus.errors import InputError
 
 STAMPS = [datetime(2026, 3, 4, 10) + timedelta(seconds=k) for k in range(120)]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from cosim.inputs.record import ReadOptions
-from cosim.inputs.signals.frequency import read_frequency
+from cosim.inputs.signals import read_frequency
 from fmus.errors import InputError
 
 

@@ -9,8 +9,7 @@ from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
 
 from cosim.inputs.record import ReadOptions, SeveralSignals
-from cosim.inputs.signals.frequency import read_frequency
-from cosim.inputs.signals.readers import read_heads, read_setpoint
+from cosim.inputs.signals import read_frequency, read_heads, read_setpoint
 from fmus.errors import InputError
 
 START = datetime(2026, 3, 14, 12, 59)

@@ -6,7 +6,7 @@ import pytest
 
 from cosim.inputs.formats import delimited
 from cosim.inputs.record import ReadOptions
-from cosim.inputs.signals.readers import read_gate, read_heads, read_setpoint, read_signal
+from cosim.inputs.signals import read_gate, read_heads, read_setpoint, read_signal
 from fmus.errors import InputError
 
 HEADS = np.round(315 + 20 * np.sin(np.arange(100) / 4), 2)

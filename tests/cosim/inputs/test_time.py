@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from cosim.inputs.formats.stamps import parse_stamps
 from cosim.inputs.record import ReadOptions
-from cosim.inputs.signals.frequency import read_frequency
+from cosim.inputs.signals import read_frequency
 from fmus.errors import InputError
 
 START = datetime(2024, 2, 13, 23, 59)
