@@ -31,9 +31,10 @@ _QUANTITIES = (
     },
     {
         "head": r"heads?(?! gate| ?race| loss)|fallhöhe|напор|\w*水头",
-        "pressure": r"press|pressure|pression|presión|pressão|\w*druck|\w*try[ck]k|paine|давление"
-        r"|\w*压力",
-        "frequency": r"df|\w*fr[eé][qk]\w*|frec\w*|taajuus|omega|ω|частота|\w*频率|\w*周波数|주파수",
+        "pressure": r"press|pressure|pression|presión|pressão|\w*druck|\w*try[ck]k|paine"
+        r"|давление|\w*压力",
+        "frequency": r"df|\w*fr[eé][qk]\w*|frec\w*|taajuus|omega|ω|частота"
+        r"|\w*频率|\w*周波数|주파수",
         "flow": r"\w*flow(?:rate)?|discharge|d[eé]bit|\w*fluss|caudal|vazão|portata"
         r"|va\w+f[øö]ring|расход|\w*流量",
         "power": r"power(?! tunnel| house| plant| station| intake)|\w*leistung|puissance"

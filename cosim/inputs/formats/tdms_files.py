@@ -80,7 +80,7 @@ def _table(channels: list[Any]) -> pl.DataFrame:
     if not period_s or has_time or pl.Datetime in frame.dtypes:
         return frame
     time_s = (offsets.min() + np.arange(rows)) * period_s
-    time = time_column(time_s, first.properties.get("wf_start_time"), is_utc=True)
+    time = time_column(time_s, first.properties.get("wf_start_time"))
     return frame.select(time.alias(f"waveform {time.name}"), pl.all())
 
 

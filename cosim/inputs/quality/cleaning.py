@@ -137,7 +137,8 @@ def _clean_signal(
         changes[restarts] = True
         is_fresh &= changes
     spread, memory = flaws.spread, max(round(flaws.filtered_s / record.period_s), 1)
-    width = _best_width(values[is_fresh], spread, memory) if flaws.is_rough else 0.0
+    is_response = record.unit != "Hz"
+    width = _best_width(values[is_fresh], spread, memory, is_response) if flaws.is_rough else 0.0
     for first, end in pairwise((0, *restarts, len(values))):
         fresh, part = is_fresh[first:end], values[first:end]
         readings = part[fresh]
@@ -161,23 +162,25 @@ def _kernel(width: float) -> Values:
     return 2 * bells[0] / bells[0].sum() - bells[1] / bells[1].sum()
 
 
-def _best_width(values: Values, spread: float, memory: int) -> float:
+def _best_width(values: Values, spread: float, memory: int, is_response: bool) -> float:
     """The filter with the least expected error in calm times, by Stein's unbiased estimate.
 
-    ``memory`` is the distance in samples from which the noise is independent.
+    ``memory`` is the distance in samples from which the noise is independent. From the plant's
+    response, a filter may take no more than the narrowest one shows the noise to be.
     """
-    parts = pieces(values)
-
-    def risk(width: float) -> float:
+    parts, risks, variances = pieces(values), {}, []
+    for width in _WIDTHS * max(memory / 2, 1):
+        if width >= len(parts[0]) / 10 + 1 or width > max(_WIDTHS[-1], 3 * memory):
+            break
         kernel = _kernel(width)
         removed = np.concatenate([_convolved(part, kernel) - part for part in parts])
         error = np.mean(np.minimum(removed**2, (4 * spread) ** 2))
         distances = np.abs(np.arange(len(kernel)) - len(kernel) // 2)
-        return float(error + 2 * spread**2 * kernel @ np.maximum(1 - distances / memory, 0))
-
-    widths = _WIDTHS * max(memory / 2, 1)
-    fits = (widths < len(parts[0]) / 10 + 1) & (widths <= max(_WIDTHS[-1], 3 * memory))
-    return float(min(widths[fits], key=risk, default=_WIDTHS[0]))
+        variances.append(error / np.sum((kernel - (distances == 0)) ** 2))
+        if is_response and variances[-1] > variances[0] * (1 + 3 / np.sqrt(len(removed))):
+            break  # by more than chance
+        risks[width] = error + 2 * spread**2 * kernel @ np.maximum(1 - distances / memory, 0)
+    return float(min(risks, key=lambda width: risks[width], default=_WIDTHS[0]))
 
 
 def _filtered(values: Values, width: float, spread: float, memory: int) -> Values:

@@ -68,7 +68,7 @@ def _false_readings(signal: Sampled, meter: Meter, long_gap_s: float) -> NDArray
     time_s, values, period_s = signal
     if not meter.false_from or period_s > meter.slowest_s or len(values) < 4 * _BLOCK:
         return np.zeros(0, np.intp)
-    usual = np.concatenate([np.abs(np.diff(part)) for part in pieces(values)]).mean()
+    usual = np.percentile(np.concatenate([np.abs(np.diff(part)) for part in pieces(values)]), 95)
     is_spike = find_spikes(time_s, values, max(meter.false_from, 4 * usual), long_gap_s, longest=4)
     rows = np.flatnonzero(is_spike)
     near = np.clip(rows[:, None] + np.arange(-_BLOCK, _BLOCK + 1), 0, len(values) - 1)

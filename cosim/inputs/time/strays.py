@@ -13,42 +13,48 @@ _FEWEST_ROWS = 50  # of a record whose stamps are a logger's
 def mend_strays(rows: Rows, period: int, notes: Notes) -> None:
     """Take a wrong stamp from the rows around it, so that its row does not displace a true one.
 
-    A row whose stamp is free is only out of order, and is left to be sorted.
+    A row whose stamp fills a hole elsewhere is only out of order, and is left to be sorted.
     """
-    ticks = rows.ticks
-    backwards, steps = np.flatnonzero(ticks[1:] < ticks[:-1]), np.diff(ticks[:200_000])
-    is_even = np.mean(np.abs(steps - period) < period / 2) >= 0.7
-    if not len(backwards) or len(ticks) < _FEWEST_ROWS or not is_even:
-        return
-    # Either the rows before a step back are ahead, or those after it are behind: the fewer.
-    ahead, behind = _run(ticks, backwards, -1), _run(ticks, backwards + 1, 1)
-    firsts = np.where(ahead < behind, backwards + 1 - ahead, backwards + 1)
-    counts = np.minimum(ahead, behind)
-    is_inside = (ahead != behind) & (firsts > 0) & (firsts + counts < len(ticks))
-    firsts, counts = firsts[is_inside], counts[is_inside]
-    if not len(firsts):
-        return
-    places = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    firsts, counts = np.repeat(firsts, counts), np.repeat(counts, counts)
-    strays, step = firsts + places, (ticks[firsts + counts] - ticks[firsts - 1]) / (counts + 1)
-    others = np.delete(ticks, strays)
-    others.sort(kind="stable")
-    low, high = (others.searchsorted(ticks[strays] + side * 3 * period // 4) for side in (-1, 1))
-    is_outside = np.abs(ticks[strays] - ticks[strays].clip(others[0], others[-1])) > 1.5 * period
-    del others
-    has_room = np.abs(step - period) < period / (2 * counts + 2)
-    moved = has_room & ((high > low) | is_outside)
-    ticks[strays[moved]] = (ticks[firsts - 1] + np.rint((places + 1) * step).astype(int))[moved]
-    notes.repaired("wrong stamp", moved.sum(), "Gave rows with a wrong stamp that of their place")
-    if len(extra := strays[~has_room & (high > low) & (counts <= 2)]):
-        notes.repaired("stray row", len(extra), "Dropped stray rows whose stamp another row has")
-        rows.keep(~np.isin(np.arange(len(ticks)), extra, kind="table"))
+    ticks, mended = rows.ticks, 0
+    is_even = np.mean(np.abs(np.diff(ticks[:200_000]) - period) < period / 2) >= 0.7
+    extra: NDArray[np.intp] = np.zeros(0, np.intp)
+    while is_even and len(ticks) >= _FEWEST_ROWS and len((runs := _strays(ticks))[0]):
+        (firsts, ends), ordered = runs, np.sort(ticks, kind="stable")
+        same, beside = (
+            ordered.searchsorted(ticks[ends - 1] + reach)
+            - ordered.searchsorted(ticks[firsts] - reach)
+            - (ends - firsts)
+            for reach in (3 * period // 4, 3 * period // 2)
+        )
+        places = (ticks[ends] - ticks[firsts - 1]) / period - 1
+        has_room = np.abs(places - (ends - firsts)) < 0.5
+        is_lone = ~has_room & (same > 0) & (ends - firsts <= 2)
+        extra = np.union1d(firsts[is_lone], ends[is_lone] - 1)
+        if not len(wrong := runs.T[has_room & ((same > 0) | (beside == 0))]):
+            break
+        for first, end in wrong:  # Another run may have landed in this one's place, so look again.
+            ticks[first:end] = np.linspace(0, ticks[end] - ticks[first - 1], end - first + 2)[1:-1]
+            ticks[first:end] += ticks[first - 1]
+            mended += end - first
+        extra = extra[:0]
+    notes.repaired("wrong stamp", mended, "Gave rows with a wrong stamp that of their place")
+    notes.repaired("stray row", len(extra), "Dropped stray rows whose stamp another row has")
+    if len(extra):
+        rows.keep(np.delete(np.arange(len(ticks)), extra))
+
+
+def _strays(ticks: NDArray[np.int64]) -> NDArray[np.intp]:
+    """First rows and ends of runs: the rows before a step back, or after it, whichever are fewer."""
+    after = np.flatnonzero(ticks[1:] < ticks[:-1]) + 1
+    ahead, behind = _run(ticks, after - 1, -1), _run(ticks, after, 1)
+    runs = np.where(ahead < behind, [after - ahead, after], [after, after + behind])
+    return runs[:, (ahead != behind) & (runs[0] > 0) & (runs[1] < len(ticks))]
 
 
 def _run(ticks: NDArray[np.int64], starts: NDArray[np.intp], way: int) -> NDArray[np.intp]:
     """How many rows from each start on, going one way, have passed the row on its other side."""
     counts, going = np.zeros(len(starts), np.intp), np.arange(len(starts))
-    for offset in range(_LONGEST):
+    for offset in range(_LONGEST if len(starts) else 0):
         at = (starts[going] + way * offset).clip(0, len(ticks) - 1)
         going = going[way * (ticks[starts[going] - way] - ticks[at]) >= 0]
         counts[going] += 1

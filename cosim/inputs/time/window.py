@@ -10,7 +10,7 @@ from fmus.errors import InputError
 from ..formats import stamps
 from ..formats.stamps import DAY, NO_TIME, SECOND, UNIVERSAL
 from ..record import ReadOptions, option
-from ..table.rows import Rows
+from ..table.rows import Rows, is_empty
 from ..table.time_column import Kind
 from .clock_changes import moment, zone_offsets
 from .timeline import Timeline
@@ -44,14 +44,12 @@ def cut_to_window(
         )
     if is_schedule:
         ticks = np.unique(np.concatenate([[start], rows.ticks[low:high], [end]]))
-        known = ~np.isnan(rows.values[:, 0])
-        if known.any():
-            times, values = rows.ticks[known] - first, rows.values[known, 0]
+        if (known := ~is_empty(rows.values)).any():
+            times, at = rows.ticks[known] - first, ticks - first
             if holds:
-                values = values[np.maximum(np.searchsorted(times, ticks - first, "right") - 1, 0)]
-            else:
-                values = np.interp(ticks - first, times, values)
-            rows.ticks, rows.values = ticks, values[:, np.newaxis]
+                at = times[np.maximum(np.searchsorted(times, at, "right") - 1, 0)]
+            columns = [np.interp(at, times, item) for item in np.nan_to_num(rows.values[known]).T]
+            rows.ticks, rows.values = ticks, np.column_stack(columns)
             rows.clocks = np.zeros(len(ticks), np.int8)
     else:
         low, high = max(low - _MARGIN_ROWS, 0), min(high + _MARGIN_ROWS, len(rows.ticks))

@@ -11,6 +11,7 @@ from cosim.grid.model import GridEvent, GridParameters, synthetic_frequency
 from cosim.inputs.quality.cleaning import cleaned, examined, in_words
 from cosim.inputs.record import Record
 from cosim.inputs.signals.frequency import grid_meter
+from cosim.inputs.signals.heads import HEAD_METER
 
 SEEDS = st.integers(0, 1000)
 
@@ -173,3 +174,39 @@ def test_a_minute_that_is_a_little_rougher_is_no_flaw():
     calm = np.abs(np.diff(values, 2)).mean()
     values[1008:1072] += filtered_noise([1], 64, 1.7 * calm)
     assert read(time_s, values).flaws[0].parts == ()
+
+
+@given(
+    SEEDS, st.lists(st.integers(1, 35), min_size=1, max_size=9, unique=True), st.floats(0.05, 0.2)
+)
+def test_false_readings_are_named_and_cleaned_as_if_they_were_missing(seed, places, size):
+    time_s, truth = grid(seed)
+    values, rows = truth + np.random.default_rng(seed).normal(0, 0.002, 1500), 40 * np.array(places)
+    without = cleaned(read(np.delete(time_s, rows), np.delete(values, rows)))
+    values[rows] += size * (-1) ** np.arange(len(rows))
+    record = read(time_s, values)
+    assert set(record.flaws[0].false_readings) == set(zip(time_s[rows], values[rows], strict=True))
+    assert error(cleaned(record).values, without.values) < 3e-4
+
+
+WAVES = [
+    lambda phase: np.sign(np.sin(phase)),  # at the valve
+    lambda phase: np.clip(3 * np.sin(phase) ** 41, -1, 1),  # near the reservoir
+    lambda phase: np.sin(phase) + np.sin(3 * phase) / 2,
+]
+
+
+@given(
+    st.sampled_from(WAVES),
+    st.floats(0.1, 4),
+    st.sampled_from([0.002, 0.01, 0.05, 0.1, 0.5, 1.0]),
+    st.sampled_from([0, 0.1]),
+    st.floats(0, 0.1),
+)
+def test_cleaning_keeps_water_hammer(wave, wave_s, period, noise, decay):
+    time_s = np.arange(1500) * period
+    hammer = 120 + 45 * wave(2 * np.pi * time_s / wave_s + 0.1) * np.exp(-decay * time_s)
+    heads = np.round(hammer + noise * np.random.default_rng(1).normal(size=1500), 3)
+    record = Record(time_s, heads[:, None], period, "", "", ("h",), "m")
+    clean = examined(record, HEAD_METER, clean=True)
+    assert np.abs(clean.values[:, 0] - np.interp(clean.time_s, time_s, heads)).max() < 1.0

@@ -4,7 +4,7 @@ import json
 import struct
 import tempfile
 import zipfile
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import h5py
 import numpy as np
@@ -233,3 +233,92 @@ def test_json_takes_a_unit_from_a_header(write):
     rows = [{"t": k / 10, "head": 1000 + k} for k in range(30)]
     path = write(json.dumps({"meta": {"unit": "ft"}, "data": rows}), "record.json")
     assert read_heads(path).values[0] == pytest.approx(304.8)
+
+
+@pytest.mark.parametrize(
+    ("year", "marker"),
+    [(2013, ""), (2013, " "), (1999, "99999"), (1999, " 99999"), (1999, "099999"), (1999, "")],
+)
+def test_comtrade_missing_values(tmp_path, hertz, year, marker):
+    data = comtrade(tmp_path, hertz)
+    settings = data.with_suffix(".cfg")
+    ending = "0,0\n0,0\n" * (year == 2013)
+    settings.write_text(settings.read_text().replace("1999", str(year)) + ending)
+    data.write_text(data.read_text().replace(",750,", f",{marker},").replace("\n3,1000000", "\n3,"))
+    bars = np.delete(700 + np.arange(120), 50) * 0.04
+    np.testing.assert_allclose(read_heads(data).values[:, 0], bars * 1e5 / 9810)
+    assert_reads(data, hertz)
+
+
+def test_tdms_channels_keep_their_own_start(tmp_path):
+    def channel(name, late_s):
+        start = np.datetime64(START + timedelta(seconds=late_s))
+        keys = {"wf_increment": 0.5, "wf_start_time": start, "unit_string": "m"}
+        return ChannelObject("Unit 1", name, 300 + late_s + TIME_S, keys)
+
+    with TdmsWriter(tmp_path / "log.tdms") as writer:
+        writer.write_segment([channel("a", 10), channel("b", 0), channel("c", 3600)])
+    with pytest.raises(InputError, match=r"--sheet .* Unit 1/a, Unit 1/c"):
+        read_heads(tmp_path / "log.tdms")
+    for name, late_s in (("a", 10), ("b", 0)):
+        record = read_heads(tmp_path / "log.tdms", ReadOptions(sheet="Unit 1/a", column=name))
+        assert record.start == START + timedelta(seconds=late_s)
+        np.testing.assert_allclose(record.values[:, 0], 300 + late_s + record.time_s)
+
+
+@pytest.mark.parametrize("lost", [0, 100])
+def test_a_tdms_file_that_its_logger_left_open(tmp_path, hertz, lost):
+    path = tdms(tmp_path, hertz)
+    content = bytearray(path.read_bytes())
+    length = content.rfind(b"TDSm") + 12
+    content[length : length + 8] = b"\xff" * 8
+    path.write_bytes(content[: len(content) - lost])
+    assert "did not close" in assert_reads(path, hertz).warnings[0]
+    assert len(read_heads(path).time_s) == 120 - -(-lost // 8)
+
+
+@pytest.mark.parametrize("stamps", ["char", "cell"])
+def test_matlab_7_3_keeps_its_texts(tmp_path, stamps):
+    def text(file, name, rows):
+        file[name] = np.array([list(map(ord, row)) for row in rows], np.uint16).T
+        file[name].attrs["MATLAB_class"] = np.bytes_("char")
+        return file[name].ref
+
+    with h5py.File(tmp_path / "new.mat", "w", userblock_size=512) as file:
+        file["head"] = 1000 + TIME_S[None]
+        text(file, "head_unit", ["ft"])
+        if stamps == "char":
+            text(file, "time", [stamp.ljust(26) for stamp in STAMPS])
+        else:
+            cells = [[text(file, f"#refs#/{k}", [stamp]) for k, stamp in enumerate(STAMPS)]]
+            file.create_dataset("time", data=cells, dtype=h5py.ref_dtype)
+            file["time"].attrs["MATLAB_class"] = np.bytes_("cell")
+    with (tmp_path / "new.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+    record = read_heads(tmp_path / "new.mat")
+    assert (record.start, record.period_s) == (START, 0.5)
+    np.testing.assert_allclose(record.values[:, 0], (1000 + TIME_S) * 0.3048)
+
+
+def test_matlab_4(tmp_path, hertz):
+    savemat(tmp_path / "old.mat", {"t": TIME_S, "f": 1000 * hertz, "f_unit": "mHz"}, format="4")
+    assert assert_reads(tmp_path / "old.mat", hertz).understood["unit"] == "mHz"
+
+
+@pytest.mark.parametrize(
+    "clock",
+    [
+        {"StartPointUTC": 1772618400000, "EndPointUTC": 1772618459500, "PeriodTickMs": 500},
+        {"start": "2026-03-04T10:00:00Z", "end": "2026-03-04T10:01:00Z", "sample_rate": 2},
+        {"startTime": 1772618400, "time_step_s": 0.5},
+    ],
+)
+def test_json_with_a_start_and_a_period(write, hertz, clock):
+    record = assert_reads(write(json.dumps(clock | {"f": hertz.tolist()}), "f.json"), hertz)
+    assert record.start == START.replace(tzinfo=UTC)
+
+
+def test_json_whose_samples_do_not_fill_its_span(write, hertz):
+    clock = {"start": 1772618400, "end": 1772618500, "dt": 0.5}
+    with pytest.raises(InputError, match="make 201 samples, but it has 120"):
+        read_frequency(write(json.dumps(clock | {"f": hertz.tolist()}), "f.json"))

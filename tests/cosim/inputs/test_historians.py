@@ -42,7 +42,8 @@ def test_spellings_of_a_time(write, hertz, header, spelling, is_dated):
     if header == "time;us":
         stamps = (START + timedelta(seconds=k) / 4 for k in range(120))
     rows = [f"{stamp.strftime(spelling)};{f}" for stamp, f in zip(stamps, hertz, strict=True)]
-    record = read_frequency(write([f"{header};f"] * bool(header) + rows))
+    options = ReadOptions(column=None if header else "7")
+    record = read_frequency(write([f"{header};f"] * bool(header) + rows), options)
     period = 0.25 if header == "time;us" else 0.75
     np.testing.assert_allclose(record.time_s, np.arange(120) * period, atol=1e-6)
     np.testing.assert_array_equal(record.values, hertz)

@@ -253,3 +253,10 @@ def test_marks_count_in_a_column_that_starts_empty(write, repairs, name, mark):
     rows[29_000:29_020] = [f"{k},49.87,{mark}" for k in range(29_000, 29_020)]
     record = read_frequency(write([f"time,frequency,{name}", *rows]))
     assert repairs(record)["quality flag"] == 20 and record.values.min() == 49.97
+
+
+@pytest.mark.parametrize("overridden", [range(40, 50), range(120)])
+def test_a_value_that_was_set_by_hand_is_used_with_a_warning(write, hertz, overridden):
+    rows = (f"{k},{f},{216 if k in overridden else 192}" for k, f in enumerate(hertz))
+    record = read_frequency(write(["time,f,quality", *rows]))
+    assert len(record.values) == 120 and "marked 216 are used" in record.warnings[0]

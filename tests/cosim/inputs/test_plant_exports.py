@@ -86,7 +86,8 @@ def test_vendors_codes(write, hertz, name, good, bad, samples, said):
 def test_six_columns_with_a_short_year_through_midnight(write, hertz, date):
     start = datetime(2026, 3, 4, 23, 59)
     record = read_frequency(write(stamped(f"{date},%H,%M,%S", hertz, start)))
-    assert (record.start, record.duration_s, record.warnings) == (start, 119, ())
+    assert (record.start, record.duration_s, len(record.warnings)) == (start, 119, 1)
+    assert "Column 7 is taken as a frequency" in record.warnings[0]
 
 
 def test_a_short_year_within_one_day_or_in_front(write, hertz):

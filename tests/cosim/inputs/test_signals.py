@@ -181,7 +181,7 @@ def test_the_unit_in_a_header_is_never_lost(write):
     spaced = ["time p_bar", *(f"{stamp} {bar}" for stamp, bar in zip(stamps, bars, strict=True))]
     for lines in (below_numbers, spaced):
         np.testing.assert_allclose(read_heads(write(lines)).values[:, 0], HEADS)
-    with pytest.raises(InputError, match="2 names but the rows have 3 cells"):
+    with pytest.raises(InputError, match="does not fit the 3 cells"):
         read_heads(write(table("time,p_bar", HEADS, bars)))
 
 
