@@ -3,6 +3,7 @@
 import os
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from fmus.errors import InputError
@@ -219,9 +220,5 @@ class Record:
 
     def stretches(self) -> list[tuple[float, float]]:
         """Start and end time of each part between long gaps."""
-        firsts = (0, *self.restarts)
-        ends = (*self.restarts, len(self.time_s))
-        return [
-            (float(self.time_s[first]), float(self.time_s[end - 1]))
-            for first, end in zip(firsts, ends, strict=True)
-        ]
+        parts = pairwise((0, *self.restarts, len(self.time_s)))
+        return [(float(self.time_s[first]), float(self.time_s[end - 1])) for first, end in parts]

@@ -99,12 +99,8 @@ def _units_in(name: str) -> list[str]:
     spellings = _BRACKETS.findall(name)[::-1]
     parts = re.findall(r"%|[^\s_%()\[\],:-]+", plain(name))
     if len(parts) > 1:
-        spellings += [
-            "_".join(parts[-3:]),
-            "_".join(parts[-2:]),
-            parts[-1],
-            parts[-1].rpartition("/")[2],
-        ]
+        spellings += ["_".join(parts[-count:]) for count in (3, 2, 1)]
+        spellings += [parts[-1].rpartition("/")[2]]
         spellings += [part for part in parts[-2::-1] if len(part) > 1]
     elif parts and (len(parts[0]) > 1 or parts[0] in "s%m"):  # Alone, h is a head.
         spellings += [parts[0], parts[0].rpartition("/")[2], *words(name)[-1:]]

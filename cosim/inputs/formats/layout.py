@@ -108,8 +108,6 @@ def find_layout(rows: list[list[str]], separator: str = "", lines: Sequence[str]
     elif wide:  # A row that lacks only some values is data too, and must not vanish uncounted.
         holed = (at for at, row in kinds.items() if {_BLANK, _NUMBER} <= set(row[:width]))
         first = min([first, *(at for at in holed if at > preamble[-1] and len(rows[at]) == width)])
-    if not wide:
-        _refuse_split_decimals([rows[index] for index in preamble], rows[first], typical, separator)
     above = [rows[index] for index in wide]
     heading = _heading(rows, wide[-3:] if wide else preamble[-1:], preamble)
     if lines and any(separator == " " or len(rows[at]) != width or not wide for at in heading):
@@ -236,18 +234,6 @@ def _is_header(line: str, columns: int) -> bool:
 def _is_numbered_header(row: list[str]) -> bool:
     """Whether a row names its columns by counting them: time, 1, 2, 3."""
     return len(row) > 1 and row[1:] == [str(number) for number in range(1, len(row))]
-
-
-def _refuse_split_decimals(
-    above: list[list[str]], row: list[str], typical: dict[int, int], separator: str
-) -> None:
-    if separator == "," and above and len(above[-1]) > 1:
-        last = max(typical)
-        if row[last].isdigit() and re.fullmatch(r"-?\d{1,7}", row[last - 1]):
-            raise InputError(
-                f"the row {','.join(row)} has more cells than the header: the comma seems to be "
-                "both separator and decimal mark. Export with semicolons or decimal points."
-            )
 
 
 def _commented_header(rows: list[list[str]], width: int) -> list[list[str]]:

@@ -48,12 +48,7 @@ def matlab_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
     singles = {name: array.item() for name, array in arrays.items() if array.ndim == 0}
     tables = {}
     for columns in alike.values():
-        frame = pl.DataFrame(
-            {
-                key: values.tolist() if values.dtype.kind == "U" else values.astype(float)
-                for key, values in columns.items()
-            }
-        )
+        frame = pl.DataFrame(columns)
         if "unit" not in columns and known_unit(unit := str(singles.get("unit", ""))):
             frame = frame.with_columns(unit=pl.lit(unit))
         tables[next(iter(columns)).strip() or "matrix"] = described(frame, singles, notes)
@@ -97,7 +92,7 @@ def _flattened(name: str, value: Any) -> Arrays:
         for index, item in enumerate(value, start=1):
             yield from _flattened(f"{name}({index})", item)
     elif (array := np.asarray(value)).dtype.kind in "fiub":
-        yield name, array
+        yield name, array.astype(float)
     elif array.size and array.ndim < 2 and isinstance(first := array.flat[0], str):
         is_of_use = array.ndim == 0 or is_stamp(first.strip())  # a unit, or the time
         if is_of_use:

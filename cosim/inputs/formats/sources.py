@@ -139,24 +139,22 @@ def _with_companion(file: Path) -> list[Path]:
     if file.suffix.lower() in (".cfg", ".dat"):
         for endings in ((".cfg", ".dat"), (".CFG", ".DAT"), (".cfg", ".DAT"), (".CFG", ".dat")):
             pair = [file.with_suffix(ending) for ending in endings]
-            if all(path.is_file() for path in pair) and _is_comtrade(_sources(pair[0], "")):
+            if all(map(Path.is_file, pair)) and any(map(_is_comtrade, _sources(pair[0], ""))):
                 return pair
     return [file]
 
 
-def _is_comtrade(found: list[Source]) -> bool:
+def _is_comtrade(source: Source) -> bool:
     """Whether a source is a configuration: its second line counts the channels."""
-    for source in found[:1]:
-        with source.open() as stream:
-            return bool(COMTRADE.match(stream.read(1000)))
-    return False
+    with source.open() as stream:
+        return bool(COMTRADE.match(stream.read(1000)))
 
 
 def _paired(sources: list[Source]) -> list[Source]:
     """Each COMTRADE configuration takes its data as companion. Other configurations are no data."""
     by_name = {source.name.lower(): source for source in sources}
     for name, source in list(by_name.items()):
-        if name.endswith(".cfg") and _is_comtrade([source]):
+        if name.endswith(".cfg") and _is_comtrade(source):
             data = by_name.get(name.removesuffix("cfg") + "dat")
             paired = replace(source, companion=data)
             sources = [paired if s is source else s for s in sources if s is not data]
@@ -166,17 +164,19 @@ def _paired(sources: list[Source]) -> list[Source]:
 
 
 def _seven_zip_members(file: Path, size_so_far: int, scratch: ExitStack) -> list[Source]:
-    from .seven_zip import extract  # slow to import
-
-    def choose(sizes: dict[str, int]) -> list[str]:
-        limits.check_record(size_so_far + sum(sizes.values()), files=len(sizes))
-        return _tables_among(list(sizes))
+    """The members are packed as one stream, so they are unpacked once, to disk."""
+    import py7zr  # slow to import
 
     folder = Path(scratch.enter_context(tempfile.TemporaryDirectory(prefix="hydrobess-")))
-    with refusing_damage("7z"):
-        members = extract(file, folder, choose)
-    names = sorted(members, key=_natural_order)
-    if found := [source for name in names for source in _sources(members[name], name)]:
+    with refusing_damage("7z"), file.open("rb") as stream, py7zr.SevenZipFile(stream) as archive:
+        if archive.needs_password():
+            raise InputError("the archive is encrypted. Unpack it first.")
+        sizes = {item.filename: item.uncompressed for item in archive.list() if item.is_file}
+        limits.check_record(size_so_far + sum(sizes.values()), files=len(sizes))
+        archive.extract(folder, _tables_among(list(sizes)))  # It refuses paths that lead outside.
+    names = [str(path.relative_to(folder)) for path in folder.rglob("*") if path.is_file()]
+    names.sort(key=_natural_order)
+    if found := [source for name in names for source in _sources(folder / name, name)]:
         return found
     raise InputError("the archive holds further archives. Unpack it first.")
 

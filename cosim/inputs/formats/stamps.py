@@ -1,4 +1,4 @@
-"""Written dates and times to microseconds since 1970.
+"""Written dates, times and durations to microseconds since 1970.
 
 One pattern understands every spelling. The common ones also have a ``strptime`` format, which is
 several times faster; what the format misses goes to the pattern.
@@ -6,17 +6,15 @@ several times faster; what the format misses goes to the pattern.
 
 import functools
 import re
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fmus.errors import InputError
-
-from ..record import option
+from ..arrays import Ticks, Values
 from ..units import SECONDS
-from .durations import DURATION
 
 SECOND = 1_000_000
 HOUR = 3600 * SECOND
@@ -26,26 +24,12 @@ NO_TIME = np.iinfo(np.int64).min
 # What a stamp says about its clock.
 LOCAL, UNIVERSAL, SECOND_PASS = 0, 1, 2
 
+_MONTH_NAMES = (
+    "jan ene gen jän, feb fév fev, mar mär mrz, apr avr abr, may mai mag maj, jun juin giu,"
+    " jul juil lug, aug aoû aou ago, sep set, oct okt ott out, nov, dec dez déc dic des"
+)
 _MONTHS = {
-    spelling: number
-    for number, spellings in enumerate(
-        (
-            "jan ene gen jän",
-            "feb fév fev",
-            "mar mär mrz",
-            "apr avr abr",
-            "may mai mag maj",
-            "jun juin giu",
-            "jul juil lug",
-            "aug aoû aou ago",
-            "sep set",
-            "oct okt ott out",
-            "nov",
-            "dec dez déc dic des",
-        ),
-        start=1,
-    )
-    for spelling in spellings.split()
+    name: at + 1 for at, names in enumerate(_MONTH_NAMES.split(",")) for name in names.split()
 }
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 _ZONE_HOURS |= {"eet": 2, "eest": 3, "aest": 10, "aedt": 11, "jst": 9, "msk": 3}
@@ -73,6 +57,19 @@ COMPACT = re.compile(
     r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[tT_ -]?([0-2]\d):?([0-5]\d)"
     r"(?::?([0-6]\d)(?:\.?(\d{3,9})|\.0)?)?([zZ]|[-+]\d\d:?\d\d)?"
 )
+# Elapsed time as programs write it: 1 days 02:03:04, PT1M30S, 1h02m or 24:00.5
+_NUMBER = r"\d+(?:[.,]\d+)?"
+_WITH_CLOCK = (
+    r"(?:(?P<d1>-?\d+)(?: ?(?:d|days?),? \+?|\.))?(?:(?P<h1>\d+):)?(?P<min1>\d+):"
+    r"(?P<s1>[0-5]\d(?:[.,]\d+)?)"
+)
+_WITH_LETTERS = (
+    rf"(?:p|t#)?(?:(?P<d2>\d+) ?d(?:ays?)? ?)?t?(?:(?P<h2>{_NUMBER})h ?)?"
+    rf"(?:(?P<min2>{_NUMBER})m(?:in)? ?)?(?:(?P<s2>{_NUMBER})s ?)?(?:(?P<ms2>{_NUMBER})ms)?"
+)
+# With a single letter, as in 30m, a cell is rather a number with its unit.
+DURATION = re.compile(rf"{_WITH_CLOCK}|(?=(?:pt?|t#)\d.*[dhms]$|\d+[dhm].*\d){_WITH_LETTERS}", re.I)
+MINUTES = re.compile(r"\d\d?:[0-5]\d(?:[.,]\d+)?")  # a spreadsheet's mm:ss.0
 _WEEKDAYS = (
     "monday tuesday wednesday thursday friday saturday sunday"
     " montag dienstag mittwoch donnerstag freitag samstag sonntag"
@@ -94,10 +91,7 @@ _WEEKDAY = (
 # Other spellings are rewritten first. Python and Polars both understand these patterns.
 _REWRITES = (
     (r"^(?:'|\[|DT#)(\d.*\d)['\]]?$", r"\1"),
-    (
-        r"(:\d\d.*?)(?: Uhr|\[[A-Za-z/_]+\]| \([A-Za-z ]+\))$",
-        r"\1",
-    ),  # a zone's name after its offset
+    (r"(:\d\d.*?)(?: Uhr|\[[A-Za-z/_]+\]| \([A-Za-z ]+\))$", r"\1"),  # a zone's name at the end
     (r"(\d) (?:at|@|um|à|klo|kl\.?) (\d)", r"\1 \2"),
     (r"(?i)(\d) ?([ap])\. ?m\.$", r"\1 \2m"),
     (r"(?:上午|午前|오전) ?(\d[\d:.]+)$", r"\1 am"),
@@ -134,8 +128,13 @@ _DIRECTIVES = (
 class Stamps(NamedTuple):
     """Microseconds since 1970, or ``NO_TIME``, and the kind of clock that each was read from."""
 
-    ticks: NDArray[np.int64]
+    ticks: Ticks
     clocks: NDArray[np.int8]
+
+
+def moment(ticks: int | np.integer) -> datetime:
+    """Microseconds since 1970 as a date and time."""
+    return datetime(1970, 1, 1) + timedelta(microseconds=int(ticks))
 
 
 @functools.lru_cache(1000)
@@ -146,9 +145,10 @@ def tidy(cell: str) -> str:
     return cell
 
 
-def unix_unit(count: float) -> str:
+def unix_unit(count: float, stated: str = "") -> str:
     """The unit in which a count is a Unix time between 1979 and 2103, or an empty text."""
-    return next((u for u in ("s", "ms", "us", "ns") if 3e8 < count * SECONDS[u] < 4.2e9), "")
+    units = [stated] if stated else ["s", "ms", "us", "ns"]
+    return next((unit for unit in units if 3e8 < count * SECONDS[unit] < 4.2e9), "")
 
 
 def is_stamp(cell: str) -> bool:
@@ -185,22 +185,26 @@ def parse_stamps(cells: pl.Series, month_first: bool = False) -> Stamps:
     return Stamps(ticks, clocks)
 
 
-def swap_day_and_month(ticks: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Stamps read day first, as they would have been read month first."""
-    moment = pl.first().cast(pl.Datetime("us"))
-    date = pl.date(moment.dt.year(), moment.dt.day(), moment.dt.month())
-    try:
-        days = pl.DataFrame({"ticks": ticks}).select(date.cast(pl.Int64)).to_series()
-    except pl.exceptions.ComputeError:
-        raise mixed_dates_error() from None
-    return days.to_numpy() * DAY + ticks % DAY
+def parse_durations(cells: pl.Series) -> Values:
+    """Seconds, NaN where a cell is no duration."""
+    text = cells.cast(pl.String).str.strip_chars(' \t\r"').str.to_lowercase()
+    parts = text.str.extract_groups(f"^(?:{_WITH_CLOCK}|{_WITH_LETTERS})$").struct.unnest()
+    terms = [
+        pl.col(name).str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+        * SECONDS[name[:-1]]
+        for name in parts.columns
+    ]
+    seconds = pl.when(pl.any_horizontal(pl.all().is_not_null())).then(pl.sum_horizontal(terms))
+    return parts.select(seconds).to_series().to_numpy()
 
 
-def mixed_dates_error() -> InputError:
-    """The refusal of dates whose order cannot be found, because they are not all alike."""
-    return InputError(
-        f"the dates are written in several ways. Write them alike, or give {option('date_order')}."
-    )
+def swapped_days(ticks: Ticks) -> Ticks:
+    """The stamps with day and month swapped, wherever that gives a date."""
+    days = (ticks // DAY).astype("datetime64[D]")
+    months, years = days.astype("datetime64[M]"), days.astype("datetime64[Y]")
+    day, month = (days - months).astype(int), (months - years).astype(int)
+    swapped = (years + day.astype("timedelta64[M]")).astype("datetime64[D]") + month
+    return np.where(day < 12, swapped.astype(np.int64) * DAY + ticks % DAY, ticks)
 
 
 def _tidied(cells: pl.Series, examined: int = 97) -> pl.Series:

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..arrays import Values, blocks, pieces
 from ..formats.stamps import SECOND
 from ..record import Flaws, Notes, Record, option
-from ..table.rows import blocks
 from . import gaps
 from .flaws import Meter, find_flaws
-from .noise import Sampled, Values, pieces
+from .noise import Sampled
 
 MATTERS = 1.25  # A flaw that changes a figure by a larger factor gets a caution.
 

@@ -5,12 +5,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Indices, Values, blocks, pieces
 from ..record import Flaws
-from ..table.rows import blocks
 from . import noise
-from .noise import Restless, Sampled, Values, pieces
+from .noise import Restless, Sampled
 from .spikes import find_spikes
 
 _FEWEST_CHANGES = 10
@@ -30,8 +29,6 @@ class Meter(NamedTuple):
     coarsest: float = math.inf  # Larger steps are the signal's own.
     slowest_s: float = 5.0  # Between slower samples the signal itself changes at random.
     false_from: float = 0.0  # A reading this far from its neighbours may be false.
-    longest_filter_s: float = 0.0  # Over longer times, the signal's own swings look like noise.
-    least_filtered: float = 0.0  # Smaller swings within that time are its own too.
     restless: tuple[Restless, ...] = ()
     calm: tuple[float, float] = (-math.inf, math.inf)  # Beyond this, a rough part is an event.
     rests: bool = False  # It moves in steps by its nature, so it is never held or stuck.
@@ -63,7 +60,7 @@ def find_flaws(signal: Sampled, meter: Meter, long_gap_s: float) -> Flaws:
     )
 
 
-def _false_readings(signal: Sampled, meter: Meter, long_gap_s: float) -> NDArray[np.intp]:
+def _false_readings(signal: Sampled, meter: Meter, long_gap_s: float) -> Indices:
     """The rows of spikes that leap twice as far as any sample near them, the largest first."""
     time_s, values, period_s = signal
     if not meter.false_from or period_s > meter.slowest_s or len(values) < 4 * _BLOCK:
@@ -94,15 +91,10 @@ def _judge(signal: Sampled, meter: Meter, is_part: bool) -> Flaws:
         size = noise.white_noise(changes, segment)
     if (is_part or meter.rings) and size and not noise.is_sustained(changes, size):
         size = 0.0
-    if meter.restless and not held:
-        least = max(3 * size, 2 * meter.resolution, 2 * resolution)
-        found = [noise.restless_noise(signal, limit, segment, share) for limit in meter.restless]
-        found.append(
-            noise.filtered_noise(signal, max(least, meter.least_filtered), meter.longest_filter_s)
-        )
-        # Where the noise has turned white, its size is known; its steps give only a part of it.
-        if (best := found[-1] if found[-1][0] else max(found))[0] > least:
-            size, filtered_s = best
+    for limit in () if held else meter.restless:
+        found = noise.restless_noise(signal, limit, segment, share)
+        if found[0] > max(size if filtered_s else 3 * size, 2 * meter.resolution, 2 * resolution):
+            size, filtered_s = found
     # Rounding alone leaves noise of 0.29 steps, and a good meter has as much again of its own.
     is_rough = size > 0.7 * meter.resolution or resolution > 1.5 * meter.resolution
     return Flaws(size, resolution, float(held * signal.period_s), (), is_rough, filtered_s)
@@ -141,7 +133,7 @@ def _rough_parts(values: Values, least: float) -> list[slice]:
     ]
 
 
-def alternates(values: NDArray[np.float64]) -> bool:
+def alternates(values: Values) -> bool:
     """Whether a column leaps across an empty band every row or two, as two signals in it do."""
     for part in pieces(values):
         levels = np.unique(part)
@@ -157,7 +149,7 @@ def alternates(values: NDArray[np.float64]) -> bool:
     return False
 
 
-def _runs(parts: list[Values]) -> NDArray[np.intp]:
+def _runs(parts: list[Values]) -> Indices:
     """For how many samples each value stands."""
     return np.concatenate([np.diff(np.flatnonzero(np.diff(part))) for part in parts])
 
@@ -185,7 +177,7 @@ def _resolution(parts: list[Values]) -> float:
     return 0.0
 
 
-def _held_samples(runs: NDArray[np.intp], parts: list[Values], resolution: float) -> float:
+def _held_samples(runs: Indices, parts: list[Values], resolution: float) -> float:
     """For how many samples each reading is repeated, or 0.
 
     A slow signal on a coarse grid repeats too, but for uneven times, and then moves by one step.

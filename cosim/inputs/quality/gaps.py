@@ -1,12 +1,11 @@
 """Gaps in a record: bridged, held over, or left out."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import Indices, Ticks, find_jumps
 from ..formats.stamps import SECOND
 from ..record import Notes, option
 from ..table.rows import Rows
-from .spikes import find_jumps
 
 GAP_PERIODS = 1.75  # A longer step is a gap; a shorter one is jitter.
 LONG_GAP_S = 60.0
@@ -20,12 +19,12 @@ def long_gap(period: float) -> float:
     return max(LONG_GAP_S * SECOND, LONG_GAP_PERIODS * period)
 
 
-def gap_ends(ticks: NDArray[np.int64], period: int) -> NDArray[np.intp]:
+def gap_ends(ticks: Ticks, period: int) -> Indices:
     """The indices of the rows that follow a gap."""
     return find_jumps(ticks, GAP_PERIODS * period) + 1
 
 
-def hold_over_gaps(rows: Rows, period: int, unlogged: NDArray[np.int64], notes: Notes) -> None:
+def hold_over_gaps(rows: Rows, period: int, unlogged: Ticks, notes: Notes) -> None:
     """Repeat the last value one period before the rows, given by ticks, that end a silence.
 
     Gaps that dropped rows have left are not held: nothing says that the signal rested there.
@@ -39,9 +38,7 @@ def hold_over_gaps(rows: Rows, period: int, unlogged: NDArray[np.int64], notes: 
     notes.repaired("held gap", len(ends), "Held the last value over gaps")
 
 
-def find_restarts(
-    ticks: NDArray[np.int64], period: int, rule: str | None, notes: Notes
-) -> tuple[int, ...]:
+def find_restarts(ticks: Ticks, period: int, rule: str | None, notes: Notes) -> tuple[int, ...]:
     """The indices at which the record starts anew. All other gaps are straight lines."""
     ends = gap_ends(ticks, period)
     lengths = ticks[ends] - ticks[ends - 1]

@@ -4,18 +4,14 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Values = NDArray[np.float64]
+from ..arrays import Values, pieces
 
 SEGMENT = 64  # samples in each spectrum
-_PIECES, _PIECE_SAMPLES = 32, 2048  # A long record is judged by so many pieces of it.
 # The middle of a random walk's spectrum has 2.5 times the power of its top; white noise is flat.
 _WALK, _FLAT = 2.5, 1.9
-_SURE = 12.0  # over the root of the samples: 2.5 standard errors of that ratio's logarithm
 _WANDER_STEPS = 7  # A signal whose standard deviation is more steps than this wanders far.
 _ALIKE = 0.3  # a correlation that some hundred samples of noise do not reach by chance
-_STRIDES = (2, 3, 4, 6, 10, 16, 25, 40, 64, 100, 160, 250)
 
 
 class Sampled(NamedTuple):
@@ -46,51 +42,25 @@ class Restless(NamedTuple):
     smooth: float  # if one carries on into the next, as inertia makes them do
 
 
-def pieces(values: Values) -> list[Values]:
-    """A short signal whole, or pieces at even distances of a long one."""
-    if len(values) <= _PIECES * _PIECE_SAMPLES:
-        return [values]
-    starts = np.linspace(0, len(values) - _PIECE_SAMPLES, _PIECES).astype(int)
-    return [values[start : start + _PIECE_SAMPLES] for start in starts]
-
-
-def white_noise(changes: list[Values], segment: int = SEGMENT, flat: float = _FLAT) -> float:
+def white_noise(changes: list[Values], segment: int) -> float:
     """The standard deviation of white noise, from the flat floor at the top of the spectrum.
 
     Medians keep events and single tones out of it. A spectrum that still falls there, as that of
     a random walk does, is the signal's own.
     """
     middle, top = _band_powers(changes, segment, of_signal=True)
-    if middle > flat * top:
+    if middle > _FLAT * top:
         return 0.0
     # A random walk's share is taken off the floor.
     return math.sqrt(min(top - max(middle - 1.3 * top, 0) / (_WALK - 1), (top + middle) / 2))
 
 
-def filtered_noise(signal: Sampled, least: float, longest_s: float) -> tuple[float, float]:
-    """The size of noise above ``least`` that a filter has smoothed, and over what time; or zeros.
-
-    In samples that are further apart than the filter's memory, such noise is white again.
-    """
-    found = (0.0, 0.0)
-    for stride in (stride for stride in _STRIDES if stride * signal.period_s <= 1.01 * longest_s):
-        sparse = signal.rows(slice(None, None, stride))
-        # Of several trials, one would be flat by chance, so a short record must be flatter.
-        flat = min(_FLAT, _WALK * math.exp(-_SURE / math.sqrt(len(sparse.values))))
-        if flat < 1:
-            break
-        size = white_noise(changes := sparse.changes(), flat=flat)
-        if size > max(least, 2 * found[0]) and is_sustained(changes, size):
-            found = (size, sparse.period_s)
-    return found
-
-
 def restless_noise(
     signal: Sampled, limit: Restless, segment: int, share: float
 ) -> tuple[float, float]:
-    """The same for noise that never turns white, and is known only by the size of its steps.
+    """The size of noise that a filter has smoothed, and over what time; or zeros.
 
-    It counts from a ``share`` of the limit.
+    It is known only by the size of its steps, and counts from a ``share`` of the limit.
     """
     sparse = signal.rows(slice(None, None, max(round(limit.over_s / signal.period_s), 1)))
     if sparse.period_s > 1.5 * limit.over_s:
@@ -102,7 +72,10 @@ def restless_noise(
         wander = np.concatenate(pieces(sparse.values)).std() / _WANDER_STEPS
         step, usual = math.sqrt((middle + top) / 2), np.clip(wander, limit.probably, limit.surely)
     is_large = step > share * usual * math.sqrt(sparse.period_s / limit.over_s)
-    return (step, 2 * sparse.period_s) if is_large and is_sustained(changes, scatter) else (0, 0)
+    if not (is_large and is_sustained(changes, scatter)):
+        return 0.0, 0.0
+    size = white_noise(changes, segment)  # It is known better where the noise has turned white.
+    return size if size > step / 2 else step, 2 * sparse.period_s
 
 
 def is_sustained(changes: list[Values], size: float) -> bool:

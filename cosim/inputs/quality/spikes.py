@@ -4,9 +4,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..table.rows import blocks
+from ..arrays import EXAMINED, Indices, Mask, Values, find_jumps
 
 SPIKE_SAMPLES = 2
 BURST_SAMPLES = 10  # so many in a row are still a spike if they are BURST_FACTOR times as far off
@@ -22,29 +21,18 @@ class Plateau(NamedTuple):
     """An extreme value, the samples that have it, and the distance to the nearest other value."""
 
     value: float
-    samples: NDArray[np.bool_]
+    samples: Mask
     distance: float
     is_alone: bool  # whether the next value has no such run, as flat crests of a wave have
 
 
-def find_jumps(values: NDArray[np.float64] | NDArray[np.int64], height: float) -> NDArray[np.intp]:
-    """The indices of the samples that differ from the next by more than a height."""
-    return np.concatenate(
-        [
-            np.flatnonzero(np.abs(np.diff(values[block.start : block.stop + 1])) > height)
-            + block.start
-            for block in blocks(len(values))
-        ]
-    )
-
-
 def find_spikes(
     ticks: np.ndarray,
-    values: NDArray[np.float64],
+    values: Values,
     height: float,
     long_gap: float,
     longest: int = BURST_SAMPLES,
-) -> NDArray[np.bool_]:
+) -> Mask:
     """Mark short runs that are further than a height from both neighbours, which agree.
 
     A ramp or a step is no spike, however steep: the signal does not come back.
@@ -70,17 +58,17 @@ def find_spikes(
 
 
 def _mark_edges(
-    spikes: NDArray[np.bool_],
+    spikes: Mask,
     ticks: np.ndarray,
-    values: NDArray[np.float64],
-    jumps: NDArray[np.intp],
+    values: Values,
+    jumps: Indices,
     height: float,
     long_gap: float,
 ) -> None:
     jumps = jumps[~spikes[jumps] & ~spikes[jumps + 1]]
     jumps = jumps[np.abs(values[jumps + 1] - values[jumps]) > EDGE_FACTOR * height]
 
-    def at(indices: NDArray[np.intp]) -> NDArray[np.intp]:
+    def at(indices: Indices) -> Indices:
         return np.clip(indices, 0, len(values) - 1)
 
     for suspect, outwards in ((jumps, -1), (jumps + 1, 1)):
@@ -98,12 +86,12 @@ def _mark_edges(
             is_calm &= ~is_edge
 
 
-def find_plateaus(values: NDArray[np.float64], levels: NDArray[np.float64]) -> Iterator[Plateau]:
+def find_plateaus(values: Values, levels: Values) -> Iterator[Plateau]:
     """The extremes at which a signal stops abruptly. ``levels`` are some of its values."""
     levels = np.unique(levels)
     if len(levels) < _FEWEST_LEVELS:
         return
-    smallest, start = np.diff(levels).min(), values[:200_000]
+    smallest, start = np.diff(levels).min(), values[:EXAMINED]
     usual_run = np.median(np.diff(np.flatnonzero(np.diff(start, prepend=np.nan, append=np.nan))))
     for value, others in ((np.nanmax(values), levels[::-1]), (np.nanmin(values), levels)):
         samples = values == value

@@ -3,22 +3,22 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
 from .. import limits
+from ..arrays import EXAMINED, Values, find_jumps, thinned
 from ..formats.stamps import DAY, SECOND
 from ..names import quantity
 from ..quality.cleaning import examined
 from ..quality.flaws import Meter
 from ..quality.noise import Restless
-from ..quality.spikes import find_jumps, find_spikes
+from ..quality.spikes import find_spikes
 from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, option
 from ..table.columns import by_quantity, narrowed, only_one
 from ..table.view import Table
 from ..units import HERTZ, plain, words
-from .series import Series, open_series, thinned
+from .series import Series, open_series
 
 NOMINALS_HZ = (50.0, 60.0)
 BAND = 0.1  # No grid stays connected further than this share from its nominal frequency.
@@ -41,8 +41,6 @@ def grid_meter(nominal_hz: float) -> Meter:
     return Meter(
         0.001,
         false_from=0.01,  # assumed
-        longest_filter_s=2.0,
-        least_filtered=0.0045,
         restless=(Restless(0.2, 0.0025, 0.003, 0.003), Restless(1.0, 0.004, 0.0057, 0.0065)),
         calm=(nominal_hz - 0.2, nominal_hz + 0.2),
     )
@@ -68,11 +66,7 @@ def read_frequency(
         lost = 1 - len(series.rows.ticks[series.inside]) / total
         if lost > 0.1:
             series.notes.warn(f"{lost:.0%} of the rows were dropped. Check the file.")
-        if series.is_coarser_than(COARSE_PERIOD_S):
-            series.notes.warn(
-                f"A sample every {series.period_s:g} s is too coarse to show water hammer, so "
-                f"damage will be understated. Use a record at {COARSE_PERIOD_S:g} s or faster."
-            )
+        series.warn_if_coarser(COARSE_PERIOD_S)
         _warn_of_a_trip(series, nominal)
         record = series.finish("Hz", nominal_hz=nominal)
         meter = grid_meter(nominal)
@@ -80,7 +74,7 @@ def read_frequency(
         return record if series.is_sketch else examined(record, meter, options.clean)
 
 
-def _nominal_near(values: NDArray[np.float64]) -> float | None:
+def _nominal_near(values: Values) -> float | None:
     """The nominal frequency that most values are near. Zeros are dropouts and do not count."""
     values = values[(values != 0) & ~np.isnan(values)]
     counts = {hz: np.count_nonzero(np.abs(values - hz) <= BAND * hz) for hz in NOMINALS_HZ}
@@ -140,7 +134,7 @@ def _evident_unit(series: Series, is_deviation: bool) -> str:
     if not is_deviation:
         if nominal := _nominal_near(sample):
             # A deviation that hovers near +50 mHz is near 50 too, but far more restless.
-            near = values[:200_000][np.abs(values[:200_000] - nominal) <= BAND * nominal]
+            near = values[:EXAMINED][np.abs(values[:EXAMINED] - nominal) <= BAND * nominal]
             steps = np.abs(np.diff(near))
             if len(steps) < 10 or np.mean(steps) < spike_height_hz(series.period_s):
                 if _ANGULAR_WORDS.intersection(words(name)):
@@ -174,20 +168,18 @@ def _evident_unit(series: Series, is_deviation: bool) -> str:
 
 def _warn_of_a_trip(series: Series, nominal: float) -> None:
     ticks, values = series.rows.ticks[series.inside], series.rows.values[series.inside, 0]
-    limit, highest = (share * nominal for share in TRIP_SHARES)
-    if values.max() > highest:
-        first_s = (ticks[np.argmax(values > highest)] - ticks[0]) / SECOND
-        series.notes.warn(
-            f"The frequency rises above {highest:g} Hz at {first_s:g} s, up to {values.max():.4g} "
-            "Hz. A unit may trip there, which is not simulated."
-        )
-    if values.min() < limit:
-        first_s = (ticks[np.argmax(values < limit)] - ticks[0]) / SECOND
-        series.notes.warn(
-            f"The frequency falls below {limit:g} Hz at {first_s:g} s, down to {values.min():.4g} "
-            "Hz. A unit would trip there, which is not simulated, and a meter on a dead grid "
-            f"shows only its own decay. Stop before it with {option('end')}."
-        )
+    low, high = (share * nominal for share in TRIP_SHARES)
+    for beyond, way in (
+        (values > high, f"rises above {high:g}"),
+        (values < low, f"falls below {low:g}"),
+    ):
+        if beyond.any():
+            series.notes.warn(
+                f"The frequency {way} Hz at {(ticks[beyond.argmax()] - ticks[0]) / SECOND:g} s, "
+                f"to {max(values[beyond], key=lambda hz: abs(hz - nominal)):.4g} Hz. A unit may "
+                "trip there, which is not simulated, and a meter on a dead grid shows only its "
+                f"own decay. Stop before it with {option('end')}."
+            )
 
 
 def _drop_false_values(series: Series, nominal: float) -> None:

@@ -6,17 +6,17 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ..arrays import EXAMINED, is_empty, thinned
 from ..names import HEADS, quantity
 from ..quality.cleaning import examined
 from ..quality.flaws import Meter
 from ..quality.spikes import find_plateaus, find_spikes
 from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, option
 from ..table.columns import by_quantity, only_one
-from ..table.rows import is_empty
 from ..table.view import Table
 from ..time.repeats import Repeats
 from ..units import METRES, unknown_unit_in
-from .series import ERROR_CODES, Series, open_series, thinned
+from .series import ERROR_CODES, Series, open_series
 
 MAX_HEAD_M = 3000.0  # The highest plants have under 2000 m.
 COARSE_HEAD_PERIOD_S = 0.5
@@ -40,11 +40,7 @@ def read_heads(path: FilePath, options: ReadOptions = NO_OPTIONS) -> Record:
         if (empty := is_empty(rows.values)).any():
             rows.keep(~empty)
         _bridge_single_sensors(series)
-        if series.is_coarser_than(COARSE_HEAD_PERIOD_S):
-            series.notes.warn(
-                f"A sample every {series.period_s:g} s is too coarse to show the peaks of water "
-                "hammer, so damage may be understated. Record at 10 Hz or faster."
-            )
+        series.warn_if_coarser(COARSE_HEAD_PERIOD_S)
         record = series.finish("m", keep_columns=True)
         return record if series.is_sketch else examined(record, HEAD_METER, options.clean)
 
@@ -95,7 +91,7 @@ def _clean_head(series: Series, index: int, metres_per_unit: float) -> None:
 def _treat_head_spikes(series: Series, index: int, level: float) -> None:
     """Real water hammer can look like a spike, so a spike goes only where the user says so."""
     heads, name = series.rows.values[:, index], series.rows.columns[index].name
-    steps = thinned(np.abs(np.diff(heads[:200_000])))
+    steps = thinned(np.abs(np.diff(heads[:EXAMINED])))
     if not len(steps) or series.options.spikes == "keep":
         return
     height = max(10 * float(np.percentile(steps, 90)), 0.05 * abs(level), 1.0)

@@ -6,6 +6,7 @@ import numpy as np
 
 from fmus.errors import InputError
 
+from ..arrays import thinned
 from ..formats.stamps import SECOND
 from ..quality.cleaning import examined
 from ..quality.flaws import Meter
@@ -15,7 +16,7 @@ from ..table.columns import by_quantity, narrowed, only_one
 from ..table.view import Table
 from ..time.repeats import Repeats
 from ..units import OPENING, STROKE, WATTS, words
-from .series import ERROR_CODES, SKETCH_ROWS, Series, open_series, thinned
+from .series import ERROR_CODES, SKETCH_ROWS, Series, open_series
 
 GATE_METER = Meter(1e-4, coarsest=0.02, slowest_s=1.0, rests=True, rings=True)  # assumed
 GATE_TOLERANCE = 0.05  # A position sensor reads a little beyond the stops.

@@ -6,24 +6,24 @@ from dataclasses import dataclass, field
 from datetime import UTC
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
+from ..arrays import Mask, Ticks, blocks, is_empty
 from ..formats import sources
-from ..formats.stamps import SECOND
+from ..formats.stamps import SECOND, moment
 from ..names import quantity
 from ..quality import gaps
 from ..quality.flaws import alternates
 from ..record import FilePath, Notes, ReadOptions, Record, option
 from ..table.columns import Chooser, other_quantity_error
 from ..table.groups import ALL
-from ..table.rows import Rows, blocks, is_empty, read_rows, too_few_rows_error
+from ..table.rows import TOO_FEW_ROWS, Rows, read_rows
 from ..table.time_column import Kind
-from ..time.clock_changes import moment, zone_offsets
+from ..time.clock_changes import zone_offsets
 from ..time.period import typical_step
 from ..time.repeats import Repeats
-from ..time.timeline import Timeline, put_in_order
+from ..time.timeline import put_in_order
 from ..time.window import cut_to_window
 from ..units import known_unit, plain
 
@@ -37,7 +37,6 @@ class Series:
     """Ordered rows on their way to a record. A reader converts and cleans them in place."""
 
     rows: Rows
-    timeline: Timeline
     options: ReadOptions
     notes: Notes
     source: str
@@ -45,7 +44,7 @@ class Series:
     period: int  # microseconds
     is_sketch: bool  # corner points of a curve rather than samples: no gaps, no spikes
     window: tuple[int, int]  # The rows reach a little beyond it, until the record is made.
-    unlogged: NDArray[np.int64]  # the ticks that end a gap of the file itself, if those are held
+    unlogged: Ticks  # the ticks that end a gap of the file itself, if those are held
     dropped: list[tuple[int, float]] = field(default_factory=list)
 
     @property
@@ -59,9 +58,13 @@ class Series:
         """Whether to drop spikes from a kind of signal that cannot really have any."""
         return self.options.spikes == "drop" or not (self.options.spikes or self.is_sketch)
 
-    def is_coarser_than(self, period_s: float) -> bool:
-        """Whether the record is sampled, and more slowly than this."""
-        return self.period_s > 1.05 * period_s and not self.is_sketch
+    def warn_if_coarser(self, period_s: float) -> None:
+        """Warn of a record that is sampled more slowly than its signal needs."""
+        if self.period_s > 1.05 * period_s and not self.is_sketch:
+            self.notes.warn(
+                f"A sample every {self.period_s:g} s is too coarse to show water hammer, so damage "
+                f"may be understated. Use a record at {period_s:g} s or faster."
+            )
 
     @property
     def period_s(self) -> float:
@@ -111,7 +114,7 @@ class Series:
             f"{', '.join(units)}; for this column alone, as {name}=UNIT.{more}"
         )
 
-    def note(self, bad: NDArray[np.bool_], kind: str, what: str, column: int = 0) -> None:
+    def note(self, bad: Mask, kind: str, what: str, column: int = 0) -> None:
         """Note false values of a column as a repair, as far as they lie in the time window."""
         inside = self.inside
         self.notes.repaired(kind, int(np.count_nonzero(bad[inside])), what)
@@ -119,7 +122,7 @@ class Series:
         ticks, values = self.rows.ticks[first].tolist(), self.rows.values[first, column].tolist()
         self.dropped += zip(ticks, values, strict=True)
 
-    def drop(self, bad: NDArray[np.bool_], kind: str, what: str) -> None:
+    def drop(self, bad: Mask, kind: str, what: str) -> None:
         """Drop rows, and note it as a repair."""
         self.note(bad, kind, what)
         self._remove(bad, what)
@@ -131,7 +134,7 @@ class Series:
         self.notes.repaired("missing value", max(count - self.rows.flagged, 0), what)
         self._remove(empty, what)
 
-    def _remove(self, bad: NDArray[np.bool_], what: str) -> None:
+    def _remove(self, bad: Mask, what: str) -> None:
         inside = bad[self.inside]
         count = int(np.count_nonzero(inside))
         if len(inside) - count < 2:
@@ -157,15 +160,15 @@ class Series:
         """Find the gaps and make the record. This uses up the rows."""
         self.rows.keep(self.inside)
         if len(self.rows.ticks) < 2:
-            raise too_few_rows_error()
+            raise InputError(TOO_FEW_ROWS)
         gaps.hold_over_gaps(self.rows, self.period, self.unlogged, self.notes)
         ticks, restarts = self.rows.ticks, tuple[int, ...]()
         if not self.is_sketch:
             self._warn_of_mixed_signals()
             restarts = gaps.find_restarts(ticks, self.period, self.options.gaps, self.notes)
-        first, is_dated = int(ticks[0]), self.timeline.is_dated
+        first, is_dated = int(ticks[0]), self.rows.is_dated
         start = moment(first) if is_dated else None
-        if start and self.timeline.is_universal:
+        if start and self.rows.is_universal:
             start = start.replace(tzinfo=UTC)
         time_s = ticks.view(np.float64)
         for block in blocks(len(ticks)):
@@ -209,27 +212,22 @@ def open_series(
             rows = read_rows(tables, options, choose, notes)
         if len(rows.columns) > most_columns:
             raise InputError(f"only one column can be read here. Name one in {option('column')}.")
-        timeline = put_in_order(rows, options, notes, repeats)
+        put_in_order(rows, options, notes, repeats)
         if len(rows.ticks) < 2:
             raise InputError(f"all rows have the same stamp. Give {option('period_s')}.")
-        window = cut_to_window(rows, timeline, options, is_schedule, holds)
+        window = cut_to_window(rows, options, is_schedule, holds)
         period = typical_step(rows.ticks[slice(*rows.ticks.searchsorted(np.add(window, (0, 1))))])
         digest = sources.checksum(files)
         is_sketch = is_schedule or (not options.gaps and _is_sketch(rows, period))
         if is_sketch and not is_schedule:
             notes.warn("The few, uneven times are read as corner points joined by straight lines.")
-        if (
-            rows.time.unit_is_assumed
-            and period >= 10 * SECOND
-            and not (is_sketch or options.period_s)
-        ):
+        is_slow = period >= 10 * SECOND and not (is_sketch or options.period_s)
+        if rows.time.unit_is_assumed and is_slow:
             notes.warn(f"The time is read in seconds. If it is not, give {option('time_unit')}.")
         unlogged = np.zeros(0, np.int64)
         if options.gaps == "hold":
             unlogged = rows.ticks[gaps.gap_ends(rows.ticks, period)]
-        yield Series(
-            rows, timeline, options, notes, str(path), digest, period, is_sketch, window, unlogged
-        )
+        yield Series(rows, options, notes, str(path), digest, period, is_sketch, window, unlogged)
 
 
 def _is_sketch(rows: Rows, period: int) -> bool:
@@ -237,9 +235,3 @@ def _is_sketch(rows: Rows, period: int) -> bool:
     if rows.time.kind is not Kind.ELAPSED or len(rows.ticks) > SKETCH_ROWS:
         return False
     return bool(np.mean(np.abs(np.diff(rows.ticks) - period) <= period / 2) <= 0.6)
-
-
-def thinned(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Up to about 200,000 of a column's values, spread over all of it, without the missing."""
-    picked = values[:: len(values) // 200_000 + 1]
-    return picked[~np.isnan(picked)]

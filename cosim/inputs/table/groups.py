@@ -6,20 +6,20 @@ from collections import Counter
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
+from ..arrays import Ticks, Values
 from ..names import is_named_tag, quantity
 from ..record import Notes, ReadOptions, SeveralSignals, option
 from ..units import SECONDS, known_unit, plain
 from . import quality_codes
 from .columns import has_column, listed
-from .evidence import FEWEST_ROWS, explains_jumps, is_signal, parts_signals, takes_turns
-from .labels import Label, heads_blocks
+from .labels import Codes, Label, heads_blocks
 from .roles import Roles
 from .view import Column, Table
 
+FEWEST_ROWS = 3  # of a group; fewer are a remark
 ALL = "all"  # as a tag: the rows are one signal, whatever their labels say
 _JOINT = " / "  # between the parts of a tag that several columns make up
 
@@ -50,11 +50,7 @@ class Groups:
     def __init__(self, notes: Notes) -> None:
         self._notes = notes
         self._labels: dict[tuple[str, int], Label] = {}
-        self._subjects: dict[Label, list[int]] = {}  # the value columns that each speaks of
-        self._states: set[Label] = set()  # a status of something else, such as a breaker
-        self._watched: set[Label] = set()
         self._in_file: dict[int, Label] = {}
-        self._headings: set[Label] = set()  # written only where they change
         self._options = ReadOptions()
 
     @property
@@ -73,30 +69,27 @@ class Groups:
             name = table.label(position)
             key = (plain(name), table.names[:position].count(name))
             label = self._in_file[position] = self._labels.setdefault(key, Label(name))
-            if heads_blocks(table, position):
-                self._headings.add(label)
+            label.is_heading |= heads_blocks(table, position)
             about = numeric
             if position in marks:
                 about = quality_codes.speaks_of(table.names, position, marks, numeric)
-                if not about:
-                    self._states.add(label)
-                    about = numeric
+                label.is_state, about = label.is_state or not about, about or numeric
             elif before := [at for at in numeric if at < position]:
                 about = before[-1:] if any(at > position for at in numeric) else numeric
-            if position in roles.watched or (label in self._states and position in table.numeric):
-                self._watched.add(label)
-            self._subjects[label] = [i for i, c in enumerate(columns) if c.position in about]
+            is_numeric_state = label.is_state and position in table.numeric
+            label.is_watched |= position in roles.watched or is_numeric_state
+            label.subjects = [i for i, c in enumerate(columns) if c.position in about]
 
-    def select(self, batch: pl.DataFrame) -> tuple[pl.DataFrame, dict[Label, NDArray[np.int16]]]:
+    def select(self, batch: pl.DataFrame) -> tuple[pl.DataFrame, dict[Label, Codes]]:
         """The rows of a batch that have the tag, and their labels' codes."""
         codes = {label: label.encode(batch[str(at)]) for at, label in self._in_file.items()}
-        codes |= {label: label.fill(codes[label]) for label in self._headings & set(codes)}
+        codes |= {label: label.fill(codes[label]) for label in codes if label.is_heading}
         if self.tag is None:
             return batch, codes
 
         # Each part of the tag belongs to one column: 1 may be a sensor, and a quality as well.
         free = [label for label in codes if not quality_codes.is_named(label.name)] or list(codes)
-        free.sort(key=lambda label: (not is_named_tag(label.name), label in self._watched))
+        free.sort(key=lambda label: (not is_named_tag(label.name), label.is_watched))
         is_whole = any(label.code_of(self.tag) > 0 for label in free)
         wanted = np.ones(len(batch), bool)
         for part in [self.tag] if is_whole else self.tag.split(_JOINT):
@@ -109,7 +102,7 @@ class Groups:
         return batch.filter(wanted), {label: found[wanted] for label, found in codes.items()}
 
     def judge(
-        self, ticks: NDArray[np.int64], values: NDArray[np.float64], columns: list[Column]
+        self, ticks: Ticks, values: Values, columns: list[Column]
     ) -> tuple[list[Column], int]:
         """Refuse several signals, and blank bad values.
 
@@ -122,7 +115,7 @@ class Groups:
         others = {
             label: rows
             for label, rows in counts.items()
-            if label not in marks and not is_signal(label, rows, values, label in self._watched)
+            if label not in marks and not _is_signal(label, rows, values)
         }
         if plain(self._options.tag or "") != ALL:
             self._require_one_signal(others, ticks, values)
@@ -139,7 +132,7 @@ class Groups:
             return columns, 0
         empty = np.count_nonzero(np.isnan(values).all(axis=1))
         for label in marks:
-            if self._subjects[label]:
+            if label.subjects:
                 self._blank_bad_values(label, counts[label], values)
         return columns, int(np.count_nonzero(np.isnan(values).all(axis=1)) - empty)
 
@@ -149,43 +142,41 @@ class Groups:
         unit = known_unit(texts[0]) if len(texts) == 1 else ""
         if unit in ("", *SECONDS):
             return columns
-        for column in (columns[index] for index in self._subjects[label]):
+        columns = columns.copy()
+        for index in label.subjects:
+            column = columns[index]
             if column.unit not in ("", unit):
                 self._notes.warn(
                     f"Column {column.name} is read in {column.unit}, though column {label.name} "
                     f"says {unit}. If that is its unit, give {option('unit')}."
                 )
-        return [
-            dataclasses.replace(column, given_unit=column.unit or unit)
-            if index in self._subjects[label]
-            else column
-            for index, column in enumerate(columns)
-        ]
+            columns[index] = dataclasses.replace(column, given_unit=column.unit or unit)
+        return columns
 
-    def _is_mark(self, label: Label, rows: Counter[str], values: NDArray[np.float64]) -> bool:
+    def _is_mark(self, label: Label, rows: Counter[str], values: Values) -> bool:
         """Whether a column holds a quality. One called state may also name a country's states."""
         if is_named_tag(label.name):
             return False
         stated = (self._options.good_quality or "").split(",")
-        if max(map(label.code_of, stated)) > 0 and label not in self._states:
-            return label not in self._watched or explains_jumps(label, values)
-        if label in self._states:
+        if max(map(label.code_of, stated)) > 0 and not label.is_state:
+            return not label.is_watched or label.explains_jumps(values)
+        if label.is_state:
             return max(map(label.code_of, ("good", "bad"))) > 0
         if quality_codes.is_quality(rows) or not quality_codes.is_named(label.name):
             return quality_codes.is_quality(rows)
         are_names = len(rows) > 1 and all(text.isalpha() and len(text) > 1 for text in rows)
-        return not (are_names and takes_turns(label) and explains_jumps(label, values))
+        return not (are_names and label.takes_turns and label.explains_jumps(values))
 
     def _require_one_signal(
         self,
         counts: dict[Label, Counter[str]],
-        ticks: NDArray[np.int64],
-        values: NDArray[np.float64],
+        ticks: Ticks,
+        values: Values,
     ) -> None:
-        tags = [label for label, rows in counts.items() if parts_signals(label, rows, ticks)]
+        tags = [label for label, rows in counts.items() if _parts_signals(label, rows, ticks)]
         if not tags:
             for label, rows in counts.items():
-                self._mention(label, rows, 1 if explains_jumps(label, values) else FEWEST_ROWS)
+                self._mention(label, rows, 1 if label.explains_jumps(values) else FEWEST_ROWS)
             return
         frame = pl.DataFrame({str(index): label.codes for index, label in enumerate(tags)})
         combinations = frame.unique(maintain_order=True).to_numpy()
@@ -218,9 +209,7 @@ class Groups:
                 f"If it marks false values, name the good codes with {option('good_quality')}."
             )
 
-    def _blank_bad_values(
-        self, label: Label, rows: Counter[str], values: NDArray[np.float64]
-    ) -> None:
+    def _blank_bad_values(self, label: Label, rows: Counter[str], values: Values) -> None:
         bad = quality_codes.bad_codes(label.name, rows, self._options.good_quality, self._notes)
         if rows.total() - sum(rows[text] for text in bad) < 2:
             raise InputError(
@@ -228,7 +217,7 @@ class Groups:
                 f"with {option('good_quality')}, or give it as any."
             )
         marked, count = np.flatnonzero(np.isin(label.codes, list(map(label.code_of, bad)))), 0
-        for index in self._subjects[label]:
+        for index in label.subjects:
             count += int(np.count_nonzero(~np.isnan(values[marked, index])))
             values[marked, index] = np.nan
         if 2 * len(marked) > len(values) and not self._options.good_quality:
@@ -264,3 +253,26 @@ def _names_signal(label: Label) -> bool:
 def _named(column: Column, tag: str, columns: int) -> Column:
     name = tag if columns == 1 else f"{tag} {column.name}"
     return dataclasses.replace(column, name=name, given_unit=column.unit)
+
+
+def _is_signal(label: Label, rows: Counter[str], values: Values) -> bool:
+    """Whether a column has turned out to be just another signal, and no label."""
+    if label.is_watched:
+        return not label.explains_jumps(values)
+    decimals = sum(bool(re.fullmatch(r"-?\d+[.,]\d+", text)) for text in rows)
+    return 2 * decimals > len(rows) and not is_named_tag(label.name)
+
+
+def _parts_signals(label: Label, rows: Counter[str], ticks: Ticks) -> bool:
+    """Whether the groups are signals side by side, rather than states one after the other."""
+    sizes = [count for text, count in rows.items() if text]
+    if len(sizes) < 2:
+        return False
+    if is_named_tag(label.name):
+        return True
+    if sorted(sizes)[-2] < FEWEST_ROWS:
+        return False
+    changes = np.flatnonzero(label.codes[1:] != label.codes[:-1])
+    direction = 1 if 2 * np.count_nonzero(ticks[1:] < ticks[:-1]) < len(ticks) else -1
+    steps_back = np.mean(direction * (ticks[changes + 1] - ticks[changes]) < 0)
+    return label.takes_turns or bool(steps_back > 0.3)

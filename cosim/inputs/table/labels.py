@@ -8,6 +8,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from .. import limits
+from ..arrays import EXAMINED, Values
 from ..formats import stamps
 from ..formats.numbers import MISSING
 from ..names import is_named_tag
@@ -15,8 +16,9 @@ from ..units import plain, unit_in, words
 from . import quality_codes
 from .view import Table
 
+Codes = NDArray[np.int16]
+
 _FEW = 50
-_EXAMINED = 200_000  # rows
 _COUNTS = {"seq", "sequence", "count", "counter", "frame", "sample"}  # These may wrap around.
 _MARKS = ("?", "*")  # In a column of numbers they stand for none, and in a label for a doubt.
 
@@ -28,17 +30,36 @@ class Label:
         self.name, self.spellings = name, [""]
         self._known, self._codes = {"": 0}, array("h")
         self._last = 0
+        self.subjects: list[int] = []  # the value columns that it speaks of
+        self.is_state = False  # a status of something else, such as a breaker
+        self.is_watched = False  # a label only if the values say so
+        self.is_heading = False  # written only where it changes
 
     @property
-    def codes(self) -> NDArray[np.int16]:
+    def codes(self) -> Codes:
         """The code of each row that was added."""
         return np.frombuffer(self._codes, np.int16)
+
+    @property
+    def takes_turns(self) -> bool:
+        """Whether it changes every few rows."""
+        return bool(np.count_nonzero(np.diff(self.codes)) > 0.25 * len(self.codes))
+
+    def explains_jumps(self, values: Values) -> bool:
+        """Whether the values mostly leap where it changes, far more than they do elsewhere."""
+        changes = np.flatnonzero(np.diff(self.codes))[:EXAMINED]
+        leaps = np.nansum(np.abs(values[changes + 1] - values[changes]), axis=1)
+        # From each row to the next one of the same label.
+        order = np.argsort(self.codes[:EXAMINED], kind="stable")
+        steps = np.nansum(np.abs(np.diff(values[order], axis=0)), axis=1)
+        steps = steps[np.diff(self.codes[order]) == 0]
+        return bool(len(changes) and len(steps) and np.median(leaps) > 10 * steps.mean())
 
     def code_of(self, text: str) -> int:
         """The code of a text in any case, or -1 where no row has had it."""
         return self._known.get(plain(text), -1)
 
-    def encode(self, cells: pl.Series) -> NDArray[np.int16]:
+    def encode(self, cells: pl.Series) -> Codes:
         """The codes of a batch's cells. Texts beyond the limit share the last code."""
         cells = cells.cast(pl.String).fill_null("")
         if (cells == cells[0]).all():
@@ -47,14 +68,14 @@ class Label:
         codes = [self._learn(text) for text in texts]
         return cells.replace_strict(texts, codes, default=max(codes)).cast(pl.Int16).to_numpy()
 
-    def fill(self, codes: NDArray[np.int16]) -> NDArray[np.int16]:
+    def fill(self, codes: Codes) -> Codes:
         """The codes with each empty cell taken from above, also from the batch before."""
         codes = np.append(np.int16(self._last), codes)
         codes = codes[np.maximum.accumulate(np.arange(len(codes)) * (codes > 0))]
         self._last = int(codes[-1])
         return codes[1:]
 
-    def add(self, first_row: int, codes: NDArray[np.int16]) -> None:
+    def add(self, first_row: int, codes: Codes) -> None:
         """Append codes from a row on. Rows before it, of files without the column, are empty."""
         self._codes.frombytes(bytes(2 * (first_row - len(self._codes))) + codes.tobytes())
 
@@ -105,7 +126,7 @@ def _many_tags(table: Table, free: list[int], numeric: list[int]) -> list[int]:
     ]
     if not doubted:
         return []
-    rows = next(iter(table.batches(sorted({*doubted, *numeric}))), table.sample).head(_EXAMINED)
+    rows = next(iter(table.batches(sorted({*doubted, *numeric}))), table.sample).head(EXAMINED)
     found = []
     for at in doubted:
         cells = rows[str(at)]
@@ -117,7 +138,7 @@ def _many_tags(table: Table, free: list[int], numeric: list[int]) -> list[int]:
     return found if set(numeric) - set(found) else [at for at in found if at not in numeric]
 
 
-def _sorts(numbers: NDArray[np.float64], values: NDArray[np.float64]) -> bool:
+def _sorts(numbers: Values, values: Values) -> bool:
     """Whether each number has values of its own, and is not just another measure of them."""
     is_known = ~np.isnan(numbers + values)
     numbers, values = numbers[is_known], values[is_known]
@@ -147,7 +168,7 @@ def _holds_words(table: Table, position: int) -> bool:
         return False
     if is_named or not cells:
         return is_named
-    return 2 * table.sample[str(position)].n_unique() <= len(table.sample)  # else free text
+    return table.variety(position) <= 0.5  # else free text
 
 
 def _holds_codes(table: Table, position: int, numeric: list[int]) -> bool:

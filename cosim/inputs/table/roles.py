@@ -9,7 +9,7 @@ from fmus.errors import InputError
 from ..record import Notes, ReadOptions, SeveralSignals, option
 from ..units import unit_in
 from . import quality_codes
-from .columns import Chooser, find_columns, listed
+from .columns import Chooser, find_columns, listed, narrowed
 from .labels import find_labels, may_be_codes
 from .time_column import TimeColumn
 from .time_search import find_time, is_bookkeeping, own_times
@@ -45,7 +45,8 @@ def find_roles(table: Table, options: ReadOptions, choose: Chooser, notes: Notes
     coded = [at for at in numeric if may_be_codes(table, at)]
     if time.positions and len(numeric) > 1 and not (labels or coded or options.period_s):
         _refuse_coarse_stamps(table, time)
-    positions = named or _choose(table, numeric, free, labels, choose, notes)
+    blank = [at for at in free if table.names[at] and not table.cells(at)]
+    positions = named or _choose(table, numeric, blank, labels, choose, notes)
     if len(own := {times.get(position) for position in positions}) > 1:
         names = list(map(table.label, positions))
         raise SeveralSignals(
@@ -55,11 +56,10 @@ def find_roles(table: Table, options: ReadOptions, choose: Chooser, notes: Notes
         )
     if (position := own.pop()) is not None:
         time = find_time(table, options, notes, position)
-    blank = [at for at in _blank(table, free) if not unit_in(table.names[at])]
+    blank = [at for at in blank if not unit_in(table.names[at])]
     watched = [at for at in coded + blank if at not in positions][:_MOST_WATCHED]
-    return Roles(
-        time, list(map(table.column, positions)), sorted({*numeric, *named}), labels, watched
-    )
+    columns = list(map(table.column, positions))
+    return Roles(time, columns, sorted({*numeric, *named}), labels, watched)
 
 
 def coarse_stamps_error(example: str, period_s: float | None = None) -> InputError:
@@ -72,20 +72,15 @@ def coarse_stamps_error(example: str, period_s: float | None = None) -> InputErr
     )
 
 
-def _blank(table: Table, positions: list[int]) -> list[int]:
-    return [at for at in positions if table.names[at] and not table.cells(at)]
-
-
 def _choose(
     table: Table,
-    candidates: list[int],
-    free: list[int],
+    numeric: list[int],
+    blank: list[int],
     labels: list[int],
     choose: Chooser,
     notes: Notes,
 ) -> list[int]:
-    candidates = [at for at in candidates if not is_bookkeeping(table, at)] or candidates
-    blank = _blank(table, free)
+    candidates = narrowed(numeric, lambda at: not is_bookkeeping(table, at))
     if not candidates and not blank:
         raise InputError(
             "no column besides the time starts with numbers. Check the export, or name the "

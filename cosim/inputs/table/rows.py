@@ -2,8 +2,9 @@
 
 import re
 from array import array
+from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -11,8 +12,9 @@ from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
+from ..arrays import Indices, Mask, Ticks, Values, blocks, is_empty
 from ..formats.sources import Source, blame
-from ..formats.stamps import DAY, NO_TIME, SECOND, mixed_dates_error, swap_day_and_month
+from ..formats.stamps import DAY, NO_TIME, SECOND, moment, swapped_days
 from ..limits import check_record
 from ..names import is_named_time
 from ..record import Notes, ReadOptions, option
@@ -20,75 +22,75 @@ from ..units import plain
 from .columns import Chooser, with_stated_units
 from .day_columns import stack_days
 from .groups import Groups, settle_names, with_tag_first
-from .labels import Label
+from .labels import Codes, Label
 from .roles import Roles, find_roles
 from .time_column import DateOrder, Kind, TimeColumn
 from .view import Column, Table, open_table
 
-BLOCK = 1 << 20  # rows; long arrays are worked on in blocks, to keep temporary copies small
+TOO_FEW_ROWS = "the file has fewer than two rows of data. Give a longer record."
+MIXED_DATES = (
+    f"the dates are written in several ways. Write them alike, or give {option('date_order')}."
+)
 
 
 @dataclass
 class Rows:
     """Time in microseconds, and one column of values per sensor, NaN where one is missing."""
 
-    ticks: NDArray[np.int64]
+    ticks: Ticks
     clocks: NDArray[np.int8]
-    values: NDArray[np.float64]
+    values: Values
     columns: list[Column]
     time: TimeColumn
     files: list[tuple[str, slice]]
     order: DateOrder
     flagged: int = 0  # rows that are empty because of their quality, and were counted as such
+    is_dated: bool = False
+    is_universal: bool = False
+    from_wall_clock: Callable[[int], int] = int  # undoes the clock changes of an unknown zone
 
     def when(self, ticks: np.int64) -> str:
         """A stamp as a message shows it."""
         if self.time.kind not in (Kind.DATED, Kind.TIME_OF_DAY):
             return f"{ticks / SECOND:g} s"
-        stamp = datetime(1970, 1, 1) + timedelta(microseconds=int(ticks))
-        return str(stamp if self.time.kind is Kind.DATED else stamp.time())
+        return str(moment(ticks) if self.time.kind is Kind.DATED else moment(ticks).time())
 
-    def keep(self, which: NDArray[np.bool_] | NDArray[np.intp] | slice) -> None:
+    def keep(self, which: Mask | Indices | slice) -> None:
         """Keep some rows. One array is copied at a time, which bounds the memory."""
         self.ticks = self.ticks[which]
         self.clocks = self.clocks[which]
         self.values = self.values[which]
 
 
-def blocks(length: int) -> list[slice]:
-    """Slices that cover an array of this length."""
-    return [slice(first, min(first + BLOCK, length)) for first in range(0, length, BLOCK)]
+def swap_days(ticks: Ticks, of_all: bool) -> int:
+    """Swap day and month in place, and count the stamps that change."""
+    count = 0
+    for block in blocks(len(ticks)):
+        days = (ticks[block] // DAY).astype("datetime64[D]")
+        if of_all and ((days - days.astype("datetime64[M]")).astype(int) >= 12).any():
+            raise InputError(MIXED_DATES)
+        swapped = swapped_days(ticks[block])
+        count += int(np.count_nonzero(swapped != ticks[block]))
+        ticks[block] = swapped
+    return count
 
 
-def is_empty(values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Which rows have no value at all."""
-    return np.asarray(np.isnan(values).all(axis=1))
-
-
-def too_few_rows_error() -> InputError:
-    """The refusal of a record that has no duration."""
-    return InputError("the file has fewer than two rows of data. Give a longer record.")
-
-
-def date_in_name(name: str) -> int | None:
-    """The midnight, in microseconds, of a year-first date in a file's name."""
-    found = re.search(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)
-    try:
-        return (date(*map(int, found.groups())) - date(1970, 1, 1)).days * DAY if found else None
-    except ValueError:
-        return None
+def doubt_the_date(doubt: str, options: ReadOptions, notes: Notes, matters: bool) -> None:
+    """Within one day only the label is in doubt, unless an option depends on the date."""
+    fix = f"Give {option('date_order')} as day-first, month-first or year-first."
+    if matters or options.timezone or ":" in f"{options.start}{options.end}":
+        raise InputError(f"the order of the date is open: {doubt}. {fix}")
+    notes.warn(f"The order of the date is assumed: {doubt}. No result depends on it. {fix}")
 
 
 def read_rows(sources: list[Source], options: ReadOptions, choose: Chooser, notes: Notes) -> Rows:
     """Read the files one after the other. They must have the same kind of time and values."""
     reader = _Reader(options, choose, notes, sum(source.size for source in sources))
-    if len(sources) == 1:
-        reader.add(sources[0])
-    else:
+    if len(sources) > 1:
         notes.understood["files"] = f"{len(sources)}, {sources[0].name} to {sources[-1].name}"
-        for source in sources:
-            with blame(source.name):
-                reader.add(source)
+    for source in sources:
+        with blame(source.name) if len(sources) > 1 else nullcontext():
+            reader.add(source)
     return reader.finish()
 
 
@@ -100,7 +102,7 @@ class _Reader:
         self.files: list[tuple[str, slice]] = []
         stated = options.date_order
         self.order = DateOrder(stated == "month-first" if stated else None, stated == "year-first")
-        self.columns: list[Column] = []
+        self.columns: list[Column] = []  # of the file in hand, like its time and its names
         self.time = TimeColumn(Kind.NONE)
         self.groups = Groups(notes)
         self.untimed = self.other_lines = 0
@@ -112,15 +114,15 @@ class _Reader:
         if not self.options.column:
             table = stack_days(table)
         if len(table.sample) < 2 and source.size == self.size:
-            raise too_few_rows_error()
+            raise InputError(TOO_FEW_ROWS)
         options = settle_names(table, self.options)
         roles = find_roles(with_tag_first(table, options.tag), options, self.choose, self.notes)
-        time, columns, self.names = roles.time, roles.columns, table.names
+        time, columns, first = roles.time, roles.columns, len(self.ticks)
         self.groups.open(table, options, roles)
         if time.kind in (Kind.NONE, Kind.COUNTER) and self.options.period_s is None:
             raise _no_time_error(table)
         if time.order_doubt:
-            self._doubt_the_date(time.order_doubt, is_alone=source.size == self.size)
+            doubt_the_date(time.order_doubt, self.options, self.notes, source.size != self.size)
         if not self.files:
             self._describe(table, roles)
             # Later rows may be longer than the first, so only a clear excess is refused early.
@@ -134,17 +136,12 @@ class _Reader:
                 "Give a pattern that matches the files of one record only."
             )
         elif time.has_open_order != self.time.has_open_order and not self.options.date_order:
-            raise mixed_dates_error()
-        first = len(self.ticks)
-        wanted = [
-            *time.positions,
-            *roles.labels,
-            *roles.watched,
-            *(column.position for column in columns),
-        ]
-        for batch in table.batches(sorted(set(wanted))):
+            raise InputError(MIXED_DATES)
+        self.time, self.columns, self.names = time, columns, table.names
+        wanted = {*time.positions, *roles.labels, *roles.watched, *(c.position for c in columns)}
+        for batch in table.batches(sorted(wanted)):
             if len(batch):
-                self._add_batch(*self.groups.select(batch), time, columns)
+                self._add_batch(*self.groups.select(batch))
         self.files.append((source.name, slice(first, len(self.ticks))))
 
     def finish(self) -> Rows:
@@ -161,53 +158,29 @@ class _Reader:
         columns, flagged = self.groups.judge(ticks, values, self.columns)
         return Rows(ticks, clocks, values, columns, self.time, self.files, self.order, flagged)
 
-    def _doubt_the_date(self, doubt: str, is_alone: bool) -> None:
-        """Within one day only the label is in doubt, unless an option depends on the date."""
-        fix = f"Give {option('date_order')} as year-first, day-first or month-first."
-        edges = f"{self.options.start}{self.options.end}"
-        if not is_alone or self.options.timezone or ":" in edges:
-            raise InputError(f"the order of the date is open: {doubt}. {fix}")
-        self.notes.warn(f"The order of the date is assumed: {doubt}. {fix}")
-
     def _describe(self, table: Table, roles: Roles) -> None:
-        time, columns = roles.time, roles.columns
-        self.time, self.columns = time, columns
-        used = {column.position for column in columns}
-        others = [table.label(position) for position in roles.numeric if position not in used]
-        understood = self.notes.understood
+        columns, understood = roles.columns, self.notes.understood
+        others = sorted(set(roles.numeric) - {column.position for column in columns})
         understood["format"] = table.form + ("" if table.has_header else ", no header")
-        understood["time"] = time.description
+        understood["time"] = roles.time.description
         understood["values"] = "column " + ", ".join(column.name for column in columns)
         understood["decimal mark"] = columns[0].decimal_mark or "point"
         if others:
-            understood["columns not read"] = ", ".join(others)
+            understood["columns not read"] = ", ".join(map(table.label, others))
 
-    def _add_batch(
-        self,
-        batch: pl.DataFrame,
-        codes: dict[Label, NDArray[np.int16]],
-        time: TimeColumn,
-        columns: list[Column],
-    ) -> None:
+    def _add_batch(self, batch: pl.DataFrame, codes: dict[Label, Codes]) -> None:
         if batch.is_empty():
             return
-        values = np.column_stack([column.read(batch) for column in columns])
+        values = np.column_stack([column.read(batch) for column in self.columns])
         values[~np.isfinite(values)] = np.nan
-        if time.kind is Kind.NONE:
-            ticks, clocks = np.zeros(len(values), np.int64), np.zeros(len(values), np.int8)
-        else:
-            was_open = self.order.month_first is None
-            ticks, clocks = time.read(batch, self.order)
-            if was_open and self.order.month_first:
-                earlier = np.frombuffer(self.ticks, np.int64)
-                for block in blocks(len(earlier)):
-                    earlier[block] = swap_day_and_month(earlier[block])
-                del earlier
-            timed = ticks != NO_TIME
-            if not timed.all():
-                self._count_untimed(batch, time, columns, timed, ~is_empty(values))
-                ticks, clocks, values = ticks[timed], clocks[timed], values[timed]
-                codes = {label: found[timed] for label, found in codes.items()}
+        was_open = self.order.month_first is None
+        ticks, clocks = self.time.read(batch, self.order)
+        if was_open and self.order.month_first:
+            swap_days(np.frombuffer(self.ticks, np.int64), of_all=True)
+        if not (timed := ticks != NO_TIME).all():
+            self._count_untimed(batch, timed, ~is_empty(values))
+            ticks, clocks, values = ticks[timed], clocks[timed], values[timed]
+            codes = {label: found[timed] for label, found in codes.items()}
         check_record(values=len(self.values) + values.size)
         for label, found in codes.items():
             label.add(len(self.ticks), found)
@@ -215,16 +188,10 @@ class _Reader:
         self.clocks.frombytes(clocks.tobytes())
         self.values.frombytes(values.tobytes())
 
-    def _count_untimed(
-        self,
-        batch: pl.DataFrame,
-        time: TimeColumn,
-        columns: list[Column],
-        timed: NDArray[np.bool_],
-        has_value: NDArray[np.bool_],
-    ) -> None:
+    def _count_untimed(self, batch: pl.DataFrame, timed: Mask, has_value: Mask) -> None:
+        positions = [self.time.positions[0], *(column.position for column in self.columns)]
         # Words after the last row of data are a footer, and no repair.
-        text = batch[str(time.positions[0])].cast(pl.String).fill_null("")
+        text = batch[str(positions[0])].cast(pl.String).fill_null("")
         is_last = ~np.logical_or.accumulate(timed[::-1])[::-1]
         is_footer = is_last & text.str.contains(r"^\s*[^\d\s]\D*$").to_numpy()
         lost = np.flatnonzero(~timed & has_value & ~(is_footer & (is_footer.sum() < 10)))
@@ -234,10 +201,8 @@ class _Reader:
         written = text.str.contains(r"\S").to_numpy()
         skipped = np.flatnonzero(~is_last & written & ~timed & ~has_value)
         self.other_lines += len(skipped)
-        positions = [time.positions[0], *(column.position for column in columns)]
-        for line in (
-            batch[skipped].select(map(str, positions)).unique(maintain_order=True)[:100].rows()
-        ):
+        lines = batch[skipped].select(map(str, positions)).unique(maintain_order=True)
+        for line in lines[:100].rows():
             self._judge_line([str(cell or "").strip() for cell in line], positions)
 
     def _judge_line(self, cells: list[str], positions: list[int]) -> None:

@@ -5,16 +5,12 @@ from enum import Enum
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from ..arrays import Values
 from ..formats import stamps
-from ..formats.durations import MINUTES, parse_durations
-from ..formats.stamps import DAY, HOUR, NO_TIME, SECOND, UNIVERSAL, Stamps
+from ..formats.stamps import DAY, HOUR, MINUTES, NO_TIME, SECOND, UNIVERSAL, Stamps, parse_durations
 from .time_parts import Parts, read_parts
 from .view import Column
-
-SPREADSHEET_DAYS = (25_569, 73_050)  # 1970 to 2100, counted from 30 December 1899
-MATLAB_DAYS = (719_529, 767_011)  # the same years, counted from year 0
 
 
 class Kind(Enum):
@@ -67,25 +63,19 @@ class TimeColumn:
 
     def read(self, batch: pl.DataFrame, order: DateOrder) -> Stamps:
         """The stamps of a batch. While the date order is open, the day is taken to come first."""
-        ticks, clocks = self._read_with_parts(batch, order)
+        ticks, clocks = np.zeros(len(batch), np.int64), np.zeros(len(batch), np.int8)
+        if whole := self.positions[: len(self.positions) - len(self.parts) - self.has_half]:
+            ticks, clocks = self._read_whole(whole, batch, order)
+        if self.parts:
+            added = read_parts(self.parts, batch)
+            is_known = (ticks != NO_TIME) & (np.abs(added) < 2e17)
+            ticks = np.where(is_known, ticks + np.where(is_known, added, 0).astype(int), NO_TIME)
         if self.has_half:
             half = batch[str(self.positions[-1])].fill_null("")
             hours = ticks % DAY // HOUR
             shift = hours % 12 + 12 * half.str.contains("(?i)pm").to_numpy() - hours
             ticks = np.where((ticks == NO_TIME) | (hours > 12), ticks, ticks + shift * HOUR)
         return Stamps(ticks, clocks)
-
-    def _read_with_parts(self, batch: pl.DataFrame, order: DateOrder) -> Stamps:
-        whole = self.positions[: len(self.positions) - len(self.parts) - self.has_half]
-        if not self.parts:
-            return self._read_whole(whole, batch, order)
-        ticks, clocks = np.zeros(len(batch), np.int64), np.zeros(len(batch), np.int8)
-        if whole:
-            ticks, clocks = self._read_whole(whole, batch, order)
-        added = read_parts(self.parts, batch)
-        is_known = (ticks != NO_TIME) & (np.abs(added) < 2e17)
-        added = np.where(is_known, added, 0).astype(np.int64)
-        return Stamps(np.where(is_known, ticks + added, NO_TIME), clocks)
 
     def _read_whole(
         self, positions: tuple[int, ...], batch: pl.DataFrame, order: DateOrder
@@ -123,7 +113,7 @@ class TimeColumn:
             ticks[rest] = np.where(np.abs(seconds) < 1e9, np.rint(seconds * SECOND), NO_TIME)
         return Stamps(ticks, clocks)
 
-    def _from_numbers(self, numbers: NDArray[np.float64]) -> Stamps:
+    def _from_numbers(self, numbers: Values) -> Stamps:
         numbers = numbers - self.at_1970
         if self.kind is Kind.DATED and not self.is_unix:
             # A spreadsheet's days resolve no more than milliseconds.

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
+from ..arrays import Values
 from ..formats.stamps import HOUR
 from ..names import is_named_time
 from ..units import words
@@ -24,26 +24,12 @@ _NAMES = {
     "microsecond": "microseconds?|micros|usec|fracsec|us|μs",
     "nanosecond": ".*nanos|nanoseconds?|nsec|ns",
 }
-_RANGES = {
-    "year": (1970, 2101),
-    "month": (1, 13),
-    "day": (1, 32),
-    "day of year": (1, 367),
-    "hour": (0, 25),
-    "minute": (0, 60),
-    "second": (0, 61),
-    "millisecond": (0, 1e3),
-    "microsecond": (0, 1e6),
-    "nanosecond": (0, 1e9),
-}
-CLOCK_PARTS = {
-    "hour": 3600.0,
-    "minute": 60.0,
-    "second": 1.0,
-    "millisecond": 1e-3,
-    "microsecond": 1e-6,
-    "nanosecond": 1e-9,
-}
+_RANGES = {"year": (1970, 2101), "month": (1, 13), "day": (1, 32), "day of year": (1, 367)}
+_RANGES |= {"hour": (0, 25), "minute": (0, 60), "second": (0, 61)}
+_FRACTIONS = {"millisecond": 10**3, "microsecond": 10**6, "nanosecond": 10**9}  # in a second
+_RANGES |= {part: (0, count) for part, count in _FRACTIONS.items()}
+CLOCK_PARTS = {"hour": 3600.0, "minute": 60.0, "second": 1.0}
+CLOCK_PARTS |= {part: 1 / count for part, count in _FRACTIONS.items()}
 _CLOCK = ("hour", "minute", "second")
 _DATES = {
     "year-first": ("year", "month", "day"),
@@ -153,7 +139,7 @@ def calendar_from(parts: Parts) -> Parts:
     return {}
 
 
-def read_parts(parts: Parts, batch: pl.DataFrame) -> NDArray[np.float64]:
+def read_parts(parts: Parts, batch: pl.DataFrame) -> Values:
     """Microseconds since 1970, or since midnight without a date. NaN where a part is missing."""
     numbers = {part: column.read(batch) for part, column in parts.items()}
     seconds = np.zeros(len(batch))
@@ -168,7 +154,7 @@ def read_parts(parts: Parts, batch: pl.DataFrame) -> NDArray[np.float64]:
     return seconds * 1e6 + np.rint(clock * 1e6)
 
 
-def _whole_year(year: NDArray[np.float64]) -> NDArray[np.float64]:
+def _whole_year(year: Values) -> Values:
     return year + np.select([year < 70, year < 100], [2000, 1900], 0)
 
 

@@ -1,35 +1,37 @@
 """Which columns of a table hold the time."""
 
+import math
 import re
 from dataclasses import replace
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
+from ..arrays import Values
 from ..formats import stamps
-from ..formats.durations import DURATION, MINUTES
+from ..formats.stamps import DURATION, MINUTES
 from ..names import is_named_time
 from ..record import Notes, ReadOptions, option
 from ..units import SECONDS, known_unit, time_unit_in, unit_in, unknown_unit_in, words
-from .columns import find_column, find_columns, has_column
-from .time_column import MATLAB_DAYS, SPREADSHEET_DAYS, Kind, TimeColumn
+from .columns import find_column, find_columns, has_column, narrowed
+from .time_column import Kind, TimeColumn
 from .time_parts import Parts, calendar_from, clock_from, find_parts
 from .view import Column, Table
 
 _COUNTER_WORDS = {"index", "idx", "sample", "samples", "row", "n", "no", "nr", "id", "unnamed"}
 _COMPACT_DATE = re.compile(r"(19|20)\d\d[01]\d[0-3]\d")
 _SHIFT_WORDS = {"shift", "crew", "session", "schicht", "turno"}
-_UNIX_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
-# Other counts that are known by their size: name, seconds in a count, the count in 1970.
+# Counts that are known by their size: name, seconds in a count, the count in 1970.
 _EPOCHS = (
     (".NET ticks", 1e-7, 621_355_968e9),
     ("Windows file time", 1e-7, 116_444_736e9),
     ("LabVIEW seconds", 1.0, 2_082_844_800.0),
 )
 _EPOCH_SECONDS = (1.1e9, 2.1e9)  # 2004 to 2036
+_SPREADSHEET_DAYS = (25_569, 73_050)  # 1970 to 2100, counted from 30 December 1899
+_MATLAB_DAYS = (719_529, 767_011)  # the same years, counted from year 0
 
 
 def find_time(
@@ -56,11 +58,10 @@ def _find_time(
     table: Table, options: ReadOptions, notes: Notes, position: int | None
 ) -> TimeColumn:
     positions = list(range(len(table.names))) if position is None else [position]
-    named = (
-        options.column and has_column(table, options.column) and find_columns(table, options.column)
-    )
+    wanted = options.column or ""
+    named = find_columns(table, wanted) if wanted and has_column(table, wanted) else []
     parts, doubt = find_parts(table, options.date_order)
-    parts = {part: c for part, c in parts.items() if c.position not in (named or ())}
+    parts = {part: c for part, c in parts.items() if c.position not in named}
     if position is not None and position not in [column.position for column in parts.values()]:
         parts = {part: column for part, column in parts.items() if part.endswith("second")}
     written = _written_time(table, positions, options)
@@ -74,9 +75,7 @@ def _find_time(
         if not written and len(clock) > 2:
             return _with_parts(TimeColumn(Kind.TIME_OF_DAY), clock)
     time = _whole_time(table, positions, written, options, notes)
-    if time.positions and table.sample[str(time.positions[-1])].n_unique() < 0.6 * len(
-        table.sample
-    ):
+    if time.positions and table.variety(time.positions[-1]) < 0.6:
         # The stamps repeat, and a further column may count on within them.
         finer = clock_from(parts, "second") or clock_from(parts, "millisecond")
         return _with_parts(
@@ -91,7 +90,7 @@ def own_times(table: Table) -> dict[int, int]:
         at
         for at in range(len(table.names))
         if _mostly(table.cells(at), stamps.STAMP, stamps.CLOCK)
-        or (at in table.numeric and _is_named_time(table, at) and not unit_in(table.names[at]))
+        or (at in table.numeric and is_named_time(table.names[at]) and not unit_in(table.names[at]))
     ]
     values = [at for at in table.numeric if at not in times]
     own = {at: max(t for t in times if t < at) for at in values if times and at > times[0]}
@@ -136,12 +135,6 @@ def _whole_time(
         return written
     counted = _counted_time(table, positions, options)
     if counted and not (written and counted.unit_is_assumed):
-        is_named = table.has_header and _is_named_time(table, counted.positions[0])
-        if counted.unit_is_assumed and not is_named and options.period_s is None:
-            notes.warn(
-                f"Column {table.label(counted.positions[0])} is taken as time in seconds. "
-                f"If it is not, give {option('time_unit')} or {option('period_s')}."
-            )
         if counted.unit_is_assumed and options.period_s is None:
             _doubt_seconds(table, counted.positions[0], notes)
         return counted
@@ -166,17 +159,18 @@ def _refuse_open_fourth_field(table: Table, time: TimeColumn) -> None:
 
 
 def _doubt_seconds(table: Table, position: int, notes: Notes) -> None:
-    """Warn where the name has an unknown unit, or the steps are round only in hours or days."""
+    """Warn where the name is no time's or has an unknown unit, or steps are round only in days."""
     values = table.column(position).read(table.sample)
     steps = np.abs(np.diff(values[np.abs(values) < 1e30]))
     usual = steps[steps <= 1.5 * np.median(steps)] if len(steps) else steps
     step = float(usual.mean()) if len(usual) else 0.0
     units = [u for u in ("d", "h") if _is_round(step * SECONDS[u]) and not _is_round(step)]
     name = table.label(position)
-    if (0 < step < 0.003 and units) or unknown_unit_in(name).lower() not in ("", "utc", "local"):
+    is_plain = is_named_time(name) and unknown_unit_in(name).lower() in ("", "utc", "local")
+    if (0 < step < 0.003 and units) or not is_plain:
         notes.warn(
-            f"Column {name} is read in seconds, with steps of {step:.3g}. If it is in another "
-            f"unit, give {option('time_unit')} or {option('period_s')}."
+            f"Column {name} is taken as time in seconds, with steps of {step:.3g}. If it is not, "
+            f"give {option('time_unit')} or {option('period_s')}."
         )
 
 
@@ -187,7 +181,7 @@ def _is_round(value: float) -> bool:
 def is_bookkeeping(table: Table, position: int) -> bool:
     """Whether a column's name shows it to be another time, or a row number."""
     is_counter = set(words(table.names[position])) <= _COUNTER_WORDS
-    is_time = _is_named_time(table, position) and not unit_in(table.names[position])
+    is_time = is_named_time(table.names[position]) and not unit_in(table.names[position])
     return table.has_header and (is_counter or is_time)
 
 
@@ -212,12 +206,8 @@ def _written_time(table: Table, positions: list[int], options: ReadOptions) -> T
         dates = [at for at in positions if _mostly(table.cells(at), _COMPACT_DATE)]
     if dated:
         # Of a local and a universal time, the universal one has no clock changes.
-        chosen = [
-            max(
-                dated,
-                key=lambda at: (len(set(table.cells(at))) > 1, "utc" in words(table.names[at])),
-            )
-        ]
+        varying = narrowed(dated, lambda at: len(set(table.cells(at))) > 1)
+        chosen = narrowed(varying, lambda at: "utc" in words(table.names[at]))[:1]
     else:
         chosen = dates[:1] + clocks[:1] if clocks or not durations else durations[:1]
     if not chosen:
@@ -244,15 +234,11 @@ def _mostly(cells: list[str], *patterns: re.Pattern[str]) -> bool:
     return 2 * matches > len(cells)
 
 
-def _is_named_time(table: Table, position: int) -> bool:
-    return is_named_time(table.names[position])
-
-
 def _counted_time(table: Table, positions: list[int], options: ReadOptions) -> TimeColumn | None:
     candidates = []
     for position in (position for position in positions if position in table.numeric):
         name = words(table.names[position])
-        is_named = bool(options.time_column) or _is_named_time(table, position)
+        is_named = bool(options.time_column) or is_named_time(table.names[position])
         is_counter = set(name[:1]) <= _COUNTER_WORDS
         is_open = options.period_s is None and not unit_in(table.names[position])
         if not is_named and (len(table.numeric) < 2 or not (is_counter or is_open)):
@@ -274,54 +260,39 @@ def _counted_time(table: Table, positions: list[int], options: ReadOptions) -> T
             counts_rows = is_counter or np.median(steps) == 1 if len(steps) else True
             if table.has_header and not is_named and time.unit_is_assumed and counts_rows:
                 time = TimeColumn(Kind.COUNTER, (position,), "row numbers", column)
-            is_dated = time.kind is Kind.DATED
-            candidates.append(
-                ((is_named, bool(steps.any()), is_dated, bool(unit), -position), time)
-            )
+            rank = (is_named, bool(steps.any()), time.kind is Kind.DATED, bool(unit), -position)
+            candidates.append((rank, time))
     return max(candidates, key=lambda candidate: candidate[0])[1] if candidates else None
 
 
-def _is_even(steps: NDArray[np.float64]) -> bool:
+def _is_even(steps: Values) -> bool:
     typical = np.median(steps)
     return bool(typical and np.mean(np.abs(steps - typical) <= 0.5 * abs(typical)) >= 0.6)
 
 
-def _interpret(
-    column: Column, values: NDArray[np.float64], unit: str, name: list[str]
-) -> TimeColumn:
-    level = float(np.median(values))
-    where = (column.position,)
-    for epoch, seconds, at_1970 in _EPOCHS:
-        if (
-            unit in ("", "s")
-            and _EPOCH_SECONDS[0] < (level - at_1970) * seconds < _EPOCH_SECONDS[1]
-        ):
-            description = f"column {column.name}, {epoch}"
-            return TimeColumn(
-                Kind.DATED, where, description, column, seconds, True, at_1970=at_1970
-            )
-    for candidate in [unit] if unit else ["s", "ms", "us", "ns"]:
-        if _UNIX_SECONDS[0] < level * SECONDS[candidate] < _UNIX_SECONDS[1]:
-            description = f"column {column.name}, Unix time in {candidate}"
-            return TimeColumn(Kind.DATED, where, description, column, SECONDS[candidate], True)
-    if not unit and SPREADSHEET_DAYS[0] < level < SPREADSHEET_DAYS[1] and len(values) > 1:
+def _interpret(column: Column, values: Values, unit: str, name: list[str]) -> TimeColumn:
+    level, where = float(np.median(values)), (column.position,)
+    step = float(np.median(np.abs(np.diff(values)))) if len(values) > 1 else math.nan
+
+    def dated(count: str, seconds: float, at_1970: float, is_unix: bool) -> TimeColumn:
+        description = f"column {column.name}, {count}"
+        return TimeColumn(Kind.DATED, where, description, column, seconds, is_unix, at_1970=at_1970)
+
+    for epoch, seconds, at_1970 in _EPOCHS if unit in ("", "s") else ():
+        if _EPOCH_SECONDS[0] < (level - at_1970) * seconds < _EPOCH_SECONDS[1]:
+            return dated(epoch, seconds, at_1970, True)
+    if unix := stamps.unix_unit(level, unit):
+        return dated(f"Unix time in {unix}", SECONDS[unix], 0.0, True)
+    if not unit and _SPREADSHEET_DAYS[0] < level < _SPREADSHEET_DAYS[1] and len(values) > 1:
         # Seconds go in round decimal steps; as parts of a day, those steps are not round.
-        step = abs(float(np.median(np.diff(values))))
         is_round = abs(step * 1e5 - round(step * 1e5)) < 1e-3
         if {"date", "datum", "datetime"} & set(name) or (_is_round(step * 86400) and not is_round):
-            description = f"column {column.name}, spreadsheet days"
-            return TimeColumn(Kind.DATED, where, description, column, at_1970=SPREADSHEET_DAYS[0])
-    is_fine = len(values) > 1 and 0 < np.median(np.abs(np.diff(values))) < 0.005
-    if not unit and MATLAB_DAYS[0] < level < MATLAB_DAYS[1] and (is_fine or "datenum" in name):
-        description = f"column {column.name}, MATLAB days"
-        return TimeColumn(Kind.DATED, where, description, column, at_1970=MATLAB_DAYS[0])
+            return dated("spreadsheet days", SECONDS["d"], _SPREADSHEET_DAYS[0], False)
+    is_fine = 0 < step < 0.005
+    if not unit and _MATLAB_DAYS[0] < level < _MATLAB_DAYS[1] and (is_fine or "datenum" in name):
+        return dated("MATLAB days", SECONDS["d"], _MATLAB_DAYS[0], False)
     is_clock_like = len(values) > 60 and np.isin(values % 100, range(60)).all()
-    if (
-        not unit
-        and is_clock_like
-        and np.ptp(values) >= 100
-        and np.median(np.abs(np.diff(values))) < 10
-    ):
+    if not unit and is_clock_like and np.ptp(values) >= 100 and step < 10:
         raise InputError(
             f"column {column.name} seems to be a time of day written like 235959. Write it with "
             f"colons, or give {option('time_unit')} if it is a count."

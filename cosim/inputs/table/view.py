@@ -1,5 +1,6 @@
 """One view of every form of file: named columns, read in batches."""
 
+import contextlib
 import functools
 import io
 import re
@@ -9,11 +10,11 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
 from .. import limits
+from ..arrays import Values
 from ..formats import numbers, sources
 from ..formats.choice import one_of, whole_table
 from ..formats.delimited import DelimitedText
@@ -47,7 +48,7 @@ class Column:
         """The unit that the cells or the name give, or an empty text."""
         return known_unit(self.unit_in_cells) or self.given_unit or unit_in(self.name)
 
-    def read(self, batch: pl.DataFrame) -> NDArray[np.float64]:
+    def read(self, batch: pl.DataFrame) -> Values:
         """The column's numbers in a batch, NaN where a cell has none."""
         cells = batch[str(self.position)]
         mark = self.decimal_mark
@@ -74,6 +75,10 @@ class Table:
     def label(self, position: int) -> str:
         """A column's name, or its position from 1 where it has none."""
         return self.names[position] or str(position + 1)
+
+    def variety(self, position: int) -> float:
+        """How many different entries a column's sample has, over its length."""
+        return self.sample[str(position)].n_unique() / len(self.sample)
 
     def unit(self, position: int) -> str:
         """A column's unit: as stated for it, or as its cells or its name give it."""
@@ -143,8 +148,9 @@ def open_table(source: Source, options: ReadOptions, notes: Notes) -> Table:
         if text.layout.unmatched and not re.fullmatch(r"[\d, ]+", options.column or ""):
             raise InputError(
                 f"the header {text.layout.unmatched[:120]!r} does not fit the {text.layout.width} "
-                "cells of a row. Give each column one name, or put # before a title; or choose by "
-                f"position with {option('column')}, and give {option('unit')}."
+                "cells of a row. Give each column one name, put # before a title, and use no comma "
+                "as both separator and decimal mark. Or choose by position with "
+                f"{option('column')}, and give {option('unit')}."
             )
         table = Table(
             text.layout.names,
@@ -160,7 +166,7 @@ def open_table(source: Source, options: ReadOptions, notes: Notes) -> Table:
     return table
 
 
-def read_columns(path: FilePath) -> dict[str, NDArray[np.float64]]:
+def read_columns(path: FilePath) -> dict[str, Values]:
     """The numeric columns of a small table without time, by name. No cell may be missing."""
     with sources.blame(path), sources.unpacked(sources.find_files(path)) as (source, *others):
         if others:
@@ -232,42 +238,30 @@ def _sheet_layout(cells: pl.DataFrame) -> Layout | None:
 
 
 def _open_parquet(source: Source) -> Table:
-    import pyarrow
     import pyarrow.parquet
 
-    damaged = InputError("the Parquet file is truncated or damaged. Write it again.")
-
-    def parquet_file(stream: Any) -> Any:
-        is_on_disk = isinstance(stream, io.BufferedReader)
-        return pyarrow.parquet.ParquetFile(stream if is_on_disk else io.BytesIO(stream.read()))
+    @contextlib.contextmanager
+    def opened() -> Iterator[Any]:
+        with sources.refusing_damage("Parquet"), source.open() as stream:
+            is_on_disk = isinstance(stream, io.BufferedReader)
+            yield pyarrow.parquet.ParquetFile(stream if is_on_disk else io.BytesIO(stream.read()))
 
     def batches(positions: list[int], rows: int = _BATCH_ROWS) -> Iterator[pl.DataFrame]:
-        wanted = {names[position]: str(position) for position in positions}
-        try:
-            with source.open() as stream:
-                for batch in parquet_file(stream).iter_batches(rows, columns=list(wanted)):
-                    yield pl.DataFrame(
-                        _simple(pl.Series(batch[name])).alias(key) for name, key in wanted.items()
-                    )
-        except (pyarrow.ArrowException, OSError):
-            raise damaged from None
+        wanted = {fields[position].name: str(position) for position in positions}
+        with opened() as file:
+            for batch in file.iter_batches(rows, columns=list(wanted)):
+                yield pl.DataFrame({at: _simple(pl.Series(batch[n])) for n, at in wanted.items()})
 
-    try:
-        with source.open() as stream:
-            file = parquet_file(stream)
-            fields, rows = list(file.schema_arrow), file.metadata.num_rows
-    except (pyarrow.ArrowException, OSError):
-        raise damaged from None
-    fields = [item for item in fields if not pyarrow.types.is_nested(item.type)]
-    names = [item.name for item in fields]
-    if not rows or not names:
-        raise InputError(NO_ROWS)
+    with opened() as file:
+        fields = [item for item in file.schema_arrow if not pyarrow.types.is_nested(item.type)]
+        if not (rows := file.metadata.num_rows) or not fields:
+            raise InputError(NO_ROWS)
     labels = tuple(
         re.sub(r"^__index_level_\d+__$", "", item.name)
         + (" elapsed time [s]" if pyarrow.types.is_duration(item.type) else "")
         for item in fields
     )
-    sample = next(batches(list(range(len(names))), _SAMPLE_ROWS))
+    sample = next(batches(list(range(len(fields))), _SAMPLE_ROWS))
     return Table(labels, True, "Parquet", sample, batches, rows)
 
 

@@ -2,19 +2,17 @@
 
 import re
 import zoneinfo
-from collections.abc import Callable
-from datetime import datetime, timedelta
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from fmus.errors import InputError
 from fmus.parameters import suggestion
 
-from ..formats.stamps import HOUR, LOCAL, SECOND_PASS
+from ..arrays import Ticks, Values, blocks
+from ..formats.stamps import HOUR, LOCAL, SECOND_PASS, moment
 from ..record import Notes, option
-from ..table.rows import Rows, blocks
+from ..table.rows import Rows
 
 _QUARTER = HOUR // 4  # Clocks change, and zones differ, by whole quarters of an hour.
 _SUNDAY = 6
@@ -22,18 +20,8 @@ _SUNDAY = 6
 _FORWARD = ((3, 25, 31), (3, 8, 14), (10, 1, 7), (9, 24, 30))
 _BACK = ((10, 25, 31), (11, 1, 7), (4, 1, 7))
 
-# Takes a reading of the wall clock to the record's even time.
-Conversion = Callable[[int], int]
 
-
-def moment(ticks: int | np.integer) -> datetime:
-    """Microseconds since 1970 as a date and time."""
-    return datetime(1970, 1, 1) + timedelta(microseconds=int(ticks))
-
-
-def zone_offsets(
-    zone: str, ticks: NDArray[np.int64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+def zone_offsets(zone: str, ticks: Ticks) -> tuple[Values, Values]:
     """A zone's offset at the first and the second pass of wall times; NaN where it skips them."""
     if fixed := re.fullmatch(r"(?:UTC|GMT)?([-+])([01]?\d)(?::?([0-5]\d))?", zone.strip(), re.I):
         offset = int(fixed[1] + "1") * (int(fixed[2]) + int(fixed[3] or 0) / 60) * HOUR
@@ -78,7 +66,7 @@ def to_universal(rows: Rows, zone: str, notes: Notes) -> None:
     notes.repaired("clock change", int(changes), f"Undid clock changes of {zone}")
 
 
-def undo_evident_changes(rows: Rows, period: int, notes: Notes) -> Conversion:
+def undo_evident_changes(rows: Rows, period: int, notes: Notes) -> None:
     """With no zone stated, undo jumps of one hour in the nights on which clocks change."""
     ticks, changes = rows.ticks, {}
     steps = np.diff(ticks)
@@ -105,7 +93,9 @@ def undo_evident_changes(rows: Rows, period: int, notes: Notes) -> Conversion:
             len(changes),
             f"Undid what look like clock changes, which {option('timezone')} would settle",
         )
-    return lambda wall: wall + int(shifts[np.searchsorted(limits, wall, side="right")])
+    rows.from_wall_clock = lambda wall: (
+        wall + int(shifts[np.searchsorted(limits, wall, side="right")])
+    )
 
 
 def _is_change_night(ticks: int, sundays: tuple[tuple[int, int, int], ...]) -> bool:

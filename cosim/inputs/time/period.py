@@ -1,30 +1,25 @@
 """The time between rows: as the stamps show it, and as the user states it."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fmus.errors import InputError
 
 from .. import limits
+from ..arrays import EXAMINED, Indices, Ticks, blocks
 from ..formats.stamps import DAY, SECOND
 from ..record import Notes, option
-from ..table.rows import Rows, blocks
+from ..table.rows import Rows
 from ..table.time_column import Kind
 
-_EXAMINED = 200_000  # rows
 
-
-def typical_step(ticks: NDArray[np.int64]) -> int:
+def typical_step(ticks: Ticks) -> int:
     """The median distance between neighbouring stamps that differ, or 0 where none do."""
-    picks = np.arange(len(ticks) - 1) if len(ticks) < _EXAMINED else _picks(len(ticks) - 1)
+    picks = np.arange(min(len(ticks) - 1, EXAMINED))
+    if len(ticks) > EXAMINED:  # An even stride could fall in step with a pattern in the stamps.
+        picks = np.random.default_rng(0).integers(0, len(ticks) - 1, EXAMINED)
     steps = np.abs(ticks[picks + 1] - ticks[picks])
     steps = np.sort(steps[steps > 0])
     return int(steps[(len(steps) - 1) // 2]) if len(steps) else 0
-
-
-def _picks(length: int) -> NDArray[np.int64]:
-    # At random, because an even stride could fall in step with a pattern in the stamps.
-    return np.random.default_rng(0).integers(0, length, _EXAMINED)
 
 
 def check_span(span: float) -> None:
@@ -36,12 +31,12 @@ def check_span(span: float) -> None:
         )
 
 
-def rows_per_stamp(ticks: NDArray[np.int64]) -> tuple[float, float]:
+def rows_per_stamp(ticks: Ticks) -> tuple[float, float]:
     """The mean number of rows that share a whole stamp, and the share of stamps with about so many.
 
     The first and the last stamp are whole only by chance, and so are those beside a gap.
     """
-    counts = np.diff(_firsts(ticks[: 10 * _EXAMINED]), append=min(len(ticks), 10 * _EXAMINED))
+    counts = np.diff(_firsts(ticks[: 10 * EXAMINED]), append=min(len(ticks), 10 * EXAMINED))
     counts = counts[1:-1] if len(counts) > 2 else counts[[counts.argmax()]]
     middle = np.sort(counts)[len(counts) // 2]
     distances = np.abs(counts - middle)
@@ -78,39 +73,35 @@ def apply_period(rows: Rows, period_s: float, notes: Notes) -> None:
     notes.understood["time"] += f"; rows {period_s:g} s apart, as stated"
 
 
-def _firsts(ticks: NDArray[np.int64]) -> NDArray[np.intp]:
+def _firsts(ticks: Ticks) -> Indices:
     return np.append(0, np.flatnonzero(ticks[1:] != ticks[:-1]) + 1)
 
 
-def _check_coarse_stamps(ticks: NDArray[np.int64], period: float, resolution: int) -> None:
+def _check_coarse_stamps(ticks: Ticks, period: float, resolution: int) -> None:
     if (ticks[1:] < ticks[:-1]).any():
         raise InputError("the stamps both repeat and run backwards. Export the file again.")
-    usual, stamps = rows_per_stamp(ticks)[0], len(_firsts(ticks[:_EXAMINED]))
+    usual, stamps = rows_per_stamp(ticks)[0], len(_firsts(ticks[:EXAMINED]))
     filled = usual * period / resolution
     # Missing rows may leave the stamps underfilled; only rounding can overfill them.
     if filled > 1.02 + 1 / (usual * max(stamps - 2, 1)) or (filled < 0.9 and stamps > 2):
-        raise _misfit_error(usual, resolution, period)
+        raise InputError(
+            f"the file has {usual:.3g} rows every {resolution / SECOND:g} s, which does not fit "
+            f"{period / SECOND:g} s between rows but {resolution / usual / SECOND:.3g} s. "
+            f"Correct {option('period_s')}."
+        )
 
 
-def _misfit_error(rows: float, resolution: float, period: float) -> InputError:
-    return InputError(
-        f"the file has {rows:.3g} rows every {resolution / SECOND:g} s, which does not fit "
-        f"{period / SECOND:g} s between rows but {resolution / rows / SECOND:.3g} s. "
-        f"Correct {option('period_s')}."
-    )
-
-
-def _rounds(ticks: NDArray[np.int64], period: float) -> bool:
+def _rounds(ticks: Ticks, period: float) -> bool:
     """Whether stamps that all differ are those of a period, rounded, rather than that period."""
-    steps = np.diff(ticks[:_EXAMINED])
+    steps = np.diff(ticks[:EXAMINED])
     grid = max(int(np.gcd.reduce(steps)), 1)
     near = steps[(steps >= 0) & (np.abs(steps - period) < grid)]
     fits = len(near) >= 0.9 * len(steps) and abs(near.mean() - period) <= 0.01 * period
     return bool(fits and np.ptp(near) and steps.min() > 0)
 
 
-def _check_period(ticks: NDArray[np.int64], period: float, step: int) -> None:
-    steps = np.diff(ticks[:_EXAMINED])
+def _check_period(ticks: Ticks, period: float, step: int) -> None:
+    steps = np.diff(ticks[:EXAMINED])
     usual = steps[(steps > 0) & (steps < 1.75 * step)]
     mean = float(usual.mean()) if len(usual) else step
     if abs(mean - period) > 0.1 * period:
@@ -122,9 +113,9 @@ def _check_period(ticks: NDArray[np.int64], period: float, step: int) -> None:
         _check_coarse_stamps(ticks, period, step)
 
 
-def _count_periods(ticks: NDArray[np.int64], period: float, resolution: int) -> None:
+def _count_periods(ticks: Ticks, period: float, resolution: int) -> None:
     """Count periods from row to row, but jump ahead by whole ones where the stamps show a gap."""
-    firsts = _firsts(ticks[:_EXAMINED])[1:6]
+    firsts = _firsts(ticks[:EXAMINED])[1:6]
     # The first stamp's rows are the last ones of its interval, as far as the next stamps agree.
     start = ticks[0] + max(resolution - round(firsts[0] * period), 0) if len(firsts) else ticks[0]
     lags = ticks[firsts] - np.rint(firsts * period)

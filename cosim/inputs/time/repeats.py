@@ -3,12 +3,12 @@
 from enum import Enum
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..arrays import EXAMINED, Indices, Mask, Ticks, Values, blocks
 from ..formats.stamps import SECOND
 from ..record import Notes, option
 from ..table.roles import coarse_stamps_error
-from ..table.rows import Rows, blocks
+from ..table.rows import Rows
 from .period import rows_per_stamp, typical_step
 
 MANY_IN_A_ROW = 10
@@ -63,7 +63,7 @@ def merge_repeats(rows: Rows, notes: Notes, rule: Repeats) -> None:
     rows.keep(~is_repeat)
 
 
-def _clashes(values: NDArray[np.float64], repeats: NDArray[np.intp]) -> NDArray[np.intp]:
+def _clashes(values: Values, repeats: Indices) -> Indices:
     """The repeats that differ from the row before. That row takes over what it lacks."""
     found = []
     for block in reversed(blocks(len(repeats))):
@@ -77,9 +77,7 @@ def _clashes(values: NDArray[np.float64], repeats: NDArray[np.intp]) -> NDArray[
     return np.concatenate(found[::-1])
 
 
-def _refuse_coarse_stamps(
-    rows: Rows, is_repeat: NDArray[np.bool_], clashing: NDArray[np.intp], rule: Repeats
-) -> None:
+def _refuse_coarse_stamps(rows: Rows, is_repeat: Mask, clashing: Indices, rule: Repeats) -> None:
     """Refuse a file whose stamps repeat throughout, unless its rows can be spread."""
     ticks = rows.ticks
     is_crowded = np.count_nonzero(is_repeat[1:] & is_repeat[:-1]) > 0.2 * len(ticks)
@@ -97,18 +95,16 @@ def _refuse_coarse_stamps(
     raise coarse_stamps_error(rows.when(ticks[first]), period_s)
 
 
-def _is_one_signal(rows: Rows, clashing: NDArray[np.intp]) -> bool:
+def _is_one_signal(rows: Rows, clashing: Indices) -> bool:
     """Two signals that take turns differ more within a stamp than from one stamp to the next."""
-    part = slice(clashing[0] - 1, min(clashing[-1] + 1, clashing[0] + 200_000))
+    part = slice(clashing[0] - 1, min(clashing[-1] + 1, clashing[0] + EXAMINED))
     values, is_repeat = rows.values[part], np.diff(rows.ticks[part]) == 0
     steps = np.nansum(np.abs(np.diff(values, axis=0)), axis=1)
     between = np.nansum(np.abs(np.diff(values[np.append(True, ~is_repeat)], axis=0)), axis=1)
     return bool(not len(between) or steps[is_repeat].mean() <= 2 * between.mean())
 
 
-def _spread(
-    ticks: NDArray[np.int64], clashing: NDArray[np.intp], is_repeat: NDArray[np.bool_]
-) -> int:
+def _spread(ticks: Ticks, clashing: Indices, is_repeat: Mask) -> int:
     """Spread the rows of these stamps evenly up to the next stamp, and count those that moved."""
     stamps = np.unique(ticks[clashing])
     firsts, ends = np.searchsorted(ticks, stamps), np.searchsorted(ticks, stamps, "right")

@@ -1,22 +1,24 @@
 """From stamps as written to one strictly increasing time axis."""
 
-from dataclasses import dataclass
+import re
 
 import numpy as np
+import polars as pl
 
 from fmus.errors import InputError
 
-from ..formats.stamps import DAY, HOUR, UNIVERSAL
+from ..arrays import EXAMINED, Indices, Ticks, blocks
+from ..formats.stamps import DAY, HOUR, NO_TIME, UNIVERSAL, parse_stamps
 from ..record import Notes, ReadOptions, option
-from ..table.rows import Rows, blocks, date_in_name, too_few_rows_error
+from ..table.rows import TOO_FEW_ROWS, Rows
 from ..table.time_column import Kind
 from . import clock_changes
-from .clock_changes import Conversion
 from .date_order import check_short_year, settle_date_order, undo_swapped_days
 from .period import apply_period, check_span, typical_step
 from .repeats import MANY_IN_A_ROW, Repeats, merge_repeats
-from .strays import mend_strays
 
+_LONGEST = 300  # rows in a run of strays
+_FEWEST_ROWS = 50  # of a record whose stamps are a logger's
 _WRAPS = {
     DAY // 2: "the stamps seem to lack AM and PM",
     DAY: "the date seems not to advance at midnight",
@@ -25,19 +27,10 @@ _WRAPS = {
 }
 
 
-@dataclass(frozen=True)
-class Timeline:
-    """What the ticks of ordered rows mean."""
-
-    is_dated: bool
-    is_universal: bool
-    from_wall_clock: Conversion
-
-
-def put_in_order(rows: Rows, options: ReadOptions, notes: Notes, repeats: Repeats) -> Timeline:
+def put_in_order(rows: Rows, options: ReadOptions, notes: Notes, repeats: Repeats) -> None:
     """Make the rows' ticks strictly increasing, or say why the stamps cannot be trusted."""
     if len(rows.ticks) < 2:
-        raise too_few_rows_error()
+        raise InputError(TOO_FEW_ROWS)
     is_dated = rows.time.kind is Kind.DATED
     if is_dated and not options.date_order:
         check_short_year(rows, notes)
@@ -51,26 +44,21 @@ def put_in_order(rows: Rows, options: ReadOptions, notes: Notes, repeats: Repeat
     _turn_newest_first(rows, notes)
     if rows.time.cycle:
         is_dated = _add_days(rows)
-    mend_strays(rows, typical_step(rows.ticks), notes)
+    _mend_strays(rows, typical_step(rows.ticks), notes)
     check_span(int(rows.ticks.max()) - int(rows.ticks.min()))
 
-    universal = rows.clocks == UNIVERSAL
-    is_universal = is_dated and bool(universal.all())
-    if universal.any() and not universal.all():
+    universal = np.count_nonzero(rows.clocks == UNIVERSAL)
+    if 0 < universal < len(rows.clocks):
         raise InputError("some stamps have a UTC offset and some have none. Write them all alike.")
-    del universal
-    from_wall_clock: Conversion = int
-    if is_dated and not is_universal and options.timezone:
+    rows.is_dated, rows.is_universal = is_dated, is_dated and bool(universal or options.timezone)
+    if is_dated and not universal and options.timezone:
         clock_changes.to_universal(rows, options.timezone, notes)
-        is_universal = True
-    elif is_dated and not is_universal:
-        from_wall_clock = clock_changes.undo_evident_changes(rows, typical_step(rows.ticks), notes)
-
+    elif is_dated and not universal:
+        clock_changes.undo_evident_changes(rows, typical_step(rows.ticks), notes)
     if options.period_s is not None:
         apply_period(rows, options.period_s, notes)
     _sort(rows, notes)
     merge_repeats(rows, notes, repeats)
-    return Timeline(is_dated, is_universal, from_wall_clock)
 
 
 def _turn_newest_first(rows: Rows, notes: Notes) -> None:
@@ -89,14 +77,68 @@ def _add_days(rows: Rows) -> bool:
         ticks = rows.ticks[part]
         ticks[1:] += cycle * np.cumsum(np.diff(ticks) < -cycle // 2)
         if len(rows.files) > 1:
-            midnight = date_in_name(name)
-            if midnight is None or rows.time.kind is not Kind.TIME_OF_DAY:
+            found = re.search(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)
+            (midnight,), _ = parse_stamps(pl.Series(["-".join(found.groups() if found else "")]))
+            if midnight == NO_TIME or rows.time.kind is not Kind.TIME_OF_DAY:
                 raise InputError(
                     f"{name} has times but no date. Export whole stamps, or name files with "
                     "times of day like 2026-06-01.csv."
                 )
             ticks += midnight
     return len(rows.files) > 1
+
+
+def _mend_strays(rows: Rows, period: int, notes: Notes) -> None:
+    """Take a wrong stamp from the rows around it, so that its row does not displace a true one.
+
+    A row whose stamp fills a hole elsewhere is only out of order, and is left to be sorted.
+    """
+    ticks, mended = rows.ticks, 0
+    is_even = np.mean(np.abs(np.diff(ticks[:EXAMINED]) - period) < period / 2) >= 0.7
+    extra: Indices = np.zeros(0, np.intp)
+    for _ in range(_LONGEST if is_even and len(ticks) >= _FEWEST_ROWS else 0):
+        if not (runs := _strays(ticks)).size:
+            break
+        (firsts, ends), ordered = runs, np.sort(ticks, kind="stable")
+        same, beside = (
+            ordered.searchsorted(ticks[ends - 1] + reach)
+            - ordered.searchsorted(ticks[firsts] - reach)
+            - (ends - firsts)
+            for reach in (3 * period // 4, 3 * period // 2)
+        )
+        places = (ticks[ends] - ticks[firsts - 1]) / period - 1
+        has_room = np.abs(places - (ends - firsts)) < 0.5
+        is_lone = ~has_room & (same > 0) & (ends - firsts <= 2)
+        extra = np.union1d(firsts[is_lone], ends[is_lone] - 1)
+        if not len(wrong := runs.T[has_room & ((same > 0) | (beside == 0))]):
+            break
+        for first, end in wrong:  # Another run may have landed in this one's place, so look again.
+            ticks[first:end] = np.linspace(0, ticks[end] - ticks[first - 1], end - first + 2)[1:-1]
+            ticks[first:end] += ticks[first - 1]
+            mended += end - first
+        extra = extra[:0]
+    notes.repaired("wrong stamp", mended, "Gave rows with a wrong stamp that of their place")
+    notes.repaired("stray row", len(extra), "Dropped stray rows whose stamp another row has")
+    if len(extra):
+        rows.keep(np.delete(np.arange(len(ticks)), extra))
+
+
+def _strays(ticks: Ticks) -> Indices:
+    """Firsts and ends of runs: the rows before a step back, or after it, whichever are fewer."""
+    after = np.flatnonzero(ticks[1:] < ticks[:-1]) + 1
+    ahead, behind = _run(ticks, after - 1, -1), _run(ticks, after, 1)
+    runs = np.where(ahead < behind, [after - ahead, after], [after, after + behind])
+    return runs[:, (ahead != behind) & (runs[0] > 0) & (runs[1] < len(ticks))]
+
+
+def _run(ticks: Ticks, starts: Indices, way: int) -> Indices:
+    """How many rows from each start on, going one way, have passed the row on its other side."""
+    counts, going = np.zeros(len(starts), np.intp), np.arange(len(starts))
+    for offset in range(_LONGEST if len(starts) else 0):
+        at = (starts[going] + way * offset).clip(0, len(ticks) - 1)
+        going = going[way * (ticks[starts[going] - way] - ticks[at]) >= 0]
+        counts[going] += 1
+    return counts
 
 
 def _refuse_a_clock_that_wraps(rows: Rows, last: int, period: int) -> None:

@@ -7,20 +7,20 @@ import polars as pl
 
 from fmus.errors import InputError
 
+from ..arrays import is_empty
 from ..formats import stamps
-from ..formats.stamps import DAY, NO_TIME, SECOND, UNIVERSAL
+from ..formats.stamps import DAY, NO_TIME, SECOND, UNIVERSAL, moment
 from ..record import ReadOptions, option
-from ..table.rows import Rows, is_empty
+from ..table.rows import Rows
 from ..table.time_column import Kind
-from .clock_changes import moment, zone_offsets
-from .timeline import Timeline
+from .clock_changes import zone_offsets
 
 # Rows kept beyond each edge until the repairs are done: they tell a real fall from a spike.
 _MARGIN_ROWS = 60
 
 
 def cut_to_window(
-    rows: Rows, timeline: Timeline, options: ReadOptions, is_schedule: bool, holds: bool = False
+    rows: Rows, options: ReadOptions, is_schedule: bool, holds: bool = False
 ) -> tuple[int, int]:
     """Keep the rows from the start to the end and a margin, and give the ticks of the two edges.
 
@@ -30,13 +30,13 @@ def cut_to_window(
     first, last = int(rows.ticks[0]), int(rows.ticks[-1])
     if options.start is None and options.end is None:
         return first, last
-    start = max(first, _edge(rows, timeline, options, "start")) if options.start else first
-    end = min(last, _edge(rows, timeline, options, "end")) if options.end else last
+    start = max(first, _edge(rows, options, "start")) if options.start else first
+    end = min(last, _edge(rows, options, "end")) if options.end else last
     low, high = np.searchsorted(rows.ticks, [start, end + 1])
     if start >= end or (high - low < 2 and not is_schedule):
         span = f"lasts {(last - first) / SECOND:g} s"
-        if timeline.is_dated:
-            zone = " UTC" if timeline.is_universal else ""
+        if rows.is_dated:
+            zone = " UTC" if rows.is_universal else ""
             span += f", from {moment(first)} to {moment(last)}{zone}"
         raise InputError(
             f"the time window holds fewer than two samples: the record {span}. "
@@ -57,7 +57,7 @@ def cut_to_window(
     return start, end
 
 
-def _edge(rows: Rows, timeline: Timeline, options: ReadOptions, key: str) -> int:
+def _edge(rows: Rows, options: ReadOptions, key: str) -> int:
     text, first = getattr(options, key).strip(), int(rows.ticks[0])
     if re.fullmatch(r"\d{1,9}(\.\d*)?(e[-+]?\d)? ?s?", text):
         return first + round(min(float(text.rstrip(" s")), 1e10) * SECOND)
@@ -72,22 +72,20 @@ def _edge(rows: Rows, timeline: Timeline, options: ReadOptions, key: str) -> int
         raise InputError(
             f"{problem}. Give seconds from the first sample, or a stamp like 2026-06-01 12:00:00."
         )
-    if not timeline.is_dated and not (is_clock and rows.time.kind is Kind.TIME_OF_DAY):
+    if not rows.is_dated and not (is_clock and rows.time.kind is Kind.TIME_OF_DAY):
         raise InputError(f"{problem}, but the file has no dates. Give seconds from its start.")
-    if clock == UNIVERSAL and not timeline.is_universal:
+    if clock == UNIVERSAL and not rows.is_universal:
         raise InputError(f"{problem}, but the file's zone is unknown. Give {option('timezone')}.")
     edge = int(ticks)
     if clock != UNIVERSAL:
-        edge = _from_wall_clock(edge, rows, timeline, options, problem)
+        edge = _from_wall_clock(edge, rows, options, problem)
     # A time of day means the one that falls inside a record that runs through midnight.
     return edge + DAY if is_clock and edge < first and edge + DAY <= rows.ticks[-1] else edge
 
 
-def _from_wall_clock(
-    wall: int, rows: Rows, timeline: Timeline, options: ReadOptions, problem: str
-) -> int:
-    if not timeline.is_universal:
-        return timeline.from_wall_clock(wall)
+def _from_wall_clock(wall: int, rows: Rows, options: ReadOptions, problem: str) -> int:
+    if not rows.is_universal:
+        return rows.from_wall_clock(wall)
     if options.timezone:
         (offset,), _ = zone_offsets(options.timezone, np.array([wall]))
         if np.isnan(offset):

@@ -14,11 +14,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cosim.inputs import arrays
 from cosim.inputs.formats import delimited
 from cosim.inputs.formats.text import read_text
 from cosim.inputs.record import ReadOptions
 from cosim.inputs.signals import read_frequency
-from cosim.inputs.table import rows
 from cosim.inputs.table.view import read_columns
 from fmus.errors import InputError
 
@@ -191,7 +191,7 @@ def test_block_borders_change_nothing(write, hertz, monkeypatch, repairs):
     path = write(lines)
     whole = read_frequency(path)
     monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 300)
-    monkeypatch.setattr(rows, "BLOCK", 7)
+    monkeypatch.setattr(arrays, "BLOCK", 7)
     pieces = read_frequency(path)
     assert pieces.start == whole.start == datetime(2024, 2, 12, 23, 59)
     assert repairs(pieces) == repairs(whole) == {"order": 1, "spike": 1, "short gap": 2}
