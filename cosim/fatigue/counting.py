@@ -1,7 +1,8 @@
 """Rainflow counting of many signals at once, chunk by chunk, with a carried residue.
 
 Closed cycles are found by the four-point rule as the samples arrive. What stays open is the
-residue; the `rainflow` package counts it at the end. Together they give ASTM E1049's cycles.
+residue; the `rainflow` package counts it at the end. Together they give ASTM E1049's cycles:
+those of a history that happens once, or of one that repeats.
 """
 
 from typing import NamedTuple
@@ -100,6 +101,18 @@ def count_residues(residues: list[Residue]) -> Cycles:
                 found.append((column, size, count, rows[peak]))
     table = np.array(found, dtype=float).reshape(-1, 4).T.copy()
     return Cycles(table[0].astype(np.int64), table[1], table[2], table[3].astype(np.int64))
+
+
+def count_repeating(residues: list[Residue]) -> Cycles:
+    """Count each residue as part of a history that repeats, in which every cycle closes.
+
+    As ASTM E1049 has it, the count starts at the highest peak and ends there.
+    """
+    loops = []
+    for values, rows in residues:
+        order = (values.argmax() + np.arange(len(values) + 1)) % len(values)
+        loops.append(Residue(values[order], rows[order]))
+    return count_residues(loops)
 
 
 def _buffers(size: int) -> Cycles:

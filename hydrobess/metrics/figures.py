@@ -36,7 +36,6 @@ def run_metrics(
     limits = run.models.head_limits
     deviations = np.abs(run.head_extremes - nominal_heads).max(axis=0)
     damage, base_damage = run.fatigue.damage, base.fatigue.damage
-    worst, running = float(damage.max()), signals.duration_s / signals.record_s
     gap, regulating = run.peak(GAP), (alone or base).peak(REFERENCE_POWER, initial_power)
     relative = gap / regulating if regulating > NO_POWER_W else None if gap > NO_POWER_W else 0.0
     return {
@@ -47,9 +46,9 @@ def run_metrics(
         "head_limit_by_element_m": limits.tolist(),
         "damage": damage.tolist(),
         "worst_element": int(damage.argmax()) + 1,
-        "rdi": damage_ratio(worst, float(base_damage.max())),
+        "rdi": damage_ratio(float(damage.max()), float(base_damage.max())),
         "rdi_by_element": list(map(damage_ratio, damage.tolist(), base_damage.tolist())),
-        "life_years": life_years(worst, run.duration_s / running) if worst > NO_DAMAGE else None,
+        **_life(run, signals.duration_s / signals.record_s),
         "running_hours": run.duration_s / 3600,
         "starts": signals.operation.starts,
         **_battery(run),
@@ -73,6 +72,18 @@ def _ratio(value: float, base: float, nothing: float = 0.0) -> float | None:
     if base > nothing:
         return value / base
     return None if value > nothing else 1.0
+
+
+def _life(run: Totals, running: float) -> dict[str, Any]:
+    """Under regulation alone, where the turbine runs for this share of the record."""
+    worst = int(run.repeated.damage.argmax())
+    damage = float(run.repeated.damage[worst])
+    life = life_years(damage, run.duration_s / running) if damage > NO_DAMAGE else None
+    return {
+        "damage_per_repeat": damage,
+        "life_years": life,
+        "life_place": run.places[worst].name if life else None,
+    }
 
 
 def _gate_wear(run: Totals, base: Totals) -> dict[str, Any]:

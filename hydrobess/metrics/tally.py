@@ -14,6 +14,7 @@ from fmus.plant.model import PlantModel
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import Models
 
+from .places import Place, end_heads, life_places
 from .scan import SUMS, add_sums, block_extremes, row_of
 
 # The course of the damage and of the stored energy is kept in periods of 300 s.
@@ -27,24 +28,24 @@ class Part(NamedTuple):
     """
 
     steps: np.ndarray  # the first and the last
-    damage: np.ndarray  # of the closed cycles, like the next three
+    damage: np.ndarray  # of the closed cycles at each place of a life, like the next two
     counts: np.ndarray
     cubes: np.ndarray
-    damage_by_period: np.ndarray
+    damage_by_period: np.ndarray  # of those in each element
     extremes: np.ndarray  # lowest and highest of each column
     extreme_steps: np.ndarray
     sums: np.ndarray
     energy_ends: np.ndarray
     energy_by_period: np.ndarray  # lowest and highest
     energy_wear: np.ndarray  # Σ range^exponent over the stored energy's closed cycles
-    residue_values: np.ndarray  # of each head and of the stored energy, one after another
+    residue_values: np.ndarray  # of each place and of the stored energy, one after another
     residue_steps: np.ndarray
     residue_lengths: np.ndarray
     solver_fallbacks: np.ndarray
     gate_turns: np.ndarray  # the openings that decide its movements
 
     def residues(self) -> list[Residue]:
-        """The open turning points of each head, and last those of the stored energy."""
+        """The open turning points of each place's head, and last those of the stored energy."""
         cuts = np.cumsum(self.residue_lengths)[:-1]
         parts = np.split(self.residue_values, cuts), np.split(self.residue_steps, cuts)
         return [Residue(values, steps) for values, steps in zip(*parts, strict=True)]
@@ -58,9 +59,9 @@ class Scanned(NamedTuple):
     record_rows: list[int]  # the rows in which a column passed all of its earlier values
 
 
-def damage_sum(plant: PlantModel) -> DamageSum:
-    """An empty sum for the plant's elements."""
-    elements = plant.elements
+def damage_sum(plant: PlantModel, places: Sequence[Place] = ()) -> DamageSum:
+    """An empty sum for these places, or else for the plant's elements."""
+    elements = [plant.elements[place.element] for place in places] or plant.elements
     return DamageSum([item.stress_per_head for item in elements], [item.curve for item in elements])
 
 
@@ -81,7 +82,9 @@ class Tally:
         self._first_period = first_step // PERIOD_STEPS
         periods = last_step // PERIOD_STEPS - self._first_period + 1
         self._heads, self._energy = RainflowCounter(len(plant.elements)), RainflowCounter(1)
-        self._damage, self._wear = damage_sum(plant), 0.0
+        self._places = life_places(plant)
+        self._end_heads = RainflowCounter(len(self._places) - len(plant.elements))
+        self._damage, self._wear = damage_sum(plant, self._places), 0.0
         self._damage_by_period = np.zeros((periods, len(plant.elements)))
         self._energy_by_period = np.tile([math.inf, -math.inf], (periods, 1))
         self._sums, self._ends, self._gate = np.zeros(len(SUMS)), np.zeros(2), 0.0
@@ -100,6 +103,8 @@ class Tally:
         self._fallbacks[1], first = chunk.solver_fallbacks, step == self._steps[0]
         cycles = self._heads.feed(chunk.heads, step)
         add_by_period(self._damage_by_period, self._first_period, cycles, self._damage.add(cycles))
+        cycles = self._end_heads.feed(end_heads(self._places, chunk), step)
+        self._damage.add(cycles._replace(column=cycles.column + chunk.heads.shape[1]))
         gap = np.empty((len(signals), 1))
         add_sums(signals, base.signals, self._level, self._gate, int(first), gap, self._sums)
         self._gate = float(signals[-1, GATE_OPENING])
@@ -117,7 +122,7 @@ class Tally:
 
     def part(self) -> Part:
         """The outcome, once all chunks are in."""
-        residues = self._heads.residues() + self._energy.residues()
+        residues = self._heads.residues() + self._end_heads.residues() + self._energy.residues()
         return Part(
             steps=np.array(self._steps),
             damage=self._damage.damage,

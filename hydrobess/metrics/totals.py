@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from cosim.engines.chunk import SIGNALS, STORED_ENERGY
-from cosim.fatigue.counting import Residue, count_residues
+from cosim.fatigue.counting import Cycles, Residue, count_repeating, count_residues
 from cosim.fatigue.movements import Movements
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import Models
 
+from .places import life_places
 from .scan import SUMS
 from .tally import PERIOD_STEPS, Part, add_by_period, damage_sum
 
@@ -23,18 +24,24 @@ class Totals:
 
     A part that starts at the previous part's last step continues it. Any other is a restart
     after a gap, and no cycle spans the gap.
+
+    ``fatigue`` and ``energy_wear`` are what the record does once, to each element and to the cells.
+    Lives rest on what it does each time if it repeats: ``repeated``, at each of the ``places``, and
+    ``repeated_wear``. There each stretch between gaps closes on itself.
     """
 
     def __init__(self, models: Models, last_step: int) -> None:
         self.models, self.plant, self.battery = models, models.plant, models.tables.battery
         self.elements = len(self.plant.elements)
         periods, columns = last_step // PERIOD_STEPS + 1, self.elements + GAP + 1
-        self.fatigue = damage_sum(self.plant)
+        self.places = life_places(self.plant)
+        self.fatigue, self.repeated = damage_sum(self.plant), damage_sum(self.plant, self.places)
         self.damage_by_period = np.zeros((periods, self.elements))
         self.extremes = np.outer([math.inf, -math.inf], np.ones(columns))
         self.extreme_times_s = np.zeros((2, columns))
         self.steps = self.solver_fallbacks = 0
-        self.energy_wear = self.final_energy = 0.0
+        self.energy_wear = self.repeated_wear = self.final_energy = 0.0
+        self.energy_return = 0.0  # J, from each stretch's last charge back to its first
         self._sums = np.zeros(len(SUMS))
         self._energy_by_period = np.tile([math.inf, -math.inf], (periods, 1))
         self.movements = Movements()
@@ -42,20 +49,23 @@ class Totals:
         self._open: list[list[Residue]] = []
         self._last_step = -1
 
-    def add(self, part: Part) -> None:
-        """Add the next part."""
+    def add(self, part: Part, continues: bool = False) -> None:
+        """Add the next part. One that ``continues`` the last does so whatever its steps are."""
         first, last = part.steps.tolist()
         shift = 0.0
-        if first != self._last_step:
+        if first != self._last_step and not continues:
             self.close()
         elif self.battery.energy_kwh is None:
             shift = self.final_energy - part.energy_ends[0]  # nothing restores its charge
         self._last_step, self.steps = last, self.steps + last - first
-        self.fatigue.damage += part.damage
-        self.fatigue.counts += part.counts
-        self.fatigue.cubes += part.cubes
+        for total in (self.fatigue, self.repeated):
+            own = slice(len(total.damage))
+            total.damage += part.damage[own]
+            total.counts += part.counts[own]
+            total.cubes += part.cubes[own]
         self._sums += part.sums
         self.energy_wear += float(part.energy_wear)
+        self.repeated_wear += float(part.energy_wear)
         self.final_energy = float(part.energy_ends[1] + shift)
         self.solver_fallbacks += int(part.solver_fallbacks)
 
@@ -82,10 +92,15 @@ class Totals:
         )
         self.movements.add(self._gate_turns)
         self._open, self._gate_turns = [], []
-        cycles = count_residues(heads)
+        cycles = count_residues(heads[: self.elements])
         add_by_period(self.damage_by_period, 0, cycles, self.fatigue.add(cycles))
-        cycles = count_residues([energy])
-        self.energy_wear += float(cycles.count @ cycles.range**self.battery.depth_exponent)
+        self.repeated.add(count_repeating(heads))
+        self.energy_wear += self._wear(count_residues([energy]))
+        self.repeated_wear += self._wear(count_repeating([energy]))
+        self.energy_return += float(abs(energy.values[-1] - energy.values[0]))
+
+    def _wear(self, cycles: Cycles) -> float:
+        return float(cycles.count @ cycles.range**self.battery.depth_exponent)
 
     @property
     def duration_s(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from hydrobess.metrics.validity import NOT_VALID
 
-from .formats import Table, duration, number, percent, years
+from .formats import MISSING, Table, duration, number, percent, years
 from .plots import Picture, drawing
 
 DAY_S, YEAR_S = 86400.0, 365 * 86400.0
@@ -39,13 +39,18 @@ def what_limits(life: dict[str, Any], duration_s: float) -> str:
     return " ".join(sentences)
 
 
+def at_place(life: dict[str, Any]) -> str:
+    """Such as `` at the turbine's inlet``; empty for a stored result that names no place."""
+    return f" at {life['place']}" if life.get("place") else ""
+
+
 def _cause(life: dict[str, Any], duration_s: float) -> str:
     share = f"does {percent(life['battery_share'])} of the yearly damage"
-    facts = f"it {share}, and the whole life is {years(life['total_years'])}"
+    facts = f"it {share}, and the whole life is {years(life['total_years'])}{at_place(life)}"
     if not life["penstock_limited"]:
         return (
             f"Regulation does not limit this penstock's life, which is {years(life['total_years'])}"
-            f" in all. Regulation {share}."
+            f" in all{at_place(life)}. Regulation {share}."
         )
     if is_repeated_event(life, duration_s):
         return (
@@ -104,7 +109,9 @@ def life_table(life: dict[str, Any]) -> Table:
     rows.append(["Whole life", *(years(run["total_years"]) for run in runs)])
     if life["remaining_years"] != life["total_years"]:
         rows.append(["Life left", *(years(run["remaining_years"]) for run in runs)])
-    return Table(["Worst element", *life["runs"]], rows)
+    if life.get("place"):
+        rows.append(["At", *(run["place"] or MISSING for run in runs)])
+    return Table(["Worst place", *life["runs"]], rows)
 
 
 def life_pictures(life: dict[str, Any]) -> list[Picture]:
@@ -113,7 +120,7 @@ def life_pictures(life: dict[str, Any]) -> list[Picture]:
     if life["total_years"] is None:
         return pictures
     caption = (
-        "For the worst element. A battery can remove only the part from regulation, which is"
+        "At each run's worst place. A battery can remove only the part from regulation, which is"
         f" {percent(life['battery_share'])} of the damage."
     )
     label = "Damage a year (% of the plant alone's)"

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from hydrobess.metrics.figures import NO_TRAVEL
 
 from .formats import LONGEST_LIFE_YEARS, MISSING, Table, duration, number, percent, years
-from .life import is_repeated_event, pump_words
+from .life import at_place, is_repeated_event, pump_words
 from .qualify_words import PRODUCT_TITLES
 from .sizing_caveats import caveats
 from .sizing_terms import (
@@ -287,7 +287,7 @@ def _penstock(summary: Row) -> str:
     if not life["penstock_limited"]:
         whole = years(life["total_years"] or float("inf"))
         return f"Regulation does not limit the penstock's life, which is {whole}.{used_up}"
-    text = f"Regulation limits the penstock's life to {years(life['total_years'])}"
+    text = f"Regulation limits the penstock's life to {years(life['total_years'])}{at_place(life)}"
     if is_repeated_event(life, summary["duration_s"]):
         text += f", if these {duration(summary['duration_s'])} repeat all year"
     if run := life["runs"].get(option or "battery"):

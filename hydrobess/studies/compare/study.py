@@ -14,7 +14,7 @@ from cosim.scenario.signals import Signals, load_signals
 from hydrobess.metrics.plausibility import refuse_burst_wall
 from hydrobess.results.folder import FORMAT_VERSION, SUMMARY, check_folder
 from hydrobess.results.provenance import cautions, input_notes, provenance, variants_of
-from hydrobess.studies.common.cases import BASE, naming_variant, run_quickest
+from hydrobess.studies.common.cases import naming_variant, run_quickest
 from hydrobess.studies.common.choices import (
     Controllers,
     choose_engine,
@@ -123,7 +123,7 @@ def _study(
         figures = comparison.run(engine, bar.update, watchers)
 
     summary = _summary(comparison, figures, notes + more)
-    summary |= verdict.keys(figures, comparison.totals[BASE])
+    summary |= verdict.keys(figures, comparison.totals)
     if replay is not None:
         summary["measured"] = replay.summary() | {"sentences": replay.sentences()}
     traces, resting = replay.traces() if replay else {}, resting_rows(scenario.models, signals)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.engines.direct import run_direct
-from cosim.fatigue.counting import Residue, count_residues
 from cosim.scenario.case import Case, nominal_heads
 from cosim.scenario.life import GateLaw, LifeParameters
 from cosim.scenario.signals import Series, Signals, constant
@@ -16,7 +15,7 @@ from fmus.governor.parameters import GovernorParameters
 from fmus.plant.model import PlantModel
 from fmus.plant.parameters import PlantParameters
 from fmus.plant.state import BREAKER_OPEN
-from hydrobess.metrics.tally import Part, Tally, damage_sum
+from hydrobess.metrics.tally import Part, Tally
 from hydrobess.metrics.totals import Totals
 from hydrobess.studies.common.cases import BASE, tallied
 from mpc_controller.interface import Setup
@@ -37,13 +36,6 @@ class Laws(NamedTuple):
     start: GateLaw
     stop: GateLaw
     rejection: GateLaw
-
-
-class Manoeuvre(NamedTuple):
-    """Each element's damage from one occurrence, and the extremes of its runs."""
-
-    damage: np.ndarray
-    totals: Totals
 
 
 @dataclasses.dataclass(frozen=True)
@@ -72,7 +64,7 @@ def gate_laws(life: LifeParameters, plant: PlantModel, governor: GovernorParamet
 
 
 @functools.lru_cache(maxsize=8)
-def manoeuvres(plant: PlantParameters, laws: Laws) -> tuple[Manoeuvre, Manoeuvre]:
+def manoeuvres(plant: PlantParameters, laws: Laws) -> tuple[Totals, Totals]:
     """A start with its stop, and a load rejection. The servo is as fast as the laws need."""
     rates = [np.abs(np.diff(law.gate) / np.diff(law.time_s)).max() for law in laws]
     plant = dataclasses.replace(
@@ -90,7 +82,7 @@ def manoeuvres(plant: PlantParameters, laws: Laws) -> tuple[Manoeuvre, Manoeuvre
         together = dataclasses.replace(plant.neighbours, droop=None, same_gate=True)
         models = Models(Tables(plant=dataclasses.replace(plant, neighbours=together)))
     rejection = _simulate(models, laws.rejection, ringing_s, _Rejection)
-    return _repeated(models, [start, stop]), _repeated(models, [rejection])
+    return _joined(models, [start, stop]), _joined(models, [rejection])
 
 
 def _simulate(models: Models, law: GateLaw, after_s: float, kind: type[Case]) -> Part:
@@ -105,16 +97,10 @@ def _simulate(models: Models, law: GateLaw, after_s: float, kind: type[Case]) ->
     return tally.part()
 
 
-def _repeated(models: Models, parts: Sequence[Part]) -> Manoeuvre:
-    """The parts as a history that comes again and again, in which every cycle closes."""
+def _joined(models: Models, parts: Sequence[Part]) -> Totals:
+    """The parts as one history."""
     totals = Totals(models, max(int(part.steps[1]) for part in parts))
     for part in parts:
-        totals.add(part)
-    loops = []
-    for element in range(len(models.plant.elements)):
-        heads = np.concatenate([part.residues()[element].values for part in parts])
-        heads = np.append(np.roll(heads, -int(heads.argmax())), heads.max())
-        loops.append(Residue(heads, np.zeros(len(heads), np.int64)))
-    fatigue = damage_sum(models.plant)
-    fatigue.add(count_residues(loops))
-    return Manoeuvre(fatigue.damage + sum(part.damage for part in parts), totals)
+        totals.add(part, continues=True)
+    totals.close()
+    return totals

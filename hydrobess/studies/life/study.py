@@ -1,6 +1,6 @@
 """Adds a year of regulation, starts and rejections up to the penstock's life."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -28,45 +28,49 @@ SAME_LIFE = 1.02
 def harm(models: Models, life: LifeParameters, yearly: np.ndarray, before: np.ndarray) -> float:
     """Above 1 if regulation's yearly damage shortens the whole life, and then limits it."""
     laws = gate_laws(life, models.plant, models.tables.governor)
-    cycle, rejection = manoeuvres(models.plant.parameters, laws)
-    others = life.starts_per_year * cycle.damage + life.rejections_per_year * rejection.damage
+    cycle, rejection = (run.repeated.damage for run in manoeuvres(models.plant.parameters, laws))
+    others = life.starts_per_year * cycle + life.rejections_per_year * rejection
     harmless = max(1 / AMPLE_LIFE_YEARS, others.max() / (1 - SHARE_THAT_MATTERS))
     return float((yearly + others).max() / max(harmless, SAME_LIFE * (before + others).max()))
 
 
-def whole_life(models: Models, year: Year, damage: Mapping[str, Sequence[float]]) -> dict[str, Any]:
-    """The key ``life`` of a result. ``damage`` holds each run's by element, ``none`` among them."""
+def whole_life(models: Models, year: Year, damage: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """The key ``life`` of a result.
+
+    ``damage`` holds each run's for one repeat at each place, that of ``none`` among them.
+    """
     life, repeats = year.life, year.repeats
     laws = gate_laws(life, models.plant, models.tables.governor)
     cycle, rejection = manoeuvres(models.plant.parameters, laws)
     others = {
-        "starts": life.starts_per_year * cycle.damage,
-        "rejections": life.rejections_per_year * rejection.damage,
+        "starts": life.starts_per_year * cycle.repeated.damage,
+        "rejections": life.rejections_per_year * rejection.repeated.damage,
     }
     unavoidable = others["starts"] + others["rejections"]
-    base = repeats * np.array(damage[BASE]) + unavoidable
+    base = repeats * damage[BASE] + unavoidable
     left = np.maximum(1 - life.years_served * base, 0.0)
 
     def outlook(regulation: np.ndarray) -> dict[str, Any]:
         causes, total = {"regulation": regulation, **others}, regulation + unavoidable
         worst, ends = int(total.argmax()), total > NO_DAMAGE
         return {
-            "element": worst + 1,
+            "place": cycle.places[worst].name if ends.any() else None,
+            "element": cycle.places[worst].element + 1,
             "damage_per_year": {name: float(values[worst]) for name, values in causes.items()},
             "total_years": 1 / float(total[worst]) if ends.any() else None,
             "remaining_years": float((left[ends] / total[ends]).min()) if ends.any() else None,
         }
 
-    runs = {name: outlook(repeats * np.array(values)) for name, values in damage.items()}
-    alone, worst = runs[BASE], runs[BASE]["element"] - 1
+    runs = {name: outlook(repeats * values) for name, values in damage.items()}
+    alone, worst = runs[BASE], base.argmax()
     share = 1 - float(unavoidable.max() / base.max()) if alone["total_years"] else 0.0
-    totals = {"A start or stop": cycle.totals, "A load rejection": rejection.totals}
+    totals = {"A start or stop": cycle, "A load rejection": rejection}
     return alone | {
         "battery_share": share,
         "penstock_limited": share >= SHARE_THAT_MATTERS and alone["total_years"] < AMPLE_LIFE_YEARS,
         "records_per_year": repeats,
-        "start_and_stop": {"damage": float(cycle.damage[worst])},
-        "rejection": {"damage": float(rejection.damage[worst]), **_peaks(rejection.totals)},
+        "start_and_stop": {"damage": float(cycle.repeated.damage[worst])},
+        "rejection": {"damage": float(rejection.repeated.damage[worst]), **_peaks(rejection)},
         "gate_laws": {name: law.to_table() for name, law in laws._asdict().items()},
         "warnings": [
             f"{name}: {text}" for name, run in totals.items() for text in validity_warnings(run)

@@ -1,13 +1,13 @@
 """Fatigue of a penstock from measured heads, with no simulation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from cosim.fatigue.counting import Cycles, RainflowCounter
+from cosim.fatigue.counting import Cycles, RainflowCounter, count_repeating
 from cosim.fatigue.damage import DamageSum, life_years
 from cosim.inputs.record import Record
 from fmus.errors import InputError
@@ -18,7 +18,10 @@ from fmus.plant.steel import Curve, cycle_damage
 
 @dataclass(frozen=True)
 class SensorFatigue:
-    """What the cycles at one sensor do to the wall there. The spectrum's bins are 2.2 % wide."""
+    """What the cycles at one sensor do to the wall there. The spectrum's bins are 2.2 % wide.
+
+    The life rests on ``damage_per_repeat``, in which the cycles that the record leaves open close.
+    """
 
     name: str
     stress_per_head: float  # Pa/m
@@ -29,6 +32,7 @@ class SensorFatigue:
     ranges_m: np.ndarray
     cycles: np.ndarray
     duration_s: float = 0.0
+    damage_per_repeat: float = 0.0
 
     def damage_by_bin(self) -> np.ndarray:
         """The damage of each bin of the spectrum, from its mean range."""
@@ -51,6 +55,7 @@ class MeasuredFatigue:
             "duration_s": self.duration_s,
             "duration_by_column_s": [sensor.duration_s for sensor in sensors],
             "damage": [sensor.damage for sensor in sensors],
+            "damage_per_repeat": [sensor.damage_per_repeat for sensor in sensors],
             "life_years": [sensor.life_years for sensor in sensors],
             "largest_range_m": [sensor.largest_range_m for sensor in sensors],
             "stress_mpa_per_m": [sensor.stress_per_head / 1e6 for sensor in sensors],
@@ -78,12 +83,21 @@ def assess_record(
         raise InputError(f"--hysteresis is {hysteresis_m:g} but must be a head of 0 m or more.")
     walls = _walls(plant, sections, len(record.columns))
     stresses, curves = [wall.stress_per_head for wall in walls], [wall.curve for wall in walls]
-    total, largest = DamageSum(stresses, curves), np.zeros(len(walls))
+    total, repeated = DamageSum(stresses, curves), DamageSum(stresses, curves)
+    largest = np.zeros(len(walls))
+
+    def add(cycles: Cycles, *sums: DamageSum) -> None:
+        kept = Cycles(*(part[cycles.range >= hysteresis_m] for part in cycles))
+        for item in sums:
+            item.add(kept)
+
     for first, end in pairwise((0, *record.restarts, len(record.time_s))):
         if end - first > 1:
-            heads = record.values[first:end]
-            for cycles in _cycles(heads):
-                total.add(Cycles(*(part[cycles.range >= hysteresis_m] for part in cycles)))
+            heads, counter = record.values[first:end], RainflowCounter(len(walls))
+            for start in range(0, len(heads), 100_000):
+                add(counter.feed(heads[start : start + 100_000]), total, repeated)
+            add(counter.finish(), total)
+            add(count_repeating(counter.residues()), repeated)
             largest = np.maximum(largest, np.ptp(heads, axis=0))
     duration = sum(end - start for start, end in record.stretches())
     sensors = (
@@ -92,21 +106,15 @@ def assess_record(
             stresses[index],
             curves[index],
             float(total.damage[index]),
-            life_years(float(total.damage[index]), duration),
+            life_years(float(repeated.damage[index]), duration),
             float(largest[index]),
             *total.spectrum(index),
             duration,
+            float(repeated.damage[index]),
         )
         for index, name in enumerate(record.columns)
     )
     return MeasuredFatigue(duration, tuple(sensors))
-
-
-def _cycles(heads: np.ndarray) -> Iterator[Cycles]:
-    counter = RainflowCounter(heads.shape[1])
-    for start in range(0, len(heads), 100_000):
-        yield counter.feed(heads[start : start + 100_000])
-    yield counter.finish()
 
 
 def sections_by_record(sections: Sequence[int], records: list[Record]) -> list[Sequence[int]]:

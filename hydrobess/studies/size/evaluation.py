@@ -102,7 +102,7 @@ class Evaluation:
 
     def life(self, runs: Mapping[str, Outcome]) -> dict[str, Any]:
         """The penstock's whole life with each of these runs of the whole record."""
-        damage = {name: run.figures["damage"] for name, run in runs.items()}
+        damage = {name: run.totals.repeated.damage for name, run in runs.items()}
         return whole_life(self.tests.scenario.models, self.year, damage)
 
     def kinds(self, narrowed: bool) -> list[Option]:
@@ -134,11 +134,13 @@ class Evaluation:
         rdi, travel = (ratio(outcome.figures[key]) for key in ("rdi", "travel_ratio"))
         rdi *= max(outcome.figures["damage"]) > NO_DAMAGE  # None at all meets any target.
         travel *= outcome.figures["gate_travel"] > NO_TRAVEL
+        before = self.yearly_damage(self.base_of(outcome))
+        worse = yearly.max() > max(before.max(), NO_DAMAGE)
         return {
             "damage": rdi / request.target_rdi if request.target_rdi else 0.0,
             "life": (request.target_life_years or 0.0) * float(yearly.max()),
             "travel": travel / request.target_travel if request.target_travel else 0.0,
-            "harm": harm(scenario.models, self.year.life, yearly, yearly / rdi) if rdi > 1 else 0.0,
+            "harm": harm(scenario.models, self.year.life, yearly, before) if worse else 0.0,
         }
 
     def gentleness(self, option: Option, at: Condition = AS_GIVEN) -> float:
@@ -148,12 +150,18 @@ class Evaluation:
             return excess
         return ratio(run.figures["rdi" if self.penstock_limited else "travel_ratio"])
 
+    def base_of(self, outcome: Outcome) -> Outcome:
+        """The plant as it is, on the same part of the record and at the same load."""
+        base = self.record.outcome(TODAY, outcome.scope, Condition("", outcome.plant))
+        assert base  # or the option would have failed too
+        return base
+
     def yearly_damage(self, outcome: Outcome) -> np.ndarray:
-        """Of each element. A part of the record does the same share of it as it does today."""
+        """At each place. A part of the record does the same share of it as it does today."""
         whole = self.scopes.whole
         part = self.record.today(whole._replace(stretches=outcome.scope.stretches))
-        there, in_all = (max(*run.figures["damage"], NO_DAMAGE) for run in (part, self.today))
-        return np.array(outcome.figures["damage"]) * in_all / there * self.year.repeats
+        there, in_all = (max(*run.totals.repeated.damage, NO_DAMAGE) for run in (part, self.today))
+        return outcome.totals.repeated.damage * float(in_all / there) * self.year.repeats
 
     def yearly_strokes(self, outcome: Outcome) -> float:
         """The gate's travel. A part of the record makes the same share of it as it does today."""
@@ -194,10 +202,11 @@ class Evaluation:
         scenario, whole_s = self.tests.scenario, self.scopes.whole.duration_s
         battery, exponent = scenario.battery, scenario.battery.depth_exponent
         repeats = self.year.repeats * whole_s / outcome.scope.duration_s
-        ageing = outcome.totals.energy_wear / JOULES_PER_KWH**exponent / battery.full_cycles
+        ageing = outcome.totals.repeated_wear / JOULES_PER_KWH**exponent / battery.full_cycles
         throughput = outcome.figures["battery_throughput_kwh"]
         if linear:
-            ageing, exponent = throughput / 2 / battery.full_cycles, 1.0
+            path = throughput + outcome.totals.energy_return / JOULES_PER_KWH
+            ageing, exponent = path / 2 / battery.full_cycles, 1.0
         return pricing.Use(repeats * ageing, exponent, repeats * self.lost_share * throughput)
 
     @property

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from hydrobess.metrics.figures import NO_DAMAGE
+from hydrobess.metrics.figures import NO_DAMAGE, damage_ratio
 
 from .conditions import GATE
 from .evaluation import Evaluation, Finding
@@ -22,6 +22,8 @@ _COMPARED = ("rdi", "travel_ratio", "battery_peak_mw", "life_years")
 def design_row(evaluation: Evaluation, outcome: Outcome, tested: bool = False) -> dict[str, Any]:
     """An option with all of its figures. One that is ``tested`` also has its reserve."""
     option, figures = outcome.option, outcome.figures
+    base = evaluation.base_of(outcome).figures
+    left = damage_ratio(figures["damage_per_repeat"], base["damage_per_repeat"])
     row = {
         "controller": option.controller,
         "head_limit_m": None,  # only places the column; the figures fill it
@@ -29,7 +31,7 @@ def design_row(evaluation: Evaluation, outcome: Outcome, tested: bool = False) -
         "battery_rating_kwh": option.get(ENERGY),
         "worst_damage": max(figures["damage"]),
         "highest_element_rdi": max(ratio or 0.0 for ratio in figures["rdi_by_element"]),
-        "life_extension": 1 / figures["rdi"] if figures["rdi"] else None,
+        "life_extension": 1 / left if left else None,
         **figures,
         **evaluation.prices(outcome),
         "settings": dict(option.having(dict.fromkeys((HEAD_LIMIT, POWER, ENERGY))).keys),

@@ -4,7 +4,7 @@ The simulated heads stay as they are, and their cycles are weighed again.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from cosim.fatigue.damage import life_years
 from fmus.plant.layout import sections_of
@@ -14,6 +14,13 @@ from hydrobess.metrics.totals import Totals
 
 # From an element's own S-N table and a wall in m to its curve.
 Change = Callable[[SNCurve, float], Curve]
+
+
+class _Worst(NamedTuple):
+    """The damage of the worst element, and that of one repeat at the worst place."""
+
+    once: float
+    repeated: float
 
 
 def _category(number: int) -> Change:
@@ -52,27 +59,29 @@ _VARIATIONS: tuple[tuple[str, float, Change], ...] = (
 def assumptions(base: Totals, chosen: Totals, duration_s: float) -> list[dict[str, Any]]:
     """Life without and with the chosen option, under each assumption, for a record this long."""
     runs = base, chosen
-    rows = [_row("As given", duration_s, *(float(run.fatigue.damage.max()) for run in runs))]
+    given = (_Worst(run.fatigue.damage.max(), run.repeated.damage.max()) for run in runs)
+    rows = [_row("As given", duration_s, *given)]
     for name, wall, change in _VARIATIONS:
         rows.append(_row(name, duration_s, *(_reweighed(run, wall, change) for run in runs)))
     return rows
 
 
-def _reweighed(run: Totals, wall: float, change: Change) -> float:
+def _reweighed(run: Totals, wall: float, change: Change) -> _Worst:
     plant, curves = run.plant.parameters, []
-    for element in run.plant.elements:
-        section = sections_of(plant)[element.section]
+    for place in run.places:
+        section = sections_of(plant)[run.plant.elements[place.element].section]
         wall_m = wall * (section.wall_thickness_mm or plant.wall_thickness_mm) / 1e3
         curves.append(change(section.sn_curve or plant.sn_curve, wall_m))
-    stresses = (run.fatigue.stress_per_head / wall).tolist()
-    return float(run.fatigue.damage_under(stresses, curves).max())
+    stresses = (run.repeated.stress_per_head / wall).tolist()  # the elements are the first places
+    return _Worst(*(i.damage_under(stresses, curves).max() for i in (run.fatigue, run.repeated)))
 
 
-def _row(name: str, duration_s: float, base: float, hybrid: float) -> dict[str, Any]:
-    lives = [life_years(item, duration_s) if item > NO_DAMAGE else None for item in (base, hybrid)]
+def _row(name: str, duration_s: float, base: _Worst, hybrid: _Worst) -> dict[str, Any]:
+    repeated = float(base.repeated), float(hybrid.repeated)
+    lives = [life_years(item, duration_s) if item > NO_DAMAGE else None for item in repeated]
     return {
         "assumption": name,
         "base_life_years": lives[0],
         "life_years": lives[1],
-        "rdi": damage_ratio(hybrid, base),
+        "rdi": damage_ratio(float(hybrid.once), float(base.once)),
     }

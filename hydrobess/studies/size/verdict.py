@@ -151,9 +151,10 @@ def _battery(best: Answer, case: dict[str, Any]) -> dict[str, Any]:
     rival = next(filter(evaluation.follows, kept), run.option.alone)
     both = evaluation.record.outcomes([rival, run.option], evaluation.scopes.checks)
     without, with_it = ((item or run).figures for item in both)
-    spared, less = ((without[k] or 0.0) - (with_it[k] or 0.0) for k in ("travel_ratio", "rdi"))
+    spared = (without["travel_ratio"] or 0.0) - (with_it["travel_ratio"] or 0.0)
     strokes = spared * before["gate_travel"] * repeats * (abs(spared) > 0.01)
-    damage, overhaul = less * max(before["damage"]) * repeats, scenario.costs.overhaul_eur
+    more, less = (float(evaluation.yearly_damage(item or run).max()) for item in both)
+    damage, overhaul = more - less, scenario.costs.overhaul_eur
     interval = overhaul * spared / net if overhaul and net and strokes > 0 else None
     return {
         "power_mw": power,
