@@ -76,6 +76,17 @@ def test_life_from_pressure_with_another_wall(fatigue):
     assert result["life_years"] == pytest.approx([20 / YEAR_S / damage])
 
 
+def test_a_life_closes_the_cycles_that_the_record_leaves_open(fatigue):
+    heads = 315 + np.cumsum(np.random.default_rng(3).normal(size=600))
+    curve = fatpack.TriLinearEnduranceCurve(36 * (25 / 50) ** 0.2)
+    result = fatigue({"head_m": heads}, "--set", "plant.sn_curve.detail_category=36")
+    once, twice, thrice = (fatpack_damage(np.tile(heads, n) * MPA_PER_M, curve) for n in (1, 2, 3))
+    assert thrice - twice > 1.2 * once > 0
+    assert result["damage"] == pytest.approx([once], rel=1e-3, abs=0)
+    assert result["damage_per_repeat"] == pytest.approx([thrice - twice], rel=1e-3, abs=0)
+    assert result["life_years"] == pytest.approx([59.9 / YEAR_S / (thrice - twice)], rel=1e-3)
+
+
 def test_a_long_gap_adds_neither_a_cycle_nor_time(fatigue):
     part = swinging(10, 20)
     times = np.arange(len(part)) / 10

@@ -8,6 +8,7 @@ import rainflow
 
 import hydrobess
 from cosim.scenario.schema import Scenario
+from hydrobess.metrics.places import life_places
 from hydrobess.report.life import life_basis, life_gain, what_limits
 from hydrobess.studies.life.study import whole_life
 from hydrobess.studies.life.year import Year
@@ -17,7 +18,7 @@ YEAR_S = 365.25 * 86400
 
 def life_of(keys, regulation=0.0, less=1.0, scenario="paper"):
     scenario = hydrobess.load_scenario(scenario, keys)
-    damage = np.full(scenario.plant.elements, regulation)
+    damage = np.full(len(life_places(scenario.models.plant)), regulation)
     runs = {"none": damage, "mpc": less * damage}
     life = dataclasses.replace(scenario.life, records_per_year=scenario.life.records_per_year or 1)
     return whole_life(scenario.models, Year(life, 8766, "assumed", 8766, 0), runs)
@@ -31,14 +32,14 @@ def test_a_start_and_stop_does_what_one_more_of_them_adds_to_a_run():
     gate = {"time_s": times, "gate": [low, 0.9, 0.9, 0, 0, low] * cycles}
     table = {"gate": gate, "duration_s": 600 * cycles, "output": {"full_detail_s": 7200}}
     results = hydrobess.run(Scenario.from_table(table), controllers="none", engine="direct")
-    heads = results.series["none"]["head_20_m"].to_numpy()[::5]
+    heads = results.series["none"]["inlet_head_m"].to_numpy()[::5]
 
     def damage(heads):
         ratios = [(size * 0.4905 / 23, count) for size, count in rainflow.count_cycles(heads)]
         return sum(count * ratio ** (3 if ratio > 1 else 5) for ratio, count in ratios) / 2e7
 
     one_more = damage(heads) - damage(heads[: 2 * len(heads) // 3])
-    assert life["element"] == 20
+    assert (life["element"], life["place"]) == (20, "the turbine's inlet")
     assert life["start_and_stop"]["damage"] == pytest.approx(one_more, rel=0.05)
 
 

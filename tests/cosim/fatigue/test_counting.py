@@ -8,18 +8,21 @@ import rainflow
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cosim.fatigue.counting import RainflowCounter
+from cosim.fatigue.counting import RainflowCounter, count_repeating
 from cosim.fatigue.damage import assess_heads
 from fmus.errors import SimulationError
 from fmus.plant.steel import Curve
 
 
-def counted(samples, chunk):
+def counted(samples, chunk, repeating=False):
     """For each column: the count of each range."""
     samples = np.array(samples, dtype=float).reshape(len(samples), -1)
     counter, found = RainflowCounter(samples.shape[1]), [Counter() for _ in samples.T]
     for start in [*range(0, len(samples), chunk), None]:
-        cycles = counter.finish() if start is None else counter.feed(samples[start : start + chunk])
+        if start is not None:
+            cycles = counter.feed(samples[start : start + chunk])
+        else:
+            cycles = count_repeating(counter.residues()) if repeating else counter.finish()
         for column, size, count in zip(*cycles[:3], strict=True):
             found[column][size] += count
     return found
@@ -40,6 +43,18 @@ def test_the_example_of_astm_e1049(chunk):
 @given(st.lists(st.tuples(*[st.integers(-4, 4)] * 3), min_size=2, max_size=80), st.integers(1, 30))
 def test_any_cut_into_chunks_counts_as_the_package_does(rows, chunk):
     assert counted(rows, chunk) == [expected(column) for column in zip(*rows, strict=True)]
+
+
+def test_the_example_of_astm_e1049_as_a_repeating_history():
+    (cycles,) = counted([-2, 1, -3, 5, -1, 3, -4, 4, -2], 4, repeating=True)
+    assert cycles == {3: 1, 4: 1, 7: 1, 9: 1}
+
+
+@given(st.lists(st.tuples(*[st.integers(-9, 9)] * 3), min_size=1, max_size=80), st.integers(1, 30))
+def test_a_repeating_history_has_the_cycles_that_one_more_repeat_adds(rows, chunk):
+    columns = zip(*rows, strict=True)
+    added = [Counter(expected(3 * column)) - Counter(expected(2 * column)) for column in columns]
+    assert counted(rows, chunk, repeating=True) == added
 
 
 def test_deep_residues_and_many_cycles_find_room():
