@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cosim.engines.chunk import INLET_HEAD, Chunk
+from fmus.compiled import compiled
 from fmus.plant.model import PlantModel
 
 
@@ -35,9 +36,19 @@ def life_places(plant: PlantModel) -> list[Place]:
 
 def end_heads(places: Sequence[Place], chunk: Chunk) -> np.ndarray:
     """The heads at those places that are no middles, in one column each."""
-    heads = chunk.heads
-    joints = [
-        heads[:, i] + onward * (heads[:, i + 1] - heads[:, i])
-        for _, i, onward in places[heads.shape[1] : -1]
-    ]
-    return np.column_stack([*joints, chunk.signals[:, INLET_HEAD]])
+    _, above, onward = map(np.array, zip(*places[chunk.heads.shape[1] :], strict=True))
+    ends = np.empty((len(chunk.heads), len(above)))
+    _fill_ends(chunk.heads, chunk.signals, above, onward, ends)
+    return ends
+
+
+@compiled
+def _fill_ends(
+    heads: np.ndarray, signals: np.ndarray, above: np.ndarray, onward: np.ndarray, ends: np.ndarray
+) -> None:
+    inlet = len(above) - 1
+    for row in range(len(ends)):
+        for joint in range(inlet):
+            upper, lower = heads[row, above[joint]], heads[row, above[joint] + 1]
+            ends[row, joint] = upper + onward[joint] * (lower - upper)
+        ends[row, inlet] = signals[row, INLET_HEAD]

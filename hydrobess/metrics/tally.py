@@ -103,13 +103,13 @@ class Tally:
         self._fallbacks[1], first = chunk.solver_fallbacks, step == self._steps[0]
         cycles = self._heads.feed(chunk.heads, step)
         add_by_period(self._damage_by_period, self._first_period, cycles, self._damage.add(cycles))
-        cycles = self._end_heads.feed(end_heads(self._places, chunk), step)
-        self._damage.add(cycles._replace(column=cycles.column + chunk.heads.shape[1]))
         gap = np.empty((len(signals), 1))
         add_sums(signals, base.signals, self._level, self._gate, int(first), gap, self._sums)
         self._gate = float(signals[-1, GATE_OPENING])
         self._turns.feed(signals[:, GATE_OPENING])
         tables = [(table, *block_extremes(table)) for table in (chunk.heads, signals, gap)]
+        cycles = self._end_heads.feed(end_heads(self._places, chunk), step)
+        self._damage.add(cycles._replace(column=cycles.column + chunk.heads.shape[1]))
         low = np.concatenate([table[1].min(axis=0) for table in tables])
         high = np.concatenate([table[2].max(axis=0) for table in tables])
         if first:
