@@ -4,13 +4,18 @@ Its turbines are valves with the orifice law, set from the gate's course. Our si
 lossless, and its side has the least friction that it allows: a Darcy factor of 0.001.
 """
 
+import importlib
+import platform
+
 import numpy as np
 import pytest
 
 from fmus.plant.state import NEIGHBOUR_FLOW
 from tests.fmus.plant.test_waterway import LOSSLESS, G, area
 
-moc = pytest.importorskip("rthym_moc", reason="rthym-moc comes with the benchmark extra")
+if platform.machine() == "aarch64":  # Anywhere else, a missing solver is an error.
+    pytest.importorskip("rthym_moc", reason="the test extra lacks it on Linux for ARM")
+moc = importlib.import_module("rthym_moc")
 
 STEP, SPEED = 0.004, 4000 * 0.3048  # the wave speed of its rigid pipes
 REACH = SPEED * STEP
