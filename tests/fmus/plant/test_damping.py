@@ -1,4 +1,4 @@
-"""The damping of pressure waves, against what was measured on a real penstock."""
+"""The damping of pressure waves, against the measured figures that it was set from."""
 
 import math
 
@@ -39,7 +39,7 @@ def closed_modes(model):
     ],
     ids=["default", "short", "long", "coarse", "stepped", "tunnel"],
 )
-def test_the_first_five_modes_of_a_closed_pipe_decay_as_measured(keys):
+def test_the_first_five_modes_of_a_closed_pipe_decay_as_they_were_set_to(keys):
     """Himr, Habán and Štefan, Sustainability 13:7125, found 0.35 to 0.87 %."""
     modes = closed_modes(PlantModel(PlantParameters(**keys)))[:5]
     ratios = -modes.real / abs(modes)
