@@ -5,7 +5,6 @@ import contextlib
 import io
 import json
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -14,6 +13,8 @@ import matplotlib.colors
 import matplotlib.ticker
 import numpy as np
 from matplotlib.figure import Figure
+
+from .fonts import legible
 
 # Mostly Okabe and Ito's colours, which people with a colour deficiency can tell apart.
 _FIXED = {
@@ -76,8 +77,7 @@ def drawing(
 
     In the page, a ``zoomable`` one is drawn again from its lines, so it may hold only lines.
     """
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with matplotlib.rc_context(_STYLE):
         figure = Figure(figsize=(5.2, 3.5), layout="constrained")
         axes = figure.add_subplot(xlabel=x_label, ylabel=y_label)
         yield axes
@@ -88,9 +88,8 @@ def drawing(
             options: Any = {"ncols": columns, "frameon": False, "columnspacing": 1.2}
             figure.legend(lines, labels, loc="outside upper center", **options)
             figure.set_figheight(3.5 + 0.22 * max(-(-len(labels) // columns) - 3, 0))
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=170)
-    data = _lines_of(axes) if zoomable else ""
+        data, image = _lines_of(axes) if zoomable else "", io.BytesIO()  # a browser has its fonts
+        legible(figure).savefig(image, format="png", dpi=170)
     pictures.append(Picture(name, title, caption, image.getvalue(), data))
 
 

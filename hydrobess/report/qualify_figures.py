@@ -11,6 +11,7 @@ from matplotlib.patches import Circle
 from hydrobess.results.screening import DIRECTIONS, Screening, Tuning
 from hydrobess.results.verdict import SineResponse, Verdict
 
+from .fonts import legible
 from .plots import LIMIT_COLOUR, Picture, colours, drawing, envelope, plain_log_scale
 from .qualify_words import PRODUCT_TITLES, floored, label
 
@@ -55,7 +56,7 @@ def plot(screening: Screening) -> Figure:
             text.set_parse_math(False)
     title = f"{scenario.name}: {PRODUCT_TITLES[scenario.qualify.rules]}."
     figure.suptitle(f"{title} A screening, not a prequalification.", parse_math=False)
-    return figure
+    return legible(figure)
 
 
 def _panels(screening: Screening) -> list[Panel]:
