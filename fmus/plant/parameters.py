@@ -17,7 +17,15 @@ from ..parameters import (
 )
 from .steel import SNCurve
 from .turbine_parameters import TurbineParameters
-from .waterway_parameters import Conduit, NeighbourUnits, Section, SurgeTank, Tunnel, local_loss
+from .waterway_parameters import (
+    Conduit,
+    NeighbourUnits,
+    Section,
+    SurgeTank,
+    Tunnel,
+    elevation,
+    local_loss,
+)
 
 INHERITED = ("diameter_m", "wall_thickness_mm", "wave_speed_m_s", "friction_factor", "sn_curve")
 
@@ -66,9 +74,8 @@ class PlantParameters(Parameters):
     elements: int = parameter(
         20, "", "Number of penstock elements, over all sections.", PAPER, minimum=1, maximum=500
     )
-    intake_elevation_m: float | None = parameter(
+    intake_elevation_m: float | None = elevation(
         None,
-        "m",
         "Elevation of the penstock's upper end; by default the surge tank's foot, or else"
         " 90 % of the gross head.",
     )

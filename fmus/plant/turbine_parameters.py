@@ -37,7 +37,7 @@ class TurbineParameters(Parameters):
         maximum=0.6,
     )
     runner_diameter_m: float | None = parameter(
-        None, "m", "Diameter D to which the unit values refer.", above=0.0, maximum=20.0
+        None, "m", "Diameter D to which the unit values refer.", minimum=0.01, maximum=20.0
     )
     gate: tuple[float, ...] = parameter((), "", "Gate opening.", minimum=0.0, maximum=1.0)
     flow_m3_s: tuple[float, ...] = parameter(

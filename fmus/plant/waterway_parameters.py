@@ -7,6 +7,16 @@ from typing import Any
 from ..parameters import ASSUMED, REQUIRED, ParameterError, Parameters, parameter
 from .steel import SNCurve
 
+# No two places on land lie further above each other, in m.
+FARTHEST_ELEVATION = 1e4
+
+
+def elevation(default: Any, description: str) -> Any:
+    """Declare a height above the tailwater."""
+    return parameter(
+        default, "m", description, minimum=-FARTHEST_ELEVATION, maximum=FARTHEST_ELEVATION
+    )
+
 
 def local_loss(where: str) -> Any:
     """Declare the sum of a conduit's loss coefficients."""
@@ -32,8 +42,8 @@ class Section(Parameters):
     friction_factor: float | None = parameter(
         None, "", "Darcy friction factor.", minimum=0.0, maximum=1.0
     )
-    end_elevation_m: float | None = parameter(
-        None, "m", "Elevation of the lower end; by default the pipe falls evenly."
+    end_elevation_m: float | None = elevation(
+        None, "Elevation of the lower end; by default the pipe falls evenly."
     )
     sn_curve: SNCurve | None = parameter(None, "", "S-N curve of this section.")
     local_loss: float = local_loss("of this section")
@@ -73,10 +83,10 @@ class SurgeTank(Parameters):
     """A shaft or chamber on a tunnel: open, or closed over a cushion of air."""
 
     diameter_m: float = parameter(REQUIRED, "m", "Inner diameter.", minimum=0.1, maximum=200.0)
-    bottom_elevation_m: float = parameter(REQUIRED, "m", "Elevation of the shaft's foot.")
-    top_elevation_m: float = parameter(REQUIRED, "m", "Elevation of the overflow or the roof.")
+    bottom_elevation_m: float = elevation(REQUIRED, "Elevation of the shaft's foot.")
+    top_elevation_m: float = elevation(REQUIRED, "Elevation of the overflow or the roof.")
     length_m: float | None = parameter(
-        None, "m", "Length of an inclined shaft; by default it is vertical.", above=0.0
+        None, "m", "Length of an inclined shaft; by default it is vertical.", above=0.0, maximum=5e4
     )
     throttle_s2_m5: float = parameter(
         0.0, "s²/m⁵", "Head lost at the foot, over the flow squared.", ASSUMED, minimum=0.0
@@ -84,14 +94,18 @@ class SurgeTank(Parameters):
     outflow_throttle_s2_m5: float | None = parameter(
         None, "s²/m⁵", "The same for water that leaves the tank, where it differs.", minimum=0.0
     )
-    level_m: tuple[float, ...] = parameter(
-        (), "m", "Levels, rising, where the water surface varies. Repeat a level for a step."
+    level_m: tuple[float, ...] = elevation(
+        (), "Levels, rising, where the water surface varies. Repeat a level for a step."
     )
     area_m2: tuple[float, ...] = parameter(
-        (), "m²", "The water surface at each level_m, in place of the diameter's.", minimum=0.01
+        (),
+        "m²",
+        "The water surface at each level_m, in place of the diameter's.",
+        minimum=0.01,
+        maximum=1e7,
     )
-    air_cushion_level_m: float | None = parameter(
-        None, "m", "Closes the tank: its water level at standstill, with air up to the roof."
+    air_cushion_level_m: float | None = elevation(
+        None, "Closes the tank: its water level at standstill, with air up to the roof."
     )
     polytropic_exponent: float = parameter(
         1.4,

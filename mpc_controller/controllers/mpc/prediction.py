@@ -11,6 +11,8 @@ from mpc_controller.estimation.linear_model import LinearModel, linearise
 from mpc_controller.schedule import CONTROL_PERIOD_S
 
 SHORTEST_HORIZON_S = 2.0
+# The responses take memory for every tick ahead. Assumed: no real waterway needs more than this.
+LONGEST_HORIZON_S = 900.0
 # The fine part has a sample per tick, up to this many; the tail covers the slow oscillation.
 MOST_FINE_SAMPLES = 100
 TAIL_SAMPLES = 12
@@ -38,10 +40,10 @@ class Response(NamedTuple):
 def horizon_for(model: PlantModel, horizon_s: float | None) -> Horizon:
     """Every tick for a wave's round trip; with a tunnel, a coarse tail beyond it."""
     seconds = horizon_s or max(SHORTEST_HORIZON_S, 2 * model.penstock_travel_time)
-    last = math.ceil(seconds / CONTROL_PERIOD_S - 1e-6)
+    last = math.ceil(min(seconds, LONGEST_HORIZON_S) / CONTROL_PERIOD_S - 1e-6)
     growth = np.linspace(0, 1, min(last, MOST_FINE_SAMPLES)) ** 2
     fine = np.arange(1, len(growth) + 1) + np.round(growth * (last - len(growth))).astype(int)
-    end = TAIL_SHARE_OF_PERIOD * model.slow_period / CONTROL_PERIOD_S
+    end = min(TAIL_SHARE_OF_PERIOD * model.slow_period, LONGEST_HORIZON_S) / CONTROL_PERIOD_S
     tail = np.geomspace(last, end, TAIL_SAMPLES + 1) if end > last else np.zeros(0)
     return Horizon(tuple(np.union1d(fine, np.round(tail).astype(int)).tolist()), len(fine))
 
