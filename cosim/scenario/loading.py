@@ -4,7 +4,6 @@ import copy
 import logging
 import os
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from fmus.parameters import ParameterError, suggestion
 from fmus.plant.turbine_parameters import COLUMNS
 from mpc_controller.setup import overlaid
 
+from .nesting import TooDeep, check_nesting, parse_toml
 from .qualification import CONTINENTAL, RULES
 from .reference import READING_KEYS
 from .schema import FORMAT_VERSION, Scenario
@@ -60,7 +60,7 @@ def load_scenario(
     from that file, and paths in overrides from the working folder.
     """
     if isinstance(scenario, Scenario):
-        table = copy.deepcopy(scenario.to_table())
+        table, path = copy.deepcopy(scenario.to_table()), scenario.loaded_from
     else:
         path = _locate(scenario)
         table = _with_absolute_paths(_read(path), path.parent)
@@ -81,7 +81,7 @@ def load_scenario(
     for label, variant in _table_at(table, "variants").items():
         key = "mpc.model.turbine"
         inline_turbine_file(_table_at(variant, key), f"variants.{label}.{key}")
-    loaded = Scenario.from_table(table)
+    loaded = Scenario.from_table(table).from_file(path)
     _ = loaded.models  # a plant that cannot be built is refused now
     return loaded
 
@@ -92,8 +92,10 @@ def parse_override(text: str) -> tuple[str, Any]:
     if not equals or not key.strip():
         raise InputError(f"--set takes KEY=VALUE, such as mpc.head_limit_m=15, not {text!r}.")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+        return key.strip(), parse_toml(f"value = {value}", f"--set {key[:60]}")["value"]
+    except TooDeep:
+        raise
+    except ValueError:
         return key.strip(), value.strip()
 
 
@@ -113,8 +115,10 @@ def _locate(scenario: str | os.PathLike[str]) -> Path:
 def _read(path: Path) -> dict[str, Any]:
     text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
-        table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
+        table = parse_toml(text, path)
+    except TooDeep:
+        raise
+    except ValueError as error:
         hint = "`hydrobess init` writes an example"
         if path.suffix.lower() != ".toml":
             hint = "A frequency record goes after --frequency"
@@ -146,6 +150,7 @@ def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
         if key.startswith(start := f"variants.{label}."):
             path = ["variants", label, *key.removeprefix(start).split(".")]
     *parents, last = path
+    check_nesting(value, f"The override {key[:60]}", len(path))
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     # A signal from one source replaces the scenario's own from another.

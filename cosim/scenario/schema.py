@@ -2,7 +2,8 @@
 
 import functools
 from dataclasses import dataclass, replace
-from typing import Any
+from pathlib import Path
+from typing import Any, Self
 
 from cosim.grid.model import GridParameters
 from fmus.battery.parameters import BatteryParameters
@@ -121,6 +122,16 @@ class Scenario(Parameters):
         for label in self.variants:
             check_variant(label, self.variants)
             self.resolve(label)
+
+    @property
+    def loaded_from(self) -> Path | None:
+        """The file behind the scenario. It is no key, so equality and ``replace`` ignore it."""
+        return vars(self).get("_file")
+
+    def from_file(self, file: Path | None) -> Self:
+        """Note ``loaded_from``, and return the scenario."""
+        object.__setattr__(self, "_file", file)
+        return self
 
     @functools.cached_property
     def models(self) -> Models:
