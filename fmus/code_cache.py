@@ -122,8 +122,11 @@ class _Files:
         data, path = serialize.dumps(code), self._path(key)
         draft = path.with_suffix(f".{os.getpid()}")
         with contextlib.suppress(OSError):  # on a full disk, the next run compiles again
-            draft.write_bytes(hashlib.sha256(data).digest() + data)
-            draft.replace(path)
+            try:
+                draft.write_bytes(hashlib.sha256(data).digest() + data)
+                draft.replace(path)
+            finally:
+                draft.unlink(missing_ok=True)
 
     def flush(self) -> None:
         for path in self.folder.glob(f"{self.name}.*.nbc"):

@@ -11,7 +11,7 @@ from cosim.scenario.case import Case
 from cosim.simulators.export import engine_problem
 from cosim.simulators.hybrid import TICK_S, add_signal, wire_hybrid
 from cosim.simulators.recorder import RecorderSimulator, Sink
-from fmus.errors import SimulationError
+from fmus.errors import SimulationError, writing_to
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.simulator import measurements_of
 
@@ -27,7 +27,7 @@ def unavailable_reason() -> str | None:
 
 def run_mosaik(case: Case, progress: Progress | None = None) -> Iterator[Chunk]:
     """Simulate a case to its end, then yield the same chunks as ``run_direct``."""
-    with contextlib.closing(Spool(case.models.plant)) as spool:
+    with writing_to(), contextlib.closing(Spool(case.models.plant)) as spool:
         reported = 0
 
         def report() -> None:

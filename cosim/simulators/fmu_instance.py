@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import fmpy
 from fmpy.fmi1 import FMICallException
 
-from fmus.errors import InputError, SimulationError
+from fmus.errors import DiskFull, InputError, SimulationError, writing_to
 from fmus.fmi.binary import settle_interpreter
 from fmus.fmi.model import PRINT_ERRORS
 from mpc_controller.splitting.stepped import Entity
@@ -41,9 +41,12 @@ class Unpacked:
     def __init__(self, file: FmuFile) -> None:
         self.folder = tempfile.TemporaryDirectory(prefix="hydrobess-", ignore_cleanup_errors=True)
         try:
-            root = Path(fmpy.extract(str(file.path), self.folder.name))
+            with writing_to():
+                root = Path(fmpy.extract(str(file.path), self.folder.name))
         except Exception as error:  # FMPy raises plain Exceptions
             self.folder.cleanup()
+            if isinstance(error, DiskFull):
+                raise
             raise InputError(f"{file.path} cannot be unpacked: {error}") from None
         self.library, self.code = root / file.library, PythonCode.of(root / "resources")
 

@@ -17,7 +17,7 @@ from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Series, Signals, constant, load_signals
 from cosim.service.model import build_service
-from fmus.errors import InputError
+from fmus.errors import InputError, writing_to
 from mpc_controller.simulator import SplitterSimulator, measurements_of, plant_state
 
 from .export import write_engine_fmus
@@ -89,7 +89,7 @@ def wire_hybrid(
     """
     tables, signals = case.models.tables, case.signals
     splitter = _add_splitter(world, case, f"{name}-splitter")
-    with tempfile.TemporaryDirectory(prefix="hydrobess-") as folder:
+    with writing_to(), tempfile.TemporaryDirectory(prefix="hydrobess-") as folder:
         paths = write_engine_fmus(folder, tables, case.native_fmus)
         fmus = _Fmus(world, case, name, paths)
         plant, battery = fmus.add_plant(), fmus.add_battery()

@@ -13,7 +13,7 @@ from importlib import metadata, resources
 from pathlib import Path
 
 from ..code_cache import cache_folder
-from ..errors import InputError, SimulationError
+from ..errors import InputError, SimulationError, writing_to
 from .platforms import PLATFORMS, Platform, this_platform
 
 INSTALL = 'Install the extra "native", or run: pip install ziglang'
@@ -73,7 +73,7 @@ def shared_library(name: str, sources: Mapping[str, bytes], platform: Platform) 
         commands = _windows_commands(name, platform)
     else:
         commands = [[*zig_cc(platform), *_FLAGS, *_link_flags(platform, library), "-s", source]]
-    with tempfile.TemporaryDirectory(prefix="hydrobess-") as folder:
+    with writing_to(), tempfile.TemporaryDirectory(prefix="hydrobess-") as folder:
         for file, content in files.items():
             Path(folder, file).write_bytes(content)
         for command in commands:
@@ -129,6 +129,11 @@ def run_compiler(command: list[str], folder: str | Path, product: str) -> None:
     if done.returncode:
         lines = (done.stderr + done.stdout).strip().splitlines() or [f"exit code {done.returncode}"]
         said = next((line for line in lines if "error" in line.lower()), lines[0])
+        if any(words in line for line in lines for words in ("NoSpaceLeft", "No space left")):
+            said = (
+                f"the disk of {tempfile.gettempdir()} or of {cache_folder()} is full. Free some"
+                " space there, or set TMPDIR and HYDROBESS_CACHE_DIR to other folders."
+            )
         raise SimulationError(f"{compiler_name()} could not compile {product}: {said.strip()}")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from cosim.simulators.export import write_fmus
 from fmus.battery.parameters import BatteryParameters
-from fmus.errors import SimulationError
+from fmus.errors import SimulationError, writing_to
 from fmus.governor.parameters import GovernorParameters
 from fmus.native.build import Native
 from fmus.plant.parameters import PlantParameters
@@ -28,7 +28,7 @@ fmpy.simulate_fmu(sys.argv[1], stop_time=0.1, debug_logging=True)
 def default_fmu_problems(native: bool) -> dict[str, str | None]:
     """Build the default plant's FMUs and run each. Gives each file's problem, or None."""
     tables = PlantParameters(), GovernorParameters(), BatteryParameters()
-    with tempfile.TemporaryDirectory(prefix="hydrobess-") as folder:
+    with writing_to(), tempfile.TemporaryDirectory(prefix="hydrobess-") as folder:
         try:
             paths = write_fmus(folder, *tables, Native.chosen(platforms="here") if native else None)
         except SimulationError as error:

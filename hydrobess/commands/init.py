@@ -1,10 +1,11 @@
 """Write a commented scenario file to start from."""
 
 import argparse
+import os
 import shlex
 from pathlib import Path
 
-from fmus.errors import InputError
+from fmus.errors import DiskFull, InputError, writing_to
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,10 +24,16 @@ def main(arguments: argparse.Namespace) -> None:
     from cosim.scenario.template import scenario_template
 
     path, text = Path(arguments.file), scenario_template()
+    is_new = not os.path.lexists(path)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
+        with writing_to(path.absolute().parent, "give a name in another folder"):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("x", encoding="utf-8") as file:
+                file.write(text)
+    except DiskFull as error:
+        if is_new:
+            path.unlink(missing_ok=True)  # half a scenario would still run
+        raise InputError(str(error)) from None
     except OSError as error:
         problem = "exists already" if path.exists() else f"cannot be written ({error.strerror})"
         raise InputError(f"{path} {problem}. Give another name.") from None

@@ -5,6 +5,7 @@ The folder's index, a JSON file, lists the result's files. Only those are ever r
 
 import contextlib
 import json
+import logging
 import os
 import re
 import shutil
@@ -15,7 +16,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from fmus.errors import InputError
+from cosim.scenario.nesting import parse_json
+from fmus.errors import InputError, writing_to
 
 FORMAT_VERSION = 1
 SUMMARY, SIZING = "summary.json", "sizing.json"
@@ -60,10 +62,15 @@ def check_folder(folder: str | os.PathLike[str], index: str) -> list[str]:
     return earlier
 
 
+def index_content(index: Path) -> Any:
+    """What a result's JSON file holds. A damaged one raises a ValueError."""
+    return parse_json(index.read_text(encoding="utf-8-sig"), index.name)
+
+
 @contextlib.contextmanager
 def staged(folder: str | os.PathLike[str], index: str, content: dict[str, Any]) -> Iterator[Path]:
     """Give an empty folder to write into; then put its files and the index in place together."""
-    with _replacing(Path(folder), check_folder(folder, index)) as new:
+    with writing_to(folder), _replacing(Path(folder), check_folder(folder, index)) as new:
         yield new
         text = json.dumps(content | {"files": _files_in(new)}, indent=2, allow_nan=False)
         (new / index).write_text(text + "\n", encoding="utf-8")
@@ -72,7 +79,7 @@ def staged(folder: str | os.PathLike[str], index: str, content: dict[str, Any]) 
 def write_files(folder: str | os.PathLike[str], contents: Mapping[str, bytes]) -> None:
     """Write files that have no index, in place of those of the same names: all or none."""
     check_writable(folder)
-    with _replacing(Path(folder), list(contents)) as new:
+    with writing_to(folder), _replacing(Path(folder), list(contents)) as new:
         for name, content in contents.items():
             (new / name).parent.mkdir(parents=True, exist_ok=True)
             (new / name).write_bytes(content)
@@ -83,8 +90,8 @@ def _replacing(folder: Path, earlier: list[str]) -> Iterator[Path]:
     """Give an empty folder, whose files then take the place of the ``earlier`` ones."""
     folder.mkdir(parents=True, exist_ok=True)
     staging = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
+    new, old, swapped = staging / "new", staging / "old", False
     try:
-        new = staging / "new"
         new.mkdir()
         yield new
         files = sorted(_files_in(new), key=lambda name: name in (SUMMARY, SIZING))  # index last
@@ -93,12 +100,16 @@ def _replacing(folder: Path, earlier: list[str]) -> Iterator[Path]:
                 raise InputError(f"{folder / name} is a folder. Move it, or choose another --out.")
             if (folder / name).exists() and name not in earlier:
                 raise InputError(f"{folder / name} would be overwritten. Choose another --out.")
-        moves = [(folder / name, staging / "old" / name) for name in earlier]
+        moves = [(folder / name, old / name) for name in earlier]
         moves = [move for move in moves if move[0].is_file()]
         with _uninterrupted():
             _move_all(moves + [(new / name, folder / name) for name in files])
+            swapped = True
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        stranded = not swapped and _files_in(old)  # the disk refused even the way back
+        if stranded:
+            logging.getLogger("hydrobess").warning("Files of the earlier result are in %s.", old)
+        shutil.rmtree(new if stranded else staging, ignore_errors=True)
 
 
 def _files_in(folder: Path) -> list[str]:
@@ -108,7 +119,7 @@ def _files_in(folder: Path) -> list[str]:
 
 def _earlier_files(index: Path) -> list[str]:
     try:
-        content = json.loads(index.read_text(encoding="utf-8-sig"))
+        content = index_content(index)
         names = [PurePosixPath(name) for name in content["files"] if content["format_version"]]
     except (OSError, ValueError, KeyError, TypeError):
         return []

@@ -1,9 +1,7 @@
 """The results of a study, in memory and as a folder."""
 
 import contextlib
-import json
 import os
-import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,10 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cosim.scenario.nesting import parse_toml
 from cosim.scenario.schema import Scenario
 from fmus.errors import InputError
 
-from .folder import FORMAT_VERSION, SCENARIO, SUMMARY, safe_name, staged
+from .folder import FORMAT_VERSION, SCENARIO, SUMMARY, index_content, safe_name, staged
 from .provenance import resolved_scenario
 
 _FRAMES = ("series", "predictions", "measured")
@@ -89,12 +88,13 @@ def read_run(folder: Path) -> dict[str, Any]:
 def read_index(folder: Path, index: str, command: str) -> tuple[Scenario, dict[str, Any]]:
     """The scenario of a result folder, and its index without the list of files."""
     try:
-        content = json.loads((folder / index).read_text(encoding="utf-8-sig"))
+        content = index_content(folder / index)
         newer = content["format_version"] > FORMAT_VERSION
-        table = tomllib.loads((folder / SCENARIO).read_text(encoding="utf-8-sig"))
+        table = parse_toml((folder / SCENARIO).read_text(encoding="utf-8-sig"), SCENARIO)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
-            f"{folder} holds no whole result of `hydrobess {command}`: {error}. Check the path."
+            f"{folder} holds no whole result of `hydrobess {command}`: {str(error).rstrip('.')}."
+            " Check the path."
         ) from None
     if newer:
         raise InputError(
@@ -102,7 +102,9 @@ def read_index(folder: Path, index: str, command: str) -> tuple[Scenario, dict[s
             f" up to {FORMAT_VERSION}. Upgrade hydrobess."
         )
     content.pop("files", None)
-    return Scenario.from_table(_as_simulated(table)), content
+    return Scenario.from_table(_as_simulated(table)).from_file(
+        folder.absolute() / SCENARIO
+    ), content
 
 
 def _as_simulated(table: dict[str, Any]) -> dict[str, Any]:

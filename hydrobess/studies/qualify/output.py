@@ -4,7 +4,7 @@ import io
 import json
 from pathlib import Path
 
-from fmus.errors import InputError
+from fmus.errors import DiskFull, InputError
 from hydrobess.report.qualify_figures import plot
 from hydrobess.report.qualify_logs import log_file
 from hydrobess.report.qualify_report import describe, qualify_page
@@ -30,6 +30,8 @@ def save(screening: Screening, folder: Path, logs: bool = False) -> Path:
     }
     try:
         write_files(folder, files | (_all_logs(screening) if logs else {}))
+    except DiskFull as error:
+        raise InputError(str(error)) from None
     except OSError as error:
         raise InputError(
             f"Cannot write into {folder} ({error.strerror}). Give another folder with --out."

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fmus.errors import writing_to
 from hydrobess.metrics.tally import Part
 
 
@@ -51,10 +52,14 @@ class Cache:
 
     def store(self, key: str, content: bytes) -> None:
         """Keep a packed case."""
-        self.folder.mkdir(parents=True, exist_ok=True)
         unfinished = self._path(key).with_suffix(f".{os.getpid()}.part")
-        unfinished.write_bytes(content)
-        unfinished.replace(self._path(key))
+        with writing_to(self.folder, "choose another --out or TMPDIR"):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            try:
+                unfinished.write_bytes(content)
+                unfinished.replace(self._path(key))
+            finally:
+                unfinished.unlink(missing_ok=True)
 
     def _path(self, key: str) -> Path:
         return self.folder / f"{key}.npz"
