@@ -10,14 +10,14 @@ from fmus.plant.layout import sections_of
 from fmus.plant.model import PlantModel
 from fmus.plant.parameters import PlantParameters
 
+from .geometry import geometry_cautions, key_in
 from .wall import hoop_stresses_mpa
 
 # Assumed, in MPa. The strongest weldable plate steels yield near the first. Above the second,
 # two thirds of a common steel's 355, a wall needs a stronger steel or rock around it.
 HIGHEST_YIELD, DOUBTFUL_STRESS = 1100.0, 237.0
-# Assumed: usual penstocks stay under this velocity in m/s, and usual units under this starting
-# time of the water in s.
-DOUBTFUL_VELOCITY, DOUBTFUL_STARTING_TIME = 15.0, 6.0
+# Assumed: usual units stay under this starting time of the water, in s.
+DOUBTFUL_STARTING_TIME = 6.0
 _SIZE_KEYS = ("rated_head_m", "rated_flow_m3_s", "diameter_m")
 
 
@@ -47,17 +47,14 @@ def plant_figures(plant: PlantModel, highest_heads: np.ndarray) -> dict[str, Any
 
 def plant_cautions(plant: PlantModel) -> list[str]:
     """What about this plant is doubtful, or beyond the model."""
-    parameters, found = plant.parameters, _wall_cautions(plant) + _scaled_diameter(plant.parameters)
+    parameters = plant.parameters
+    found = geometry_cautions(plant) + _wall_cautions(plant) + _scaled_diameter(parameters)
     suggested = plant.suggested_turbine
     says = f"The specific speed, {plant.specific_speed:.0f}, suggests a {suggested.title()} turbine"
     if suggested == "kaplan":
         found.append(f"{says}. Its runner blades are not modelled: it runs as a Francis turbine.")
     elif suggested != parameters.turbine.kind:
         found.append(f"{says}. Check plant.turbine.kind, and plant.rated_speed_rpm.")
-    flow = parameters.rated_flow_m3_s * parameters.station_size
-    velocity = flow / min(element.pipe.area for element in plant.elements)
-    if velocity > DOUBTFUL_VELOCITY:
-        found.append(f"The water flows at {velocity:.0f} m/s. Check the penstock's diameter.")
     if plant.water_starting_time > DOUBTFUL_STARTING_TIME:
         found.append(
             f"The water starting time, {plant.water_starting_time:.1f} s, is longer than a unit"
@@ -102,5 +99,5 @@ def _weakest(plant: PlantModel) -> tuple[float, str, float]:
     stresses = hoop_stresses_mpa(plant, plant.gross_head)
     number = plant.elements[int(stresses.argmax())].section
     own = sections_of(plant.parameters)[number].wall_thickness_mm
-    key = f"plant.sections.{number + 1}.wall_thickness_mm" if own else "plant.wall_thickness_mm"
+    key = key_in(plant, number, "wall_thickness_mm")
     return float(stresses.max()), key, own or plant.parameters.wall_thickness_mm

@@ -2,7 +2,6 @@
 
 import textwrap
 
-from hydrobess.metrics.plausibility import plant_cautions
 from hydrobess.results.provenance import versions
 from hydrobess.results.screening import DISCLAIMER, Screening
 
@@ -28,7 +27,7 @@ def qualify_page(screening: Screening) -> str:
     return render_page(
         "qualify.html",
         scenario,
-        {"inputs": {}, "notes": plant_cautions(scenario.models.plant), "versions": versions()},
+        {"inputs": {}, "notes": screening.cautions, "versions": versions()},
         {"The tests": pictures(screening)},
         answer=answer(screening),
         warnings=screening.warnings(),

@@ -98,6 +98,7 @@ class Tuning(NamedTuple):
     tried: int
     record_s: float  # how much of the record was simulated
     hybrid: str | None  # the controller behind ``hybrid_capacity_mw``
+    inputs: dict[str, Any] | None = None  # with their checksums, where there is a record
 
     @property
     def best(self) -> Alternative:
@@ -134,6 +135,7 @@ class Screening:
     tuning: Tuning | None = None
     batteries: tuple[QualifyingBattery, ...] = ()
     retuning: Tuning | None = None  # today's governor, and the best for the batteries' capacity
+    cautions: tuple[str, ...] = ()  # a changed input, or a doubtful plant
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
@@ -192,6 +194,7 @@ class Screening:
             "droop": self.scenario.governor.droop,
             "stable": not any(verdict.instability for verdict in self.verdicts.values()),
             "warnings": self.warnings(),
+            "cautions": list(self.cautions),
             "runs": runs,
             "points": points,
             "tuning": self.tuning.summary() if self.tuning else None,

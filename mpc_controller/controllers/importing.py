@@ -90,6 +90,11 @@ def users_files() -> dict[str, str]:
     return files
 
 
+def study_modules() -> list[ModuleType]:
+    """The user's modules that the loads of this study have imported."""
+    return [module for kept in _study.get({}).values() for module in kept.values()]
+
+
 def checksum(module: ModuleType) -> str | None:
     """SHA-256 of the module's file, as it was when the module was first met."""
     if module not in _checksums and os.path.isfile(file := vars(module).get("__file__") or ""):

@@ -11,7 +11,7 @@ from cosim.scenario.loading import Overrides, load_scenario
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals, load_signals
 from fmus.errors import InputError
-from hydrobess.results.provenance import input_notes, provenance
+from hydrobess.results.provenance import changed_inputs, input_notes, provenance
 from hydrobess.studies.compare.replay import QUANTITIES, Replay
 
 from .estimation import Estimate, correlation_length, estimate
@@ -42,6 +42,7 @@ def calibrate(
     scenario, notes = _to_fit(load_scenario(scenario, overrides))
     if out is not None:
         check_target(out)
+    file = scenario.loaded_from
     scenario, signals = load_signals(scenario)
     notes += input_notes(signals)
     replay = Replay(scenario, signals)
@@ -65,6 +66,7 @@ def calibrate(
     warnings = _doubts(values, found) + _poor_fits(replay, "record")
     warnings += _poor_fits(unseen, "check record") if unseen else []
     about = {"before": before, "notes": notes, **provenance(fitted, signals)}
+    warnings += changed_inputs(file, about["inputs"])
     calibration = Calibration(fitted, values, _errors(replay), checked, warnings, about)
     for text in notes:
         log.info("%s", text)

@@ -11,9 +11,16 @@ from threadpoolctl import threadpool_limits
 from cosim.scenario.loading import Overrides
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals, load_signals
+from hydrobess.metrics.geometry import refuse_impossible_geometry
 from hydrobess.metrics.plausibility import refuse_burst_wall
 from hydrobess.results.folder import FORMAT_VERSION, SUMMARY, check_folder
-from hydrobess.results.provenance import cautions, input_notes, provenance, variants_of
+from hydrobess.results.provenance import (
+    cautions,
+    changed_inputs,
+    input_notes,
+    provenance,
+    variants_of,
+)
 from hydrobess.studies.common.cases import BASE, naming_variant, run_quickest
 from hydrobess.studies.common.choices import (
     Controllers,
@@ -64,20 +71,23 @@ def run(
     variants' labels or classes; it and ``engine`` replace the scenario's.
     """
     scenario, chosen = with_controllers(scenario, overrides, controllers)
+    file = scenario.loaded_from
     if engine is not None:
         scenario = dataclasses.replace(scenario, engine=engine)
     if out is not None:
         check_folder(out, SUMMARY)
+    refuse_impossible_geometry(scenario.models.plant)
     refuse_burst_wall(scenario.models.plant)
     scenario, signals = load_signals(scenario)
     signals = with_flaw_effects(scenario, signals, chosen.values())
-    notes = input_notes(signals)
-    for note in notes + cautions(scenario, signals):
+    notes, origins = input_notes(signals), provenance(scenario, signals)
+    doubts = changed_inputs(file, origins["inputs"]) + cautions(scenario, signals)
+    for note in notes + doubts:
         log.warning("%s", note)
     # The MPC's matrices are small, and several threads would slow them down.
     with threadpool_limits(1, "blas"), fmu_warnings() as of_fmus:
         simulated = _study(scenario, signals, chosen, notes, progress)
-        simulated.summary["cautions"] += of_fmus
+        simulated.summary.update(origins, cautions=doubts + of_fmus)
         del signals  # a long record leaves memory before pandas and the report need it
         results = _results(*simulated)
     for name, figures in results.summary["runs"].items():
@@ -178,6 +188,4 @@ def _summary(comparison: Comparison, figures: dict[str, Any], notes: list[str]) 
         "runs": figures,
         "variants": variants_of(scenario),
         "notes": notes,
-        "cautions": cautions(scenario, comparison.signals),
-        **provenance(scenario, comparison.signals),
     }

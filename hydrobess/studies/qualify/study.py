@@ -7,6 +7,9 @@ import os
 from cosim.scenario.loading import Overrides, load_scenario
 from cosim.scenario.qualification import CONTINENTAL
 from cosim.scenario.schema import Scenario
+from hydrobess.metrics.geometry import refuse_impossible_geometry
+from hydrobess.metrics.plausibility import plant_cautions
+from hydrobess.results.provenance import changed_inputs, provenance
 from hydrobess.results.screening import OperatingPoint, Screening
 from hydrobess.studies.common.cases import BASE, naming_variant
 from hydrobess.studies.common.choices import check_names, needs_mosaik
@@ -37,7 +40,8 @@ def qualify(
     scenario = load_scenario(scenario, overrides)
     controllers = dict.fromkeys((BASE, *scenario.controllers))
     check_names(scenario, controllers)
-    log = logging.getLogger("hydrobess")
+    refuse_impossible_geometry(scenario.models.plant)
+    log, inputs = logging.getLogger("hydrobess"), provenance(scenario)["inputs"]
     if (table := needs_mosaik(scenario)) and scenario.qualify.rules != CONTINENTAL:
         log.warning(
             "%s needs the mosaik engine, where the Nordic tests take about half an hour for each"
@@ -70,4 +74,11 @@ def qualify(
         if not points:
             responses = {name: steps for name, (_, steps) in judged.items() if steps}
         points.append(OperatingPoint(gate, droop, {name: both[0] for name, both in judged.items()}))
-    return Screening(scenario, responses, tuple(points), tuning, tuple(batteries), retuning)
+    for search in filter(None, (tuning, retuning)):  # only a search reads the record
+        inputs = (search.inputs or {}) | inputs
+    cautions = changed_inputs(scenario.loaded_from, inputs) + plant_cautions(scenario.models.plant)
+    for caution in cautions:
+        log.warning("%s", caution)
+    return Screening(
+        scenario, responses, tuple(points), tuning, tuple(batteries), retuning, tuple(cautions)
+    )

@@ -10,7 +10,7 @@ from pathlib import Path
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import load_signals
 from fmus.errors import InputError
-from hydrobess.results.provenance import input_notes
+from hydrobess.results.provenance import input_notes, provenance
 from hydrobess.results.screening import Alternative, Tuning
 from hydrobess.studies.common.cases import BASE
 from hydrobess.studies.common.progress import StudyProgress
@@ -119,7 +119,8 @@ def _tuning(tests: Tests, on_record: Evaluation | None, labels: dict[Option, str
         )
     tried = len({key[0] for key in tests.verdicts})
     duration_s = on_record.scopes.whole.duration_s if on_record else 0.0
-    return Tuning(alternatives, tried, duration_s, hybrid)
+    inputs = provenance(scenario, on_record.record.signals)["inputs"] if on_record else None
+    return Tuning(alternatives, tried, duration_s, hybrid, inputs)
 
 
 @contextlib.contextmanager

@@ -8,9 +8,10 @@ from typing import Any
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import load_signals
 from fmus.errors import InputError
+from hydrobess.metrics.geometry import refuse_impossible_geometry
 from hydrobess.metrics.plausibility import plant_figures, refuse_burst_wall
 from hydrobess.results.folder import FORMAT_VERSION
-from hydrobess.results.provenance import cautions, input_notes, provenance
+from hydrobess.results.provenance import cautions, changed_inputs, input_notes, provenance
 from hydrobess.results.sizing import BANDED
 from hydrobess.studies.common.cases import BASE
 from hydrobess.studies.common.choices import Controllers, needs_mosaik, with_controllers
@@ -48,7 +49,7 @@ def findings(
     progress: bool,
 ) -> tuple[Scenario, dict[str, Any]]:
     """The scenario as it ran, and the summary."""
-    narrowed = bool(controllers or request.head_limits_m)
+    narrowed, file = bool(controllers or request.head_limits_m), scenario.loaded_from
     if not narrowed:
         names = dict.fromkeys([*INSTALLABLE, *scenario.controllers])
         scenario = dataclasses.replace(scenario, controllers=tuple(names))
@@ -64,9 +65,11 @@ def findings(
     signals = with_flaw_effects(scenario, signals, runnable[:1])
     sells = [*market.quotes] if market.is_priced and request.is_open else []
     loads, doubts = operating_points(scenario, signals, request.target_capacity_mw, sells)
+    origins = provenance(scenario, signals)
+    origins["inputs"] |= market.inputs
     remarks = {
         "notes": input_notes(signals) + market.notes,
-        "cautions": cautions(scenario, signals) + doubts,
+        "cautions": changed_inputs(file, origins["inputs"]) + cautions(scenario, signals) + doubts,
     }
     for note in remarks["notes"] + remarks["cautions"]:
         log.warning("%s", note)
@@ -83,12 +86,11 @@ def findings(
     if reused:
         log.info("%d finished cases were reused, and %d simulated.", reused, simulated)
     summary["cases"] = {"simulated": simulated, "reused": reused}
-    origins = provenance(scenario, signals)
-    origins["inputs"] |= market.inputs
     return scenario, summary | stability | origins | remarks
 
 
 def _refuse_impossible(scenario: Scenario, chosen: dict[str, Any], request: Request) -> None:
+    refuse_impossible_geometry(scenario.models.plant)
     refuse_burst_wall(scenario.models.plant)
     if not chosen:
         raise InputError("none is the base case and has no battery. Name another --controller.")

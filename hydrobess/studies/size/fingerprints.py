@@ -17,7 +17,7 @@ from cosim.scenario.signals import Signals
 from fmus.code_cache import source_hash
 from fmus.frozen import Frozen
 from fmus.origin import is_installed, is_ours
-from hydrobess.results.provenance import versions
+from hydrobess.results.provenance import named_files, versions
 from mpc_controller.controllers.importing import checksum, users_files
 from mpc_controller.setup import Models
 
@@ -44,7 +44,7 @@ def of_signals(signals: Signals) -> str:
 def of_design(models: Models, controller: str | type, options: dict[str, Any]) -> str:
     """Of the code, the parameters, the controller and its options, and the files these name."""
     tables = models.tables.to_table()
-    files = [Path(text) for text in _texts(options) if os.path.isfile(text)]
+    files = list(named_files(options))
     name: Any = controller
     if isinstance(controller, type):
         sources = _sources(sys.modules.get(controller.__module__))
@@ -117,11 +117,3 @@ def _sources(module: ModuleType | None) -> list[Path]:
             if path.suffix == ".py" and not is_installed(other) and path.is_file():
                 found.add(path)
     return sorted(path.resolve() for path in found)
-
-
-def _texts(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, dict | list | tuple):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _texts(item)
