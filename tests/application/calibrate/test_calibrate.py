@@ -201,3 +201,12 @@ def test_the_uncertainty_is_the_scatter_of_repeated_fits(memory):
 @given(high=st.floats(0.5, 1.9), seed=st.integers(0, 99))
 def test_a_bound_holds_against_the_record(high, seed):
     assert line_fit(seed, 0.0, high).values[1] == pytest.approx(high)
+
+
+def test_a_log_that_changed_since_the_stored_run_is_named(tmp_path):
+    log, schedule = tmp_path / "log.csv", ([0, 5, 15, 30], [0.3, 0.3, 0.9, 0.9])
+    keys = PLANT | record(log, PLANT, schedule)
+    hydrobess.run("paper", keys, controllers="none", engine="direct", out=tmp_path / "out")
+    record(log, PLANT, schedule, seed=1)
+    said = hydrobess.calibrate(tmp_path / "out").warnings[-1]
+    assert said.startswith("The input gate has changed") and str(log) in said

@@ -90,6 +90,7 @@ def test_a_wall_that_would_burst_is_refused_and_a_doubtful_one_is_named():
     text = " ".join(paragraphs)
     assert "high-strength steel" in text and "default thickness" in text and "Pelton" in text
     thick = {"plant.wall_thickness_mm": 130.0, "plant.turbine.kind": "pelton"}
+    thick["plant.length_m"] = 2200.0
     assert run(ALPINE | thick, "none")[0].summary["cautions"] == []
 
 
