@@ -4,7 +4,20 @@ from fmus.moved import forward
 
 _COMPARE, _SIZE = "hydrobess.studies.compare", "hydrobess.studies.size"
 _QUALIFY, _RESERVES = "hydrobess.studies.qualify", "hydrobess.studies.reserves"
+_READER = {  # each stage, and the released modules that moved into it under their names
+    "formats": "delimited layout numbers sources stamps text",
+    "table": "columns day_columns groups labels roles rows time_column time_parts time_search",
+    "time": "clock_changes date_order period repeats timeline window",
+    "quality": "cleaning flaws gaps noise spikes",
+    "signals": "frequency series survey",
+}
 
+forward(
+    f"{__name__}.inputs",
+    {name: f"cosim.inputs.{stage}.{name}" for stage in _READER for name in _READER[stage].split()}
+    | {"durations": "cosim.inputs.formats.stamps", "plateaus": "cosim.inputs.quality.spikes"}
+    | {"tag_names": "cosim.inputs.names"},
+)
 forward(
     __name__,
     {

@@ -1,10 +1,9 @@
 """How much the readers take on. A leap year at 1 s and 40 days at 10 Hz are inside."""
 
-from fmus.errors import InputError
+from .record import Refusal
 
 MAX_BYTES = 3_000_000_000  # all files of a record together, unpacked
-MAX_WORKBOOK_BYTES = 300_000_000  # unpacked; a workbook is held in memory whole
-MAX_WHOLE_BYTES = 300_000_000  # unpacked; so is a COMTRADE, TDMS or MATLAB file
+MAX_WHOLE_BYTES = 300_000_000  # unpacked; a workbook, COMTRADE, TDMS or MATLAB file is held whole
 MAX_JSON_BYTES = 100_000_000  # parsed, it takes ten times as much
 MAX_TEXT_BYTES = 10_000_000  # a scenario, or a table without time
 MAX_LINE_BYTES = 1_000_000
@@ -18,7 +17,7 @@ MAX_FREQUENCY_DAYS = 400  # of a frequency record, inside its time window
 def check_size(size: int, limit: int, fix: str = "Split it, or export it as CSV.") -> None:
     """Refuse more bytes than one of the limits above."""
     if size > limit:
-        raise InputError(f"is larger than the limit of {limit / 1e6:g} MB, unpacked. {fix}")
+        raise Refusal(f"is larger than the limit of {limit / 1e6:g} MB, unpacked. {fix}")
 
 
 def check_record(size: int = 0, values: float = 0, files: int = 0) -> None:
@@ -27,4 +26,4 @@ def check_record(size: int = 0, values: float = 0, files: int = 0) -> None:
     check_size(size, MAX_BYTES, fix)
     if values > MAX_VALUES or files > MAX_FILES:
         limit = f"{MAX_FILES} files" if files else f"{MAX_VALUES / 1e6:g} million values"
-        raise InputError(f"has more than the limit of {limit}. {fix}")
+        raise Refusal(f"has more than the limit of {limit}. {fix}")

@@ -1,7 +1,8 @@
 """What the readers take and return."""
 
 import os
-from dataclasses import dataclass, field, replace
+import re
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -34,7 +35,7 @@ class ReadOptions(Parameters):
     date_order: str | None = parameter(
         None,
         "",
-        "Order in dates such as 01/02/2024.",
+        "Order in dates like 01/02/03.",
         choices=("day-first", "month-first", "year-first"),
     )
     start: str | None = parameter(
@@ -43,26 +44,19 @@ class ReadOptions(Parameters):
     end: str | None = parameter(None, "", "End of the time window, written like its start.")
     time_column: str | None = parameter(None, "", "Time column: its name, or its position from 1.")
     time_unit: str | None = parameter(
-        None,
-        "",
-        "Unit of a time column of plain numbers.",
-        choices=("s", "ms", "us", "min", "h", "d"),
+        None, "", "Unit of a time in plain numbers.", choices=("s", "ms", "us", "min", "h", "d")
     )
     decimal_mark: str | None = parameter(
         None, "", "Decimal mark in numbers such as 1,234.", choices=("point", "comma")
     )
-    sheet: str | None = parameter(
-        None, "", "Sheet, group or list, in a file that holds several tables."
-    )
+    sheet: str | None = parameter(None, "", "Sheet, group or list, in a file with several tables.")
     spikes: str | None = parameter(
         None,
         "",
-        "What to do with spikes. By default they are dropped from frequency and kept in heads.",
+        "By default a frequency drops spikes, and a head keeps them.",
         choices=("drop", "keep"),
     )
-    tag: str | None = parameter(
-        None, "", "Signal to read from a long table of tag, time and value."
-    )
+    tag: str | None = parameter(None, "", "Signal to read from a table of tag, time and value.")
     good_quality: str | None = parameter(
         None, "", "Codes that mark good rows in a quality column, such as 0,192; or any."
     )
@@ -86,14 +80,21 @@ class ReadOptions(Parameters):
         pairs = [part.rpartition("=")[::2] for part in (self.unit or "").split(",") if part]
         units = {name.strip(): unit.strip() for name, unit in pairs}
         if len(units) < len(pairs) or not all(units.values()):
-            raise InputError(f"{option('unit')} is {self.unit}. Write it like head=bar,gate=deg.")
+            raise Refusal(f"--unit is {self.unit}. Write it like head=bar,gate=deg.")
         return units
 
 
 NO_OPTIONS = ReadOptions()
 
 
-class SeveralSignals(InputError):
+class Refusal(InputError):
+    """The readers' error. Its message names each option by its flag, and gets the key added."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(with_keys(message))
+
+
+class SeveralSignals(Refusal):
     """A file holds several signals with a time each. The option ``key`` picks one of ``names``."""
 
     def __init__(self, message: str, key: str = "tag", names: list[str] | None = None) -> None:
@@ -110,9 +111,16 @@ def flag(key: str) -> str:
     return "--" + key.removesuffix("_s").replace("_", "-")
 
 
+def with_keys(message: str) -> str:
+    """A message for the command line and for a scenario: each option's flag gets its key."""
+    keys = {flag(item.name): item.name for item in fields(ReadOptions)}
+    flags = rf"(?<!\S)({'|'.join(keys)})(?![\w-]| \(key)"
+    return re.sub(flags, lambda found: f"{found[0]} (key: {keys[found[0]]})", message)
+
+
 def option(key: str) -> str:
-    """An option as messages name it, for the command line and for a scenario."""
-    return f"{flag(key)} (key: {key})"
+    """An option as messages name it."""
+    return with_keys(flag(key))
 
 
 @dataclass(frozen=True)
@@ -135,11 +143,11 @@ class Notes:
     def repaired(self, kind: str, count: int, what: str) -> None:
         """Note a repair, unless it was never needed."""
         if count:
-            self.repairs.append(Repair(kind, int(count), f"{what}: {count}"))
+            self.repairs.append(Repair(kind, int(count), f"{with_keys(what)}: {count}"))
 
     def warn(self, warning: str) -> None:
         """Note a warning once, however many files give rise to it."""
-        if warning not in self.warnings:
+        if (warning := with_keys(warning)) not in self.warnings:
             self.warnings.append(warning)
 
 
@@ -165,9 +173,7 @@ class Flaws:
     @property
     def found(self) -> bool:
         """Whether cleaning would change the signal."""
-        return bool(
-            self.is_rough or self.held_s or self.stuck_s or self.parts or self.false_readings
-        )
+        return any((self.is_rough, self.held_s, self.stuck_s, self.parts, self.false_readings))
 
     @property
     def spread(self) -> float:

@@ -115,7 +115,7 @@ def test_a_missing_file(tmp_path, capsys):
     [
         ("MAX_BYTES", "gzip"),
         ("MAX_BYTES", "zip"),
-        ("MAX_WORKBOOK_BYTES", "xlsx"),
+        ("MAX_WHOLE_BYTES", "xlsx"),
         ("MAX_VALUES", "csv"),
         ("MAX_VALUES", "parquet"),
     ],

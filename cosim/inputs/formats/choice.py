@@ -4,9 +4,7 @@ import re
 
 import polars as pl
 
-from fmus.errors import InputError
-
-from ..record import NO_ROWS, Notes, option
+from ..record import NO_ROWS, Notes, Refusal
 from .json_records import is_json, json_tables
 from .sources import COMTRADE, Source, refusing_damage
 
@@ -43,7 +41,7 @@ def whole_table(
     chosen = one_of({name: len(frame) >= shortest for name, frame in tables.items()}, wanted)
     for name, frame in {} if wanted else tables.items():
         if name != chosen and len(frame) > 2 and frame.width == tables[chosen].width:
-            notes.warn(f"The short table {name} is not read. To read it, give {option('sheet')}.")
+            notes.warn(f"The short table {name} is not read. To read it, give --sheet.")
     return f"{form}, {chosen}", tables[chosen]
 
 
@@ -51,9 +49,9 @@ def one_of(is_record: dict[str, bool], wanted: str | None) -> str:
     """The name of the table that is wanted, or of the only one that may be a record."""
     names = [name for name in is_record if is_record[name]] or list(is_record)
     if not names:
-        raise InputError(NO_ROWS)
+        raise Refusal(NO_ROWS)
     found = [name for name in is_record if name.lower() == wanted.lower()] if wanted else names
     if len(found) != 1:
         problem = f"no table is called {wanted}" if wanted else "the file holds several tables"
-        raise InputError(f"{problem}. Give {option('sheet')} as one of: {', '.join(names[:20])}.")
+        raise Refusal(f"{problem}. Give --sheet as one of: {', '.join(names[:20])}.")
     return found[0]

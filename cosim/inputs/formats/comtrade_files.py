@@ -6,10 +6,8 @@ import comtrade
 import numpy as np
 import polars as pl
 
-from fmus.errors import InputError
-
 from ..limits import check_record
-from ..record import Notes
+from ..record import Notes, Refusal
 from ..units import HERTZ, known_unit
 from .descriptions import time_column
 from .sources import Source, read_whole, refusing_damage
@@ -35,14 +33,9 @@ def comtrade_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
         record.read(settings, _with_missing(data, config) if is_text else data)
     time_s = np.asarray(record.time)
     if len(time_s) > 1 and time_s[-1] == 0:  # The library leaves missing samples at zero.
-        raise InputError(
-            f"the COMTRADE data are truncated: they hold fewer than {samples} samples. "
-            "Fetch the files again."
-        )
+        raise Refusal(f"the COMTRADE data are truncated before sample {samples}. Fetch them again.")
     if (stored := _stored_samples(config, data)) > samples:
-        notes.warn(
-            f"The .cfg announces {samples} samples, so {stored - samples} more are not read."
-        )
+        notes.warn(f"The .cfg announces {samples} samples: {stored - samples} more are not read.")
     time = time_column(time_s, np.datetime64(config.start_timestamp))
     columns = {time.name: time}
     for channel, values in zip(config.analog_channels, record.analog, strict=True):
@@ -60,9 +53,7 @@ def _with_missing(data: bytes, config: comtrade.Cfg) -> str:
 
     def mended(line: re.Match[str]) -> str:
         cells, analogue = line[0].split(","), slice(2, 2 + config.analog_count)
-        cells[analogue] = [
-            "nan" if re.fullmatch(marker, cell) else cell for cell in cells[analogue]
-        ]
+        cells[analogue] = [re.sub(f"^{marker}$", "nan", cell) for cell in cells[analogue]]
         return ",".join(cells)
 
     text = data.decode("latin-1").replace("\x1a", "").replace("\r\n", "\n")
@@ -82,6 +73,6 @@ def _parts(source: Source) -> tuple[str, bytes]:
         return decode(content)[0], read_whole(source.companion)
     start, data = re.search(_SECTION % b"cfg", content), re.search(_SECTION % b"dat", content)
     if not (start and data):
-        raise InputError("a COMTRADE .cfg needs the .dat of the same name beside it. Add that.")
+        raise Refusal("a COMTRADE .cfg needs the .dat of the same name beside it. Add that.")
     settings = re.split(_SECTION % rb"\w+", content[start.end() : data.end()])[0]
     return decode(settings)[0], content[data.end() :]

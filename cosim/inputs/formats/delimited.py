@@ -1,16 +1,14 @@
 """Delimited text, streamed through Polars in blocks so that memory does not grow with the file."""
 
-import io
 import re
 from collections.abc import Iterator
+from io import TextIOWrapper
 from typing import IO
 
 import polars as pl
 
-from fmus.errors import InputError
-
 from .. import limits
-from ..record import Notes
+from ..record import Notes, Refusal
 from .layout import COMMENT, find_layout, find_separator, is_comment, split
 from .numbers import is_number
 from .sources import Source
@@ -30,12 +28,12 @@ class DelimitedText:
             head = stream.read(_HEAD_BYTES)
         text, self.encoding = decode(head)
         if re.match(r"\s*<[?!a-zA-Z]", text):
-            raise InputError("the file is XML or a web page, not a table. Export it as CSV.")
+            raise Refusal("the file is XML or a web page, not a table. Export it as CSV.")
         lines = text.split("\n")
         if len(head) == _HEAD_BYTES:
             lines.pop()
         if not lines:
-            raise InputError("the file has no line ends, so it is not a table. Export it as CSV.")
+            raise Refusal("the file has no line ends, so it is not a table. Export it as CSV.")
         self.separator = find_separator(lines)
         rows = [split(line, self.separator) for line in lines[:_HEAD_LINES]]
         self.layout = find_layout(rows, self.separator, lines)
@@ -48,10 +46,7 @@ class DelimitedText:
     def batches(self, positions: list[int]) -> Iterator[pl.DataFrame]:
         """The cells of some columns as text, block by block."""
         size, block = 0, ""
-        with (
-            self._source.open() as stream,
-            io.TextIOWrapper(stream, self.encoding, errors="replace") as text,
-        ):
+        with self._source.open() as stream, TextIOWrapper(stream, self.encoding, "replace") as text:
             for following in self._blocks(text):
                 size += len(following)
                 limits.check_record(size)
@@ -66,7 +61,7 @@ class DelimitedText:
         while block := text.read(_BLOCK_CHARACTERS):
             rest = text.readline(limits.MAX_LINE_BYTES)
             if len(rest) == limits.MAX_LINE_BYTES:
-                raise InputError(
+                raise Refusal(
                     f"a line is longer than the limit of {limits.MAX_LINE_BYTES / 1e6:g} MB. "
                     "Check that the file is a table throughout."
                 )
@@ -95,9 +90,7 @@ class DelimitedText:
                 truncate_ragged_lines=True,
             )
         except pl.exceptions.PolarsError:
-            raise InputError(
-                "the quotation marks in the file do not pair up. Export it again."
-            ) from None
+            raise Refusal("the file's quotation marks do not pair up. Export it again.") from None
         slipped = cells[spare].str.contains(r"^\s*-?\d").fill_null(False)
         if shows_holes:
             slipped |= cells[last].is_null() & cells[str(positions[0])].is_not_null()
@@ -124,7 +117,7 @@ class DelimitedText:
                 cut = len(decimals) == 1 or not last[-1][-1:].isdigit() or _leaps(endings, last[-1])
                 self._notes.warn(f"The last line, {lines[-1]}, may have lost digits.")
         if cut:
-            raise InputError(
+            raise Refusal(
                 f"the file is truncated: it ends inside the line {lines[-1][:80]!r}. "
                 "Fetch it again, or complete or delete that line."
             )

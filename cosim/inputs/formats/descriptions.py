@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fmus.errors import InputError
-
 from ..names import is_named_time
-from ..record import Notes
+from ..record import Notes, Refusal
 from ..units import SECONDS, known_unit, time_unit_in, words
 from .stamps import NO_TIME, SECOND, parse_stamps, unix_unit
 
@@ -60,7 +58,7 @@ def described(frame: pl.DataFrame, singles: dict[str, Any], notes: Notes) -> pl.
     if start is not None and end is not None:
         steps = (end - start) / np.timedelta64(1, "s") / periods[0]
         if not len(frame) - 1.5 < steps < len(frame) + 0.5:
-            raise InputError(
+            raise Refusal(
                 f"its start, end and period make {steps + 1:.0f} samples, but it has {len(frame)},"
                 " so their times are unknown. Export it with a stamp for each."
             )

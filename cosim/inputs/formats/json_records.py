@@ -7,12 +7,10 @@ from typing import Any
 
 import polars as pl
 
-from fmus.errors import InputError
-
 from .. import limits
 from ..limits import check_record
 from ..names import is_named_tag
-from ..record import Notes
+from ..record import Notes, Refusal
 from ..units import known_unit
 from .descriptions import described
 from .sources import Source, read_whole
@@ -20,6 +18,7 @@ from .stamps import is_stamp
 from .text import decode
 
 Columns = dict[str, list[Any]]
+_Found = tuple[str, Columns, dict[str, Any]]
 _DEEPEST = 20
 
 
@@ -31,10 +30,8 @@ def is_json(text: str) -> bool:
 def json_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
     """The file's tables by their place in it. Lists under the same keys are one table."""
     pieces: dict[str, list[pl.DataFrame]] = {}
-    cells = 0
-    for place, columns, around in _tables(
-        _parse(decode(read_whole(source, limits.MAX_JSON_BYTES))[0]), "", {}, 0
-    ):
+    cells, root = 0, _parse(decode(read_whole(source, limits.MAX_JSON_BYTES))[0])
+    for place, columns, around in _tables(root, "", {}, 0):
         cells += len(next(iter(columns.values()))) * (len(columns) + len(around))
         check_record(values=cells)
         frame = pl.DataFrame({name: _text(values) for name, values in columns.items()})
@@ -58,13 +55,11 @@ def _parse(text: str) -> Any:
             document, end = decoder.raw_decode(text, start.start())
             documents.append(document)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"the JSON is truncated or damaged ({error}). Export it again.") from None
+        raise Refusal(f"the JSON is truncated or damaged ({error}). Export it again.") from None
     return documents[0] if len(documents) == 1 else documents
 
 
-def _tables(
-    node: Any, place: str, around: dict[str, Any], depth: int
-) -> Iterator[tuple[str, Columns, dict[str, Any]]]:
+def _tables(node: Any, place: str, around: dict[str, Any], depth: int) -> Iterator[_Found]:
     """Each table below a node: its place, its columns, and the single values around it."""
     if depth > _DEEPEST or not isinstance(node, dict | list) or not node:
         return
@@ -103,20 +98,16 @@ def _columns(node: dict[str, Any] | list[Any]) -> Columns:
         holds_more |= any(_is_long(value) and isinstance(value[0], dict) for value in node.values())
         uneven = [key for key, items in lists.items() if longest / 2 < len(items) < longest]
         if uneven and not holds_more and longest > 10:
-            raise InputError(
+            raise Refusal(
                 f"the list {uneven[0]} has {len(lists[uneven[0]])} entries, and another beside it "
                 f"{longest}. Give them the same length."
             )
         return {} if holds_more else {k: v for k, v in lists.items() if len(v) == longest}
-    keyed = {
-        key: item for key, item in node.items() if isinstance(item, dict) and _is_by_time(item)
-    }
+    keyed = {k: item for k, item in node.items() if isinstance(item, dict) and _is_by_time(item)}
     if not keyed or any(isinstance(next(iter(item.values())), dict) for item in keyed.values()):
         return {}
-    index_keys = list(dict.fromkeys(key for item in keyed.values() for key in item))  # pandas' way
-    return {"": index_keys} | {
-        name: list(map(item.get, index_keys)) for name, item in keyed.items()
-    }
+    index_of = list(dict.fromkeys(key for item in keyed.values() for key in item))  # pandas' way
+    return {"": index_of} | {name: list(map(item.get, index_of)) for name, item in keyed.items()}
 
 
 def _column_name(column: Any) -> str:
@@ -143,9 +134,7 @@ def _from_rows(rows: list[Any], names: list[str]) -> Columns:
         names, rows = list(rows[0]), rows[1:]
     names = names or [" " * position for position in range(len(rows[0]))]
     check_record(values=len(names) * len(rows))
-    return {
-        name: [row[at] if at < len(row) else None for row in rows] for at, name in enumerate(names)
-    }
+    return {key: [row[i] if i < len(row) else None for row in rows] for i, key in enumerate(names)}
 
 
 def _singles(record: dict[str, Any], nested: bool = False) -> dict[str, Any]:

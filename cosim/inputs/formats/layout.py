@@ -7,10 +7,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fmus.errors import InputError
-
 from ..names import is_named_time, quantity
-from ..record import NO_ROWS
+from ..record import NO_ROWS, Refusal
 from ..units import known_unit, unit_in
 from .numbers import MISSING, is_number
 from .stamps import is_stamp
@@ -78,30 +76,21 @@ def find_layout(rows: list[list[str]], separator: str = "", lines: Sequence[str]
     """Tell title, header and unit rows from the data below them. ``lines`` are the rows unsplit."""
     content = ((index, row) for index, row in enumerate(rows) if any(row))
     uncommented = ((index, row) for index, row in content if not is_comment(row[0]))
-    kinds = {
-        index: [_kind(cell) for cell in row]
-        for index, row in itertools.islice(uncommented, ROWS_EXAMINED)
-    }
+    kinds = {at: list(map(_kind, row)) for at, row in itertools.islice(uncommented, ROWS_EXAMINED)}
     body = [row for row in kinds.values() if max(row) >= _NUMBER][-100:]
     if not body:
-        raise InputError(NO_ROWS)
+        raise Refusal(NO_ROWS)
     width = Counter(len(row) for row in reversed(body)).most_common(1)[0][0]
     typical = _typical_kinds([row for row in body if len(row) == width])
     for row in kinds.values():  # A date above a column of numbers is its name.
         if _NUMBER not in row and row[0] != _STAMP:
-            row[:] = [
-                _WORD if typical.get(at) != kind == _STAMP else kind for at, kind in enumerate(row)
-            ]
+            row[:] = [_WORD if typical.get(at) != k == _STAMP else k for at, k in enumerate(row)]
     first = _first_data_row(kinds, typical)
 
     preamble = [index for index, row in kinds.items() if index < first and _WORD in row]
     wide = [index for index in preamble if len(rows[index]) > max(typical)]
-    worded = [
-        index
-        for index in wide
-        if 2 * sum(kinds[index][position] == _WORD for position in typical) > len(typical)
-        or _is_units(rows[index])
-    ]
+    words = {at: sum(kinds[at][position] == _WORD for position in typical) for at in wide}
+    worded = [at for at in wide if 2 * words[at] > len(typical) or _is_units(rows[at])]
     # Rows between the header and the first sound row are damaged data, or notes.
     if worded and worded[-1] != preamble[-1] and not _is_numbered_header(rows[preamble[-1]]):
         wide, first = worded, worded[-1] + 1
@@ -169,7 +158,7 @@ def _typical_kinds(body: list[list[int]]) -> dict[int, int]:
         if values and values >= counts[_WORD]:
             typical[position] = _STAMP if counts[_STAMP] > counts[_NUMBER] else _NUMBER
     if not typical:
-        raise InputError("no column holds numbers throughout. Check that this is a table.")
+        raise Refusal("no column holds numbers throughout. Check that this is a table.")
     return typical
 
 
@@ -185,7 +174,7 @@ def _first_data_row(kinds: dict[int, list[int]], typical: dict[int, int]) -> int
         is_blank = all(row[position] == _BLANK for position in typical)
         if (row[anchor] == typical[anchor] or is_blank) and not is_title:
             return index
-    raise InputError("the file has no complete row of data. Check that the export is complete.")
+    raise Refusal("the file has no complete row of data. Check that the export is complete.")
 
 
 def _heading(rows: list[list[str]], wide: list[int], preamble: list[int]) -> list[int]:

@@ -10,10 +10,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fmus.errors import InputError
-
 from .. import limits
-from ..record import Notes
+from ..record import Notes, Refusal
 from ..units import known_unit
 from .descriptions import described
 from .sources import Source, read_whole, refusing_damage
@@ -27,9 +25,7 @@ def matlab_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
     """One table for the variables of each length. A matrix gives a column for each signal."""
     content = read_whole(source)
     with refusing_damage("MATLAB"):
-        arrays = dict(
-            _from_hdf5(content) if content.startswith(b"MATLAB 7.3") else _classic(content)
-        )
+        arrays = dict((_from_hdf5 if content.startswith(b"MATLAB 7.3") else _classic)(content))
     limits.check_record(values=sum(array.size for array in arrays.values()))
     alike: dict[int, dict[str, np.ndarray]] = {}
     for name, array in arrays.items():
@@ -41,7 +37,7 @@ def matlab_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
             names = (" " * at if is_alone else f"{name}({at + 1})" for at in range(len(signals)))
             alike.setdefault(signals.shape[1], {}).update(zip(names, signals, strict=True))
     if not alike:
-        raise InputError(
+        raise Refusal(
             "the MATLAB file holds no numeric vector. Tables and time series objects cannot be "
             "read: save their columns as plain variables, or export them as CSV."
         )
@@ -64,7 +60,7 @@ def _classic(content: bytes) -> Arrays:
         warnings.simplefilter("ignore")
         variables = loadmat(io.BytesIO(content), simplify_cells=True)
     if "Aclass" in variables and "dataInfo" in variables:
-        raise InputError("is a Modelica tool's result, whose names are not read. Export it as CSV.")
+        raise Refusal("is a Modelica tool's result, whose names are not read. Export it as CSV.")
     return _flattened("", {k: v for k, v in variables.items() if not k.startswith("__")})
 
 
@@ -103,7 +99,7 @@ def _from_hdf5(content: bytes) -> Arrays:
     try:
         import h5py
     except ImportError:
-        raise InputError(
+        raise Refusal(
             "MATLAB files of version 7.3 need an extra: pip install 'hydrobess[matlab]'. "
             "Or save the file with -v7."
         ) from None

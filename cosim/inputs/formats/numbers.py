@@ -4,9 +4,7 @@ import re
 
 import polars as pl
 
-from fmus.errors import InputError
-
-from ..record import option
+from ..record import Refusal
 from ..units import known_unit, plain
 
 NUMBER = re.compile(
@@ -75,9 +73,9 @@ def decimal_mark(cells: pl.Series, name: str, of_table: str, likely: tuple[str, 
     # Against the rest of the table, only where the grouped reading would be far out of range.
     if written in likely and (not of_table or re.match(r"\d\d", example)):
         return written
-    raise InputError(
-        f"in column {name}, the mark in {example} could be a decimal mark or group thousands. "
-        f"Give {option('decimal_mark')} as point or comma."
+    raise Refusal(
+        f"in column {name}, the mark in {example} could be a decimal mark or group thousands. Give "
+        "--decimal-mark as point or comma."
     )
 
 
@@ -103,11 +101,7 @@ def _spelled_out(cells: pl.Series, mark: str, unit: str) -> pl.Series:
     text = text.str.replace(r"^\((.*)\)$|^(.*\d)-$", "-${1}${2}")
     cleaned, text = cells.to_frame().select(text), pl.first()
     grouped = text.str.contains(rf"^[-+]?[1-9]\d{{0,2}}([{groups}]\d{{3}})+([{decimal}]\d*)?$")
-    digits = (
-        pl.when(grouped)
-        .then(text.str.replace_all(f"[{groups}]", ""))
-        .when(~text.str.contains(f"[{groups}]"))
-        .then(text)
-    )
+    is_sound = grouped | ~text.str.contains(f"[{groups}]")
+    digits = pl.when(is_sound).then(text.str.replace_all(f"[{groups}]", ""))
     number = digits.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
     return cleaned.select(number).to_series()

@@ -20,7 +20,7 @@ from typing import IO, Any
 from fmus.errors import InputError
 
 from .. import limits
-from ..record import FilePath
+from ..record import FilePath, Refusal
 
 # A configuration, alone or as the first part of a combined file.
 COMTRADE = re.compile(
@@ -58,13 +58,11 @@ def blame(name: object) -> Iterator[None]:
         error.args = (f"{name}: {error}",)
         raise
     except _DAMAGE as error:
-        raise InputError(
-            f"{name}: the archive is truncated or damaged ({error}). Download or pack it again."
+        raise Refusal(
+            f"{name}: the archive is truncated or damaged ({error}). Fetch it again."
         ) from None
     except OSError as error:
-        raise InputError(
-            f"{name}: cannot be read ({error.strerror or error}). Check the file."
-        ) from None
+        raise Refusal(f"{name}: cannot be read ({error.strerror or error}). Check it.") from None
 
 
 @contextmanager
@@ -75,7 +73,7 @@ def refusing_damage(form: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        raise InputError(
+        raise Refusal(
             f"the {form} file is truncated or damaged ({str(error)[:100] or type(error).__name__})."
             " Fetch or save it again."
         ) from None
@@ -97,7 +95,7 @@ def find_files(path: FilePath) -> list[Path]:
         files = list(dict.fromkeys(path for file in files for path in _with_companion(file)))
         problem = "no file matches" if re.search(r"[*?]", str(given)) else "there is no such file"
     if not files:
-        raise InputError(f"{problem}. Check the path.")
+        raise Refusal(f"{problem}. Check the path.")
     return sorted(files, key=lambda file: _natural_order(str(file)))
 
 
@@ -170,7 +168,7 @@ def _seven_zip_members(file: Path, size_so_far: int, scratch: ExitStack) -> list
     folder = Path(scratch.enter_context(tempfile.TemporaryDirectory(prefix="hydrobess-")))
     with refusing_damage("7z"), file.open("rb") as stream, py7zr.SevenZipFile(stream) as archive:
         if archive.needs_password():
-            raise InputError("the archive is encrypted. Unpack it first.")
+            raise Refusal("the archive is encrypted. Unpack it first.")
         sizes = {item.filename: item.uncompressed for item in archive.list() if item.is_file}
         limits.check_record(size_so_far + sum(sizes.values()), files=len(sizes))
         archive.extract(folder, _tables_among(list(sizes)))  # It refuses paths that lead outside.
@@ -178,7 +176,7 @@ def _seven_zip_members(file: Path, size_so_far: int, scratch: ExitStack) -> list
     names.sort(key=_natural_order)
     if found := [source for name in names for source in _sources(folder / name, name)]:
         return found
-    raise InputError("the archive holds further archives. Unpack it first.")
+    raise Refusal("the archive holds further archives. Unpack it first.")
 
 
 def _tables_among(names: list[str]) -> list[str]:
@@ -186,9 +184,9 @@ def _tables_among(names: list[str]) -> list[str]:
     if len(names) > 1:
         names = _without_side_notes([name for name in names if _is_table(Path(name).name)])
     if not names:
-        raise InputError("the archive holds no table. Check its content.")
+        raise Refusal("the archive holds no table. Check its content.")
     if any(name.lower().endswith((".zip", ".7z", ".gz", ".xlsx")) for name in names):
-        raise InputError("the archive holds further archives or workbooks. Unpack it first.")
+        raise Refusal("the archive holds further archives or workbooks. Unpack it first.")
     return names
 
 
@@ -240,9 +238,7 @@ def _open_member(file: Path, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
         try:
             stream = archive.open(member)
         except RuntimeError:
-            raise InputError(
-                "the archive is encrypted or packed in an unusual way. Unpack it first."
-            ) from None
+            raise Refusal("the archive is encrypted or unusual. Unpack it first.") from None
         with stream:
             yield stream
 

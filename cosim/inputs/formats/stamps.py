@@ -28,9 +28,7 @@ _MONTH_NAMES = (
     "jan ene gen jän, feb fév fev, mar mär mrz, apr avr abr, may mai mag maj, jun juin giu,"
     " jul juil lug, aug aoû aou ago, sep set, oct okt ott out, nov, dec dez déc dic des"
 )
-_MONTHS = {
-    name: at + 1 for at, names in enumerate(_MONTH_NAMES.split(",")) for name in names.split()
-}
+_MONTHS = {name: i for i, names in enumerate(_MONTH_NAMES.split(","), 1) for name in names.split()}
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 _ZONE_HOURS |= {"eet": 2, "eest": 3, "aest": 10, "aedt": 11, "jst": 9, "msk": 3}
 _ZONE_HOURS |= {"edt": -4, "est": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}

@@ -9,11 +9,9 @@ import polars as pl
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
-from fmus.errors import InputError
-
 from ..limits import check_record
 from ..names import is_named_time
-from ..record import Notes
+from ..record import Notes, Refusal
 from ..units import SECONDS, known_unit
 from .descriptions import time_column
 from .sources import Source, read_whole, refusing_damage
@@ -28,7 +26,7 @@ def tdms_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
         if is_open := file.file_status.incomplete_final_segment:
             # A logger writes a segment's length when it closes it.
             if not content.startswith(b"\xff" * 8, content.rfind(b"TDSm") + 12):
-                raise InputError("the TDMS file is truncated. Fetch it again.")
+                raise Refusal("the TDMS file is truncated. Fetch it again.")
             notes.warn("The logger did not close the TDMS file. Its last values may be missing.")
         check_record(values=sum(len(item) for group in file.groups() for item in group.channels()))
         for group in file.groups():

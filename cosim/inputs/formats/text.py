@@ -5,10 +5,8 @@ import logging
 import re
 from pathlib import Path
 
-from fmus.errors import InputError
-
 from .. import limits
-from ..record import FilePath
+from ..record import FilePath, Refusal
 from .sources import blame
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
@@ -30,17 +28,14 @@ def read_text(path: FilePath) -> str:
     """The text of a small file, without a byte-order mark and with plain line ends."""
     with blame(path):
         if not Path(path).exists():
-            raise InputError("there is no such file. Check the path.")
+            raise Refusal("there is no such file. Check the path.")
         with Path(path).open("rb") as file:
             data = file.read(limits.MAX_TEXT_BYTES + 1)
         limits.check_size(len(data), limits.MAX_TEXT_BYTES, "Check the path.")
         text, encoding = decode(data)
     if not encoding.startswith("utf"):
-        logging.getLogger("hydrobess").warning(
-            "%s is not UTF-8 and is read as %s, which may garble names. Save it as UTF-8.",
-            path,
-            encoding,
-        )
+        warning = "%s is not UTF-8 and is read as %s, which may garble names. Save it as UTF-8."
+        logging.getLogger("hydrobess").warning(warning, path, encoding)
     return text
 
 
@@ -49,9 +44,9 @@ def decode(data: bytes) -> tuple[str, str]:
     encoding = _encoding(data)
     text = codecs.getincrementaldecoder(encoding)("replace").decode(data)
     if not text.strip():
-        raise InputError("the file is empty. Save or export it again.")
+        raise Refusal("the file is empty. Save or export it again.")
     if len(_CONTROL.findall(text)) > 0.01 * len(text):
-        raise InputError("the file is binary, not text. Check the path, or export it as text.")
+        raise Refusal("the file is binary, not text. Check the path, or export it as text.")
     return text.replace("\r\n", "\n").replace("\r", "\n"), encoding
 
 

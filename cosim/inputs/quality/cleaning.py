@@ -1,11 +1,11 @@
 """A record without its meter's flaws, as far as they can be undone."""
 
-import dataclasses
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Values, blocks, pieces
+from ..arrays import Mask, Values, blocks, pieces
 from ..formats.stamps import SECOND
 from ..record import Flaws, Notes, Record, option
 from . import gaps
@@ -26,7 +26,7 @@ def examined(record: Record, meter: Meter, clean: bool | None) -> Record:
     for column in record.values.reshape(len(record.time_s), -1).T:
         signal = Sampled(record.time_s, column, record.period_s)
         flaws.append(find_flaws(signal, meter, gaps.long_gap(record.period_s * SECOND) / SECOND))
-    record = dataclasses.replace(record, flaws=tuple(flaws))
+    record = replace(record, flaws=tuple(flaws))
     if clean:
         return cleaned(record)
     stuck = [
@@ -36,7 +36,7 @@ def examined(record: Record, meter: Meter, clean: bool | None) -> Record:
         for name, found in zip(record.columns, flaws, strict=True)
         if found.stuck_s
     ]
-    return dataclasses.replace(record, warnings=(*record.warnings, *stuck))
+    return replace(record, warnings=(*record.warnings, *stuck))
 
 
 def sized(value: float, unit: str) -> str:
@@ -50,10 +50,9 @@ def in_words(flaws: Flaws, unit: str) -> str:
     found = []
     if count := len(flaws.false_readings):
         time_s, value = flaws.false_readings[0]
-        some = "a reading that seems" if count == 1 else f"{count} readings that seem"
-        found.append(
-            f"{some} false ({'the worst: ' * (count > 1)}{value:g} {unit} at {time_s:g} s)"
-        )
+        some = f"{count} readings that seem false (the worst: "
+        one = "a reading that seems false ("
+        found.append(f"{some if count > 1 else one}{value:g} {unit} at {time_s:g} s)")
     if flaws.filtered_s:
         found.append(f"filtered noise, or real swings as fast, of about {sized(flaws.noise, unit)}")
     elif flaws.is_rough and flaws.noise > flaws.resolution / 2:
@@ -91,27 +90,22 @@ def cleaned(record: Record) -> Record:
     record = _without(record, np.isin(record.time_s, false_s))
     time_s, values, notes = record.time_s, record.values.copy(), Notes(list(record.repairs))
     is_stuck = np.zeros((len(record.flaws), len(time_s)), bool)
-    columns = values.reshape(len(time_s), -1).T
-    for name, flaws, column, stuck in zip(
-        record.columns, record.flaws, columns, is_stuck, strict=True
-    ):
+    columns = zip(values.reshape(len(time_s), -1).T, is_stuck, strict=True)
+    for name, flaws, (column, stuck) in zip(record.columns, record.flaws, columns, strict=True):
         for start_s, end_s in flaws.stuck_s:
             stuck[slice(*time_s.searchsorted([start_s, end_s], "right"))] = True
         if flaws.found:
             before = column.copy()
-            _clean_signal(record, column, flaws, stuck, slice(0, len(column)))
+            _clean(record, column, flaws, stuck, slice(0, len(column)))
             for part in flaws.parts:
                 rows = slice(*time_s.searchsorted(np.add(part.span_s, (0, 1e-7))).tolist())
                 if rows.stop - rows.start > _NEAR:
                     column[rows] = before[rows]
-                    _clean_signal(record, column, part, stuck, rows)
+                    _clean(record, column, part, stuck, rows)
             changed = int(np.count_nonzero((column != before) | stuck)) + len(false_s)
-            notes.repaired(
-                "cleaned", changed, f"Cleaned {name} of {in_words(flaws, record.unit)}; samples"
-            )
-    record = dataclasses.replace(
-        record, values=values, flaws=(), repairs=tuple(notes.repairs), dropped=dropped
-    )
+            what = f"Cleaned {name} of {in_words(flaws, record.unit)}; samples"
+            notes.repaired("cleaned", changed, what)
+    record = replace(record, values=values, flaws=(), repairs=tuple(notes.repairs), dropped=dropped)
     return _without(record, np.asarray(is_stuck.all(axis=0)))
 
 
@@ -120,9 +114,7 @@ def _stuck(flaws: Flaws) -> str:
     return f"one value for {total:.0f} s" + (f" in {count} stretches" if count > 1 else "")
 
 
-def _clean_signal(
-    record: Record, values: Values, flaws: Flaws, is_stuck: np.ndarray, rows: slice
-) -> None:
+def _clean(record: Record, values: Values, flaws: Flaws, is_stuck: Mask, rows: slice) -> None:
     """Keep some rows' fresh readings, filter them, and join them with straight lines. In place."""
     time_s, values, is_stuck = record.time_s[rows], values[rows], is_stuck[rows]
     restarts = [at - rows.start for at in record.restarts if rows.start < at < rows.stop]
@@ -146,9 +138,8 @@ def _clean_signal(
             # Filtering stops at a stuck stretch, across which the signal has moved on.
             cuts = np.flatnonzero(fresh[1:] & is_stuck[first : end - 1]) + first + 1
             cuts = time_s[first:end][fresh].searchsorted(time_s[cuts])
-            readings = np.concatenate(
-                [_filtered(p, width, spread, memory) for p in np.split(readings, cuts)]
-            )
+            runs = np.split(readings, cuts)
+            readings = np.concatenate([_filtered(run, width, spread, memory) for run in runs])
         if fresh.all():
             part[:] = readings
         elif fresh.any():
@@ -222,6 +213,4 @@ def _without(record: Record, dropped: np.ndarray) -> Record:
     is_long = np.diff(time_s) > gaps.long_gap(record.period_s * SECOND) / SECOND
     restarts = {*(np.flatnonzero(is_long & (np.diff(kept) > 1)) + 1).tolist()}
     restarts |= {*kept.searchsorted(record.restarts).tolist()} - {0, len(kept)}
-    return dataclasses.replace(
-        record, time_s=time_s, values=record.values[kept], restarts=tuple(sorted(restarts))
-    )
+    return replace(record, time_s=time_s, values=record.values[kept], restarts=(*sorted(restarts),))

@@ -1,7 +1,7 @@
 """Estimates of what a meter did to a signal: noise, resolution, holding and stuck stretches."""
 
-import dataclasses
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -49,15 +49,12 @@ def find_flaws(signal: Sampled, meter: Meter, long_gap_s: float) -> Flaws:
         part = _judge(inner, meter, is_part=True)
         if _is_worse(part, whole) and not _is_event(inner.values, meter, part.spread):
             edges = np.clip([rows.start - _BLOCK, rows.stop + _BLOCK], 0, len(signal.values) - 1)
-            parts.append(dataclasses.replace(part, span_s=tuple(signal.time_s[edges].tolist())))
+            parts.append(replace(part, span_s=tuple(signal.time_s[edges].tolist())))
         elif (sound := sound + 1) == _MOST_SOUND_PARTS:
             break
-    return dataclasses.replace(
-        whole,
-        stuck_s=_stuck(signal.time_s, signal.values),
-        parts=tuple(sorted(parts, key=lambda part: part.span_s)),
-        false_readings=tuple(false),
-    )
+    parts.sort(key=lambda part: part.span_s)
+    stuck_s = _stuck(signal.time_s, signal.values)
+    return replace(whole, stuck_s=stuck_s, parts=tuple(parts), false_readings=tuple(false))
 
 
 def _false_readings(signal: Sampled, meter: Meter, long_gap_s: float) -> Indices:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Indices, Ticks, find_jumps
 from ..formats.stamps import SECOND
-from ..record import Notes, option
+from ..record import Notes
 from ..table.rows import Rows
 
 GAP_PERIODS = 1.75  # A longer step is a gap; a shorter one is jitter.
@@ -47,26 +47,24 @@ def find_restarts(ticks: Ticks, period: int, rule: str | None, notes: Notes) -> 
     limit, part = f"{long_gap(period) / SECOND:g} s", f"{100 * share:.3g} % of the time"
     if rule != "hold":
         bridged = (lengths[~is_long] - period).sum() / (ticks[-1] - ticks[0])
-        what = (
-            f"Bridged gaps of up to {limit}, {100 * bridged:.2g} % of the time, with straight lines"
-        )
+        in_short = f"{100 * bridged:.2g} % of the time"
+        what = f"Bridged gaps of up to {limit}, {in_short}, with straight lines"
         notes.repaired("short gap", len(ends) - count, what)
         if bridged >= _MUCH_BRIDGED and len(ends) - count >= _MANY_GAPS and rule is None:
             notes.warn(
-                f"The record looks logged by exception: {100 * bridged:.2g} % of the time lies in "
+                f"The record looks logged by exception: {in_short} lies in "
                 "short gaps, which are bridged with straight lines. If the signal rested there, "
-                f"give {option('gaps')} as hold; if it drifted, as bridge."
+                "give --gaps as hold; if it drifted, as bridge."
             )
     if rule in ("hold", "bridge"):
         notes.repaired("bridged gap", count, f"Kept the gaps of over {limit}, which are {part}")
         return ()
-    notes.repaired(
-        "long gap", count, f"Left out {part}, and split the record at gaps of over {limit}"
-    )
+    what = f"Left out {part}, and split the record at gaps of over {limit}"
+    notes.repaired("long gap", count, what)
     if share >= _MUCH_LEFT_OUT and rule is None:
         kind = "The record looks logged by exception: " if count >= _MANY_GAPS else "In long gaps, "
         notes.warn(
             f"{kind}{part} is left out, with any change of level across the gaps. If the signal "
-            f"rested there, give {option('gaps')} as hold; if it drifted, as bridge."
+            "rested there, give --gaps as hold; if it drifted, as bridge."
         )
     return tuple(ends[is_long].tolist())

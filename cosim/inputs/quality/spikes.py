@@ -27,11 +27,7 @@ class Plateau(NamedTuple):
 
 
 def find_spikes(
-    ticks: np.ndarray,
-    values: Values,
-    height: float,
-    long_gap: float,
-    longest: int = BURST_SAMPLES,
+    ticks: np.ndarray, values: Values, height: float, long_gap: float, longest: int = BURST_SAMPLES
 ) -> Mask:
     """Mark short runs that are further than a height from both neighbours, which agree.
 
@@ -58,12 +54,7 @@ def find_spikes(
 
 
 def _mark_edges(
-    spikes: Mask,
-    ticks: np.ndarray,
-    values: Values,
-    jumps: Indices,
-    height: float,
-    long_gap: float,
+    spikes: Mask, ticks: np.ndarray, values: Values, jumps: Indices, height: float, long_gap: float
 ) -> None:
     jumps = jumps[~spikes[jumps] & ~spikes[jumps + 1]]
     jumps = jumps[np.abs(values[jumps + 1] - values[jumps]) > EDGE_FACTOR * height]
@@ -73,9 +64,8 @@ def _mark_edges(
 
     for suspect, outwards in ((jumps, -1), (jumps + 1, 1)):
         inner, further = at(suspect - outwards), at(suspect - 3 * outwards)
-        is_calm = (np.abs(further - inner) == 2) & (
-            np.abs(values[further] - values[inner]) < height / 2
-        )
+        is_calm = np.abs(values[further] - values[inner]) < height / 2
+        is_calm &= np.abs(further - inner) == 2
         for width in range(SPIKE_SAMPLES):
             edge, beyond = at(suspect + width * outwards), at(suspect + (width + 1) * outwards)
             is_edge = (edge == beyond) | (np.abs(ticks[beyond] - ticks[edge]) > long_gap)

@@ -4,8 +4,6 @@ import re
 
 import numpy as np
 
-from fmus.errors import InputError
-
 from .. import limits
 from ..arrays import EXAMINED, Values, find_jumps, thinned
 from ..formats.stamps import DAY, SECOND
@@ -14,7 +12,7 @@ from ..quality.cleaning import examined
 from ..quality.flaws import Meter
 from ..quality.noise import Restless
 from ..quality.spikes import find_spikes
-from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, option
+from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, Refusal
 from ..table.columns import by_quantity, narrowed, only_one
 from ..table.view import Table
 from ..units import HERTZ, plain, words
@@ -55,9 +53,9 @@ def read_frequency(
     """
     with open_series(path, options, _choose) as series:
         if series.window[1] - series.window[0] > limits.MAX_FREQUENCY_DAYS * DAY:
-            raise InputError(
-                f"is longer than the limit of {limits.MAX_FREQUENCY_DAYS} days. "
-                f"Choose a part with {option('start')} and {option('end')}."
+            raise Refusal(
+                f"is longer than the limit of {limits.MAX_FREQUENCY_DAYS} days. Choose a part with "
+                "--start and --end."
             )
         total = len(series.rows.ticks[series.inside])
         series.drop_missing()
@@ -91,7 +89,7 @@ def _choose(table: Table, candidates: list[int]) -> list[int]:
     if not table.has_header and position + 1 in candidates and table.separator == ",":
         cells = table.cells(position) + table.cells(position + 1)
         if all(cell.isdigit() for cell in cells):
-            raise InputError(
+            raise Refusal(
                 "the frequency is in whole hertz, followed by digits: the comma seems to be both "
                 "separator and decimal mark. Export with semicolons or decimal points."
             )
@@ -116,9 +114,9 @@ def _convert_to_hertz(series: Series, default_nominal: float) -> float:
     nominal = float(campaign[1]) if campaign else default_nominal
     # All zeros are a dead sensor rather than a perfect grid, unless the name says deviation.
     if np.median(np.abs(sample)) > BAND * nominal / 2 or not (sample.any() or is_deviation):
-        raise InputError(
+        raise Refusal(
             f"column {name}, read in {unit}, is neither near 50 or 60 Hz nor a small deviation. "
-            f"Check {option('column')} and {option('unit')}."
+            "Check --column and --unit."
         )
     values += nominal
     series.notes.understood["unit"] = f"{unit}, relative to {nominal:g} Hz"
@@ -131,72 +129,61 @@ def _evident_unit(series: Series, is_deviation: bool) -> str:
     """The only unit in which the values are a plausible grid frequency."""
     values, name = series.rows.values[:, 0], series.rows.columns[0].name
     sample, is_named = thinned(values), quantity(name, "") == "frequency"
+    is_angular = _ANGULAR_WORDS.intersection(words(name))
+    doubt = f"Column {name} has no unit; by its size it is"
     if not is_deviation:
         if nominal := _nominal_near(sample):
             # A deviation that hovers near +50 mHz is near 50 too, but far more restless.
             near = values[:EXAMINED][np.abs(values[:EXAMINED] - nominal) <= BAND * nominal]
             steps = np.abs(np.diff(near))
             if len(steps) < 10 or np.mean(steps) < spike_height_hz(series.period_s):
-                if _ANGULAR_WORDS.intersection(words(name)):
-                    series.notes.warn(
-                        f"Column {name} has no unit, and is read in Hz. If it is a shaft's speed, "
-                        "convert it to the grid's frequency first."
-                    )
+                if is_angular:
+                    series.notes.warn(f"{doubt} in Hz. If it is a shaft's speed, convert it first.")
                 return "Hz"
         elif _nominal_near(sample / 1000):
             return "mHz"
         elif is_named and _nominal_near(sample * HERTZ["rad/s"]):
-            series.notes.warn(f"Column {name} has no unit; by its size it is in rad/s.")
+            series.notes.warn(f"{doubt} in rad/s.")
             return "rad/s"
     low, middle, high = np.percentile(sample, [5, 50, 95])
     size = max(-low, high)
     is_nameless = name.isdigit() and size < 0.5
     if (is_deviation or is_named or is_nameless) and low < 0:
         unit = "Hz" if 0.005 < size < 0.5 else "mHz" if 5 < size < 2000 else ""
-        if unit and not _ANGULAR_WORDS.intersection(words(name)):
-            series.notes.warn(
-                f"Column {name} has no unit; by its size it is a deviation in {unit}. "
-                f"If it is not, give {option('unit')}."
-            )
+        if unit and not is_angular:
+            series.notes.warn(f"{doubt} a deviation in {unit}. If it is not, give --unit.")
             return unit
-    raise InputError(
+    raise Refusal(
         f"column {name} has values around {middle:.4g}, which leaves their unit open. If they are "
-        f"grid frequency or its deviation, give {option('unit')} as Hz, mHz, rad/s or pu; else "
-        f"choose another with {option('column')}."
+        "grid frequency or its deviation, give --unit as Hz, mHz, rad/s or pu; else choose another "
+        "with --column."
     )
 
 
 def _warn_of_a_trip(series: Series, nominal: float) -> None:
     ticks, values = series.rows.ticks[series.inside], series.rows.values[series.inside, 0]
     low, high = (share * nominal for share in TRIP_SHARES)
-    for beyond, way in (
-        (values > high, f"rises above {high:g}"),
-        (values < low, f"falls below {low:g}"),
-    ):
+    ways = {f"rises above {high:g}": values > high, f"falls below {low:g}": values < low}
+    for way, beyond in ways.items():
         if beyond.any():
             series.notes.warn(
-                f"The frequency {way} Hz at {(ticks[beyond.argmax()] - ticks[0]) / SECOND:g} s, "
-                f"to {max(values[beyond], key=lambda hz: abs(hz - nominal)):.4g} Hz. A unit may "
-                "trip there, which is not simulated, and a meter on a dead grid shows only its "
-                f"own decay. Stop before it with {option('end')}."
+                f"The frequency {way} Hz at {(ticks[beyond.argmax()] - ticks[0]) / SECOND:g} s, to "
+                f"{max(values[beyond], key=lambda hz: abs(hz - nominal)):.4g} Hz. A unit may trip "
+                "there, which is not simulated, and a meter on a dead grid shows only its own "
+                "decay. Stop before it with --end."
             )
 
 
 def _drop_false_values(series: Series, nominal: float) -> None:
     low, high = nominal * (1 - BAND), nominal * (1 + BAND)
     rows = series.rows
-    series.drop(
-        (rows.values[:, 0] < low) | (rows.values[:, 0] > high),
-        "out of range",
-        f"Dropped values outside {low:g} to {high:g} Hz, such as dropouts to zero",
-    )
+    what = f"Dropped values outside {low:g} to {high:g} Hz, such as dropouts to zero"
+    series.drop((rows.values[:, 0] < low) | (rows.values[:, 0] > high), "out of range", what)
     height = spike_height_hz(series.period_s)
     if series.drops_spikes:
-        series.drop(
-            find_spikes(rows.ticks, rows.values[:, 0], height, series.long_gap),
-            "spike",
-            f"Dropped samples in spikes of over {height:.2g} Hz, see {option('spikes')}",
-        )
+        spikes = find_spikes(rows.ticks, rows.values[:, 0], height, series.long_gap)
+        what = f"Dropped samples in spikes of over {height:.2g} Hz, see --spikes"
+        series.drop(spikes, "spike", what)
     # Faster than any recorded disturbance, but it may be a test signal: keep it and say so.
     jumps = find_jumps(rows.values[:, 0], height + 0.5 * series.period_s)
     jumps = jumps[rows.ticks[jumps + 1] - rows.ticks[jumps] < 2 * series.period]

@@ -4,14 +4,12 @@ import math
 
 import numpy as np
 
-from fmus.errors import InputError
-
 from ..arrays import EXAMINED, is_empty, thinned
 from ..names import HEADS, quantity
 from ..quality.cleaning import examined
 from ..quality.flaws import Meter
 from ..quality.spikes import find_plateaus, find_spikes
-from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, option
+from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, Refusal, with_keys
 from ..table.columns import by_quantity, only_one
 from ..table.view import Table
 from ..time.repeats import Repeats
@@ -23,9 +21,7 @@ COARSE_HEAD_PERIOD_S = 0.5
 # Assumed: a centimetre of head is too little to tire steel, no sensor's step is over 2 m, and
 # between slower samples water hammer scatters like noise.
 HEAD_METER = Meter(0.01, coarsest=2.0, slowest_s=0.2, rings=True)
-METRES_ASSUMED = (
-    f"Columns without a unit are read as metres. If they are not, give {option('unit')}."
-)
+METRES_ASSUMED = with_keys("Columns without a unit are read as metres. If not, give --unit.")
 
 
 def read_heads(path: FilePath, options: ReadOptions = NO_OPTIONS) -> Record:
@@ -68,9 +64,9 @@ def _clean_head(series: Series, index: int, metres_per_unit: float) -> None:
     heads *= metres_per_unit
     false |= (heads > MAX_HEAD_M) | (heads < -MAX_HEAD_M)
     if present - np.count_nonzero(false) < max(2, present / 2):
-        raise InputError(
+        raise Refusal(
             f"column {name} has too few values that could be a head of up to {MAX_HEAD_M:g} m. "
-            f"Check {option('column')} and {option('unit')}."
+            "Check --column and --unit."
         )
     series.note(false, "out of range", f"Dropped impossible values of {name}", index)
     heads[false] = np.nan
@@ -111,7 +107,7 @@ def _treat_head_spikes(series: Series, index: int, level: float) -> None:
     elif count:
         series.notes.warn(
             f"{name} has spikes of over {height:.3g} m (samples: {count}), which count as real "
-            f"cycles. If they are faults of the sensor, give {option('spikes')} as drop."
+            "cycles. If they are faults of the sensor, give --spikes as drop."
         )
 
 
@@ -131,7 +127,7 @@ def _bridge_single_sensors(series: Series) -> None:
             if share - _share_of_long_gaps(series, ticks) >= 0.1:
                 series.notes.warn(
                     f"{column.name} has no values for {100 * share:.3g} % of the time. That counts "
-                    f"as calm, and overstates its life. Read it alone with {option('column')}."
+                    "as calm, and overstates its life. Read it alone with --column."
                 )
             heads[missing] = np.interp(ticks[missing], ticks[~missing], heads[~missing])
             what = f"Bridged values that only {column.name} lacks"

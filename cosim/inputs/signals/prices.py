@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmus.errors import InputError
-
 from ..formats.stamps import HOUR
-from ..record import FilePath, ReadOptions, SeveralSignals, option
+from ..record import FilePath, ReadOptions, Refusal, SeveralSignals
 from ..table.columns import Chooser, listed, only_one
 from ..table.view import Table
 from ..units import plain
@@ -59,13 +57,13 @@ def read_prices(
     try:
         rows = _read(path, options, product)
         if block := _BLOCK.search(options.tag or ""):
-            raise InputError(f"{path}: {block[0]} is one block of the day. Leave out the tag.")
+            raise Refusal(f"{path}: {block[0]} is one block of the day. Leave out the tag.")
         is_hourly = abs(rows.period_h - 1) < 0.01
     except SeveralSignals as several:
         rows, is_hourly = _day_blocks(path, options, product, several), False
         block_h = block_h or rows.period_h
     if block_h is None and not (is_hourly or re.search(_PER_HOUR, plain(rows.column))):
-        raise InputError(
+        raise Refusal(
             f"{path} has a row every {rows.period_h:g} h, and does not say what a price pays for."
             f" Set block_h = {rows.period_h:g} if it is for that whole time, or 1 if for an hour."
         )
@@ -96,20 +94,20 @@ def _read(path: FilePath, options: ReadOptions, product: str) -> _Rows:
     with open_series(path, dataclasses.replace(options, gaps="split"), _chooser(product)) as series:
         rows, name = series.rows, series.notes.understood["values"].removeprefix("column ")
         if money := re.search(_OTHER_MONEY, plain(options.unit or name)):
-            raise InputError(
-                f"column {name} is in {money[0].upper()}, and prices must be in euro. Choose"
-                f" another with {option('column')}, or convert it."
+            raise Refusal(
+                f"column {name} is in {money[0].upper()}, and prices must be in euro. Choose "
+                "another with --column, or convert it."
             )
         if re.search(_NO_PRICE, plain(name)) and not re.search(_PRICE, plain(options.unit or name)):
-            raise InputError(
-                f"column {name} seems to hold no price. Choose another with {option('column')}, or"
-                f" give {option('unit')} as EUR/MW."
+            raise Refusal(
+                f"column {name} seems to hold no price. Choose another with --column, or give "
+                "--unit as EUR/MW."
             )
         ticks, values = rows.ticks[series.inside], rows.values[series.inside, 0]
         if np.isnan(values).all():
-            raise InputError(f"column {name} holds no price. Check {option('column')} and the tag.")
+            raise Refusal(f"column {name} holds no price. Check --column and the tag.")
         if (wrong := np.flatnonzero((values < 0) | (values >= 99999))).size:
-            raise InputError(
+            raise Refusal(
                 f"column {name} has {values[wrong[0]]:g} at {rows.when(ticks[wrong[0]])}, which is"
                 " no price of a capacity. Correct it, or leave the cell empty."
             )
@@ -127,7 +125,7 @@ def _chooser(product: str) -> Chooser:
         own = [at for at in priced if not re.search(_OTHER_PRODUCTS[product], names[at])]
         if not own:
             labels = listed([table.label(at) for at in priced])
-            raise InputError(f"no column is for {product}: {labels}. Give {option('column')}.")
+            raise Refusal(f"no column is for {product}: {labels}. Give --column.")
         in_euro = [at for at in own if not re.search(_OTHER_MONEY, names[at])]
         return only_one(table, in_euro or own, f"the price of {product}")
 

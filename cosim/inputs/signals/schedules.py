@@ -4,14 +4,12 @@ import dataclasses
 
 import numpy as np
 
-from fmus.errors import InputError
-
 from ..arrays import thinned
 from ..formats.stamps import SECOND
 from ..quality.cleaning import examined
 from ..quality.flaws import Meter
 from ..quality.spikes import find_spikes
-from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, option
+from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, Refusal
 from ..table.columns import by_quantity, narrowed, only_one
 from ..table.view import Table
 from ..time.repeats import Repeats
@@ -63,16 +61,16 @@ def read_setpoint(
                 raise series.no_unit_error(index, WATTS, f" For a signal from -1 to 1, {_SCALE}.")
             if (unit in OPENING) != bool(scale_w):
                 fix = "remove setpoint.scale_mw" if scale_w else _SCALE
-                raise InputError(f"column {column.name} is in {unit}, so {fix}.")
+                raise Refusal(f"column {column.name} is in {unit}, so {fix}.")
             if unit not in ("W", "kW"):  # in which such a number could be meant
                 is_code = np.isin(values[:, index], ERROR_CODES)
                 series.drop(is_code, "out of range", "Dropped error codes such as -9999")
                 values = series.rows.values
             largest = np.nanmax(np.abs(values[:, index]), initial=0.0)
             if scale_w and largest * OPENING[unit] > 1.5:
-                raise InputError(
+                raise Refusal(
                     f"column {column.name} reaches {largest:g}, so it is no signal from -1 to 1 in "
-                    f"{unit}. Correct {option('unit')}, or remove setpoint.scale_mw."
+                    f"{unit}. Correct --unit, or remove setpoint.scale_mw."
                 )
             values[:, index] *= units[unit]
         if down_column:
@@ -88,7 +86,7 @@ def _take_off_the_downward(series: Series) -> None:
     series.notes.repaired("missing value", np.isnan(values).sum(), "Read empty cells as zero")
     np.nan_to_num(values, copy=False)
     if values.shape[1] < 2 or values[:, 0].min() < 0 or values[:, 1].min() < 0 < values[:, 1].max():
-        raise InputError(
+        raise Refusal(
             "column and down_column must be two columns, each for one direction and of one sign. "
             "For a signal with both signs, remove setpoint.down_column."
         )
@@ -105,7 +103,7 @@ def _doubt_a_logged_schedule(series: Series) -> None:
         series.notes.warn(
             f"The set-point has no rows for {steps.max() / SECOND:g} s from "
             f"{(ticks[steps.argmax()] - ticks[0]) / SECOND:g} s, and is joined across that time. "
-            f"If it is a gap, choose a part with {option('start')} and {option('end')}."
+            "If it is a gap, choose a part with --start and --end."
         )
     height = np.ptp(values) / 2
     dropouts = find_spikes(ticks, values, height, series.long_gap) & (values == 0)
@@ -122,9 +120,9 @@ def read_gate(path: FilePath, options: ReadOptions = NO_OPTIONS) -> Record:
         series.drop_missing()
         rows, full = series.rows, options.full_opening
         unit = series.unit(0, (*OPENING, *STROKE), ("gate", "position"))
-        fix = f"give its reading at full opening with {option('full_opening')}."
+        fix = "give its reading at full opening with --full-opening."
         if unit in STROKE and not full:
-            raise InputError(f"column {rows.columns[0].name} is in {unit}, so {fix}")
+            raise Refusal(f"column {rows.columns[0].name} is in {unit}, so {fix}")
         is_beyond_one = np.percentile(thinned(rows.values[:, 0]), 95) > 1 + GATE_TOLERANCE
         if is_beyond_one and not (unit or full):
             raise series.no_unit_error(0, OPENING, f" For degrees or millimetres, {fix}")
@@ -132,15 +130,15 @@ def read_gate(path: FilePath, options: ReadOptions = NO_OPTIONS) -> Record:
         rows.values *= 1 / full if full else OPENING[unit or "pu"]
         beyond = np.abs(rows.values[:, 0] - 0.5) > 0.5 + GATE_TOLERANCE
         if beyond.mean() > 0.1:
-            raise InputError(
-                f"column {rows.columns[0].name} is often far outside 0 to 100 % open. "
-                f"Check {option('column')}, {option('unit')} and {option('full_opening')}."
+            raise Refusal(
+                f"column {rows.columns[0].name} is often far outside 0 to 100 % open. Check "
+                "--column, --unit and --full-opening."
             )
         series.drop(beyond, "out of range", "Dropped openings far outside 0 to 100 %")
         if series.drops_spikes and series.period_s <= 1:
             # No servomotor makes a quarter of its stroke and returns within a sample or two.
             spikes = find_spikes(rows.ticks, rows.values[:, 0], 0.25, series.long_gap)
-            series.drop(spikes, "spike", f"Dropped samples in spikes, see {option('spikes')}")
+            series.drop(spikes, "spike", "Dropped samples in spikes, see --spikes")
         clipped = int(np.count_nonzero(np.abs(rows.values[series.inside] - 0.5) > 0.5))
         series.notes.repaired("clipped", clipped, "Clipped openings just outside 0 to 100 %")
         np.clip(rows.values, 0, 1, out=rows.values)

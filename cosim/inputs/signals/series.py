@@ -7,15 +7,13 @@ from datetime import UTC
 
 import numpy as np
 
-from fmus.errors import InputError
-
 from ..arrays import Mask, Ticks, blocks, is_empty
 from ..formats import sources
 from ..formats.stamps import SECOND, moment
 from ..names import quantity
 from ..quality import gaps
 from ..quality.flaws import alternates
-from ..record import FilePath, Notes, ReadOptions, Record, option
+from ..record import FilePath, Notes, ReadOptions, Record, Refusal
 from ..table.columns import Chooser, other_quantity_error
 from ..table.groups import ALL
 from ..table.rows import TOO_FEW_ROWS, Rows, read_rows
@@ -95,23 +93,21 @@ class Series:
         elif kinds and not (kind or is_named):
             self.notes.warn(
                 f"Column {column.name} is taken as a {kinds[0]}, though neither its name nor its "
-                f"unit says so. To confirm it, or to choose another, give {option('column')}."
+                "unit says so. To confirm it, or to choose another, give --column."
             )
         if unit and allowed and unit not in allowed:
-            raise InputError(
-                f"column {column.name} is in {unit}, not in {', '.join(allowed)}. "
-                f"Check {option('column')} and {option('unit')}."
-            )
+            problem = f"column {column.name} is in {unit}, not in {', '.join(allowed)}"
+            raise Refusal(f"{problem}. Check --column and --unit.")
         if column.unit and unit != column.unit:
             self.notes.warn(f"Column {column.name} is read in {unit} as stated, not {column.unit}.")
         return unit
 
-    def no_unit_error(self, index: int, units: Collection[str], more: str = "") -> InputError:
+    def no_unit_error(self, index: int, units: Collection[str], more: str = "") -> Refusal:
         """The refusal of a column whose unit is open."""
         name = self.rows.columns[index].name
-        return InputError(
-            f"column {name} does not give a known unit. Give {option('unit')} as one of: "
-            f"{', '.join(units)}; for this column alone, as {name}=UNIT.{more}"
+        return Refusal(
+            f"column {name} does not give a known unit. Give --unit as one of: {', '.join(units)}; "
+            f"for this column alone, as {name}=UNIT.{more}"
         )
 
     def note(self, bad: Mask, kind: str, what: str, column: int = 0) -> None:
@@ -138,9 +134,9 @@ class Series:
         inside = bad[self.inside]
         count = int(np.count_nonzero(inside))
         if len(inside) - count < 2:
-            raise InputError(
-                f"fewer than two usable samples are left ({what.lower()}: {count}). "
-                f"Check the file, {option('column')} and {option('unit')}."
+            raise Refusal(
+                f"fewer than two usable samples are left ({what.lower()}: {count}). Check the "
+                "file, --column and --unit."
             )
         if bad.any():
             self.rows.keep(~bad)
@@ -151,7 +147,7 @@ class Series:
                 self.notes.warn(
                     f"Column {column.name} leaps to and fro between separate levels, as if it held "
                     "several signals, and every leap counts as real. Export each signal alone, or "
-                    f"with a column called tag. If it is one signal, give {option('tag')} as {ALL}."
+                    f"with a column called tag. If it is one signal, give --tag as {ALL}."
                 )
 
     def finish(
@@ -160,7 +156,7 @@ class Series:
         """Find the gaps and make the record. This uses up the rows."""
         self.rows.keep(self.inside)
         if len(self.rows.ticks) < 2:
-            raise InputError(TOO_FEW_ROWS)
+            raise Refusal(TOO_FEW_ROWS)
         gaps.hold_over_gaps(self.rows, self.period, self.unlogged, self.notes)
         ticks, restarts = self.rows.ticks, tuple[int, ...]()
         if not self.is_sketch:
@@ -211,10 +207,10 @@ def open_series(
         with sources.unpacked(files) as tables:
             rows = read_rows(tables, options, choose, notes)
         if len(rows.columns) > most_columns:
-            raise InputError(f"only one column can be read here. Name one in {option('column')}.")
+            raise Refusal("only one column can be read here. Name one in --column.")
         put_in_order(rows, options, notes, repeats)
         if len(rows.ticks) < 2:
-            raise InputError(f"all rows have the same stamp. Give {option('period_s')}.")
+            raise Refusal("all rows have the same stamp. Give --period.")
         window = cut_to_window(rows, options, is_schedule, holds)
         period = typical_step(rows.ticks[slice(*rows.ticks.searchsorted(np.add(window, (0, 1))))])
         digest = sources.checksum(files)
@@ -223,7 +219,7 @@ def open_series(
             notes.warn("The few, uneven times are read as corner points joined by straight lines.")
         is_slow = period >= 10 * SECOND and not (is_sketch or options.period_s)
         if rows.time.unit_is_assumed and is_slow:
-            notes.warn(f"The time is read in seconds. If it is not, give {option('time_unit')}.")
+            notes.warn("The time is read in seconds. If it is not, give --time-unit.")
         unlogged = np.zeros(0, np.int64)
         if options.gaps == "hold":
             unlogged = rows.ticks[gaps.gap_ends(rows.ticks, period)]

@@ -3,9 +3,7 @@
 import difflib
 from collections.abc import Callable, Collection
 
-from fmus.errors import InputError
-
-from ..record import ReadOptions, option
+from ..record import ReadOptions, Refusal, flag
 from ..units import known_unit, plain, words
 from .view import Table
 
@@ -19,10 +17,9 @@ def find_column(table: Table, wanted: str, key: str = "column") -> int:
     if len(matches) == 1:
         return matches[0]
     problem = "several columns are" if matches else "no column is"
-    labels = [str(at + 1) for at in matches] or map(table.label, range(len(table.names)))
-    raise InputError(
-        f"{problem} called {wanted}. Give {option(key)} as one of: {listed(list(labels), wanted)}."
-    )
+    labels = [str(at + 1) for at in matches] or list(map(table.label, range(len(table.names))))
+    choices = listed(labels, wanted)
+    raise Refusal(f"{problem} called {wanted}. Give {flag(key)} as one of: {choices}.")
 
 
 def has_column(table: Table, wanted: str, by_position: bool = True) -> bool:
@@ -41,7 +38,7 @@ def only_one(table: Table, candidates: list[int], what: str) -> list[int]:
     if len(candidates) == 1:
         return candidates
     labels = listed([table.label(position) for position in candidates])
-    raise InputError(f"several columns could be {what}: {labels}. Choose with {option('column')}.")
+    raise Refusal(f"several columns could be {what}: {labels}. Choose with --column.")
 
 
 def narrowed(positions: list[int], *tests: Callable[[int], object]) -> list[int]:
@@ -64,12 +61,12 @@ def by_quantity(
     raise other_quantity_error(others, next(iter(ranks[0])))
 
 
-def other_quantity_error(kinds: dict[str, str], wanted: str) -> InputError:
+def other_quantity_error(kinds: dict[str, str], wanted: str) -> Refusal:
     """The refusal of columns whose names or units say that they are something else."""
-    return InputError(
+    return Refusal(
         f"holds no {wanted}, to judge by names and units: "
         f"{listed([f'{name} ({kind})' for name, kind in kinds.items()])}. If a column is one all "
-        f"the same, give both {option('column')} and {option('unit')}."
+        "the same, give both --column and --unit."
     )
 
 

@@ -7,11 +7,9 @@ from collections import Counter
 import numpy as np
 import polars as pl
 
-from fmus.errors import InputError
-
 from ..arrays import Ticks, Values
 from ..names import is_named_tag, quantity
-from ..record import Notes, ReadOptions, SeveralSignals, option
+from ..record import Notes, ReadOptions, Refusal, SeveralSignals
 from ..units import SECONDS, known_unit, plain
 from . import quality_codes
 from .columns import has_column, listed
@@ -21,6 +19,7 @@ from .view import Column, Table
 
 FEWEST_ROWS = 3  # of a group; fewer are a remark
 ALL = "all"  # as a tag: the rows are one signal, whatever their labels say
+_Counts = dict[Label, Counter[str]]
 _JOINT = " / "  # between the parts of a tag that several columns make up
 
 
@@ -112,11 +111,8 @@ class Groups:
             raise self._unknown_tag()
         counts = {label: _count(label, len(ticks)) for label in self._labels.values()}
         marks = [label for label, rows in counts.items() if self._is_mark(label, rows, values)]
-        others = {
-            label: rows
-            for label, rows in counts.items()
-            if label not in marks and not _is_signal(label, rows, values)
-        }
+        others = {label: rows for label, rows in counts.items() if label not in marks}
+        others = {at: rows for at, rows in others.items() if not _is_signal(at, rows, values)}
         if plain(self._options.tag or "") != ALL:
             self._require_one_signal(others, ticks, values)
         for label, rows in others.items():
@@ -127,7 +123,7 @@ class Groups:
             self._notes.understood["tag"] = self.tag
             columns = [_named(column, self.tag, len(columns)) for column in columns]
         if self._options.good_quality and not marks:
-            self._notes.warn(f"{option('good_quality')} is given, but no column holds a quality.")
+            self._notes.warn("--good-quality is given, but no column holds a quality.")
         if not marks:
             return columns, 0
         empty = np.count_nonzero(np.isnan(values).all(axis=1))
@@ -148,7 +144,7 @@ class Groups:
             if column.unit not in ("", unit):
                 self._notes.warn(
                     f"Column {column.name} is read in {column.unit}, though column {label.name} "
-                    f"says {unit}. If that is its unit, give {option('unit')}."
+                    f"says {unit}. If that is its unit, give --unit."
                 )
             columns[index] = dataclasses.replace(column, given_unit=column.unit or unit)
         return columns
@@ -167,12 +163,7 @@ class Groups:
         are_names = len(rows) > 1 and all(text.isalpha() and len(text) > 1 for text in rows)
         return not (are_names and label.takes_turns and label.explains_jumps(values))
 
-    def _require_one_signal(
-        self,
-        counts: dict[Label, Counter[str]],
-        ticks: Ticks,
-        values: Values,
-    ) -> None:
+    def _require_one_signal(self, counts: _Counts, ticks: Ticks, values: Values) -> None:
         tags = [label for label, rows in counts.items() if _parts_signals(label, rows, ticks)]
         if not tags:
             for label, rows in counts.items():
@@ -194,10 +185,9 @@ class Groups:
         ]
         raise SeveralSignals(
             f"column {' and '.join(tags[index].name for index in needed)} sorts the rows into "
-            f"{len(names)} signals: {listed(names)}. Choose one with {option('tag')}, or give it "
-            f"as {ALL} if they are one signal.",
-            "tag",
-            names,
+            f"{len(names)} signals: {listed(names)}. Choose one with --tag, or give it as {ALL} "
+            "if they are one signal.",
+            names=names,
         )
 
     def _mention(self, label: Label, rows: Counter[str], fewest: int = FEWEST_ROWS) -> None:
@@ -205,16 +195,16 @@ class Groups:
         if len(groups) > 1 and plain(self._options.tag or "") != ALL:
             self._notes.warn(
                 f"Column {label.name} sorts the rows into groups ({listed(groups)}), which are "
-                f"read as one signal. Choose one with {option('tag')}, or confirm with {ALL}. "
-                f"If it marks false values, name the good codes with {option('good_quality')}."
+                f"read as one signal. Choose one with --tag, or confirm with {ALL}. If it marks "
+                "false values, name the good codes with --good-quality."
             )
 
     def _blank_bad_values(self, label: Label, rows: Counter[str], values: Values) -> None:
         bad = quality_codes.bad_codes(label.name, rows, self._options.good_quality, self._notes)
         if rows.total() - sum(rows[text] for text in bad) < 2:
-            raise InputError(
+            raise Refusal(
                 f"column {label.name} marks the rows as bad: {listed(bad)}. Name the good codes "
-                f"with {option('good_quality')}, or give it as any."
+                "with --good-quality, or give it as any."
             )
         marked, count = np.flatnonzero(np.isin(label.codes, list(map(label.code_of, bad)))), 0
         for index in label.subjects:
@@ -223,18 +213,18 @@ class Groups:
         if 2 * len(marked) > len(values) and not self._options.good_quality:
             self._notes.warn(
                 f"Column {label.name} marks most rows as bad ({listed(bad)}). If it means the "
-                f"opposite, name the good codes with {option('good_quality')}."
+                "opposite, name the good codes with --good-quality."
             )
         what = f"Dropped values that column {label.name} flags as {listed(bad)}"
         self._notes.repaired("quality flag", count, what)
 
-    def _unknown_tag(self) -> InputError:
+    def _unknown_tag(self) -> Refusal:
         labels = sorted(self._labels.values(), key=lambda label: not is_named_tag(label.name))
         labels = [label for label in labels if len(label.spellings) > 1]
         if not labels:
-            return InputError(f"no column holds tags. Leave out {option('tag')}.")
-        return InputError(
-            f"no row has the tag {self.tag}. Give {option('tag')} as one of: "
+            return Refusal("no column holds tags. Leave out --tag.")
+        return Refusal(
+            f"no row has the tag {self.tag}. Give --tag as one of: "
             f"{listed(labels[0].spellings[1:], self.tag or '')}."
         )
 

@@ -101,10 +101,10 @@ def find_labels(table: Table, time: tuple[int, ...], named: list[int]) -> list[i
 
 def heads_blocks(table: Table, position: int) -> bool:
     """Whether a tag is written only in the first of its rows."""
-    is_given = table.sample[str(position)].cast(pl.String).fill_null("").str.contains(r"\w")
-    return (
-        is_named_tag(table.names[position]) and is_given[0] and 10 * is_given.sum() < len(is_given)
+    is_given = (
+        table.sample[str(position)].cast(pl.String).fill_null("").str.contains(r"\w").to_numpy()
     )
+    return is_named_tag(table.names[position]) and is_given[0] and is_given.mean() < 0.1
 
 
 def may_be_codes(table: Table, position: int) -> bool:
@@ -175,9 +175,8 @@ def _holds_codes(table: Table, position: int, numeric: list[int]) -> bool:
     name, cells = table.names[position], table.cells(position)
     if not _is_whole(table, position):
         return False
-    if quality_codes.is_named(name) or (
-        len(numeric) > 1 and not unit_in(name) and quality_codes.is_opc(cells)
-    ):
+    may_be_opc = len(numeric) > 1 and not unit_in(name)
+    if quality_codes.is_named(name) or (may_be_opc and quality_codes.is_opc(cells)):
         return True
     kinds = table.sample[str(position)].n_unique()
     if 2 * kinds > len(table.sample) or unit_in(name):

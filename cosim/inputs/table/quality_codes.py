@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 
-from ..record import Notes, option
+from ..record import Notes
 from ..units import plain, words
 from .columns import listed
 
@@ -111,8 +111,7 @@ def bad_codes(name: str, rows: Counter[str], stated: str | None, notes: Notes) -
             doubted = others if drops else [text for text in unknown if text]
             notes.warn(
                 f"Column {name} has codes of unknown meaning. The rows marked {listed(doubted)} "
-                f"are {'dropped' if drops else 'used'}. Name the good codes with "
-                f"{option('good_quality')}."
+                f"are {'dropped' if drops else 'used'}. Name the good codes with --good-quality."
             )
     return [text for text, verdict in verdicts.items() if verdict is False]
 

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from fmus.errors import InputError
-
-from ..record import Notes, ReadOptions, SeveralSignals, option
+from ..record import Notes, ReadOptions, Refusal, SeveralSignals
 from ..units import unit_in
 from . import quality_codes
 from .columns import Chooser, find_columns, listed, narrowed
@@ -37,7 +35,7 @@ def find_roles(table: Table, options: ReadOptions, choose: Chooser, notes: Notes
     time = find_time(table, options, notes)
     named = find_columns(table, options.column) if options.column else []
     if set(named) & set(time.positions):
-        raise InputError(f"column {options.column} is the time. Correct {option('column')}.")
+        raise Refusal(f"column {options.column} is the time. Correct --column.")
     labels = find_labels(table, time.positions, named)
     free = [at for at in range(len(table.names)) if at not in (*time.positions, *labels)]
     times = {} if options.time_column else own_times(table)
@@ -50,7 +48,7 @@ def find_roles(table: Table, options: ReadOptions, choose: Chooser, notes: Notes
     if len(own := {times.get(position) for position in positions}) > 1:
         names = list(map(table.label, positions))
         raise SeveralSignals(
-            f"each of {listed(names)} has a time of its own. Choose with {option('column')}.",
+            f"each of {listed(names)} has a time of its own. Choose with --column.",
             "column",
             names if len(set(names)) == len(names) else [str(at + 1) for at in positions],
         )
@@ -62,12 +60,12 @@ def find_roles(table: Table, options: ReadOptions, choose: Chooser, notes: Notes
     return Roles(time, columns, sorted({*numeric, *named}), labels, watched)
 
 
-def coarse_stamps_error(example: str, period_s: float | None = None) -> InputError:
+def coarse_stamps_error(example: str, period_s: float | None = None) -> Refusal:
     """The refusal of a file in which row after row has the same stamp."""
-    return InputError(
+    return Refusal(
         f"many rows share one stamp, such as {example}: the stamps have lost their seconds or "
-        "decimals, as a spreadsheet does it, or several signals share one column. Export the "
-        f"file again, or state the sampling period with {option('period_s')}"
+        "decimals, as a spreadsheet does it, or several signals share one column. Export the file "
+        "again, or state the sampling period with --period"
         + (f": it seems to be {period_s:.3g} s." if period_s else ".")
     )
 
@@ -76,24 +74,21 @@ def _choose(
     table: Table,
     numeric: list[int],
     blank: list[int],
-    labels: list[int],
+    tags: list[int],
     choose: Chooser,
     notes: Notes,
 ) -> list[int]:
     candidates = narrowed(numeric, lambda at: not is_bookkeeping(table, at))
     if not candidates and not blank:
-        raise InputError(
-            "no column besides the time starts with numbers. Check the export, or name the "
-            f"column with {option('column')}."
-        )
+        raise Refusal("no column besides the time starts with numbers. Check it, or give --column.")
     positions = choose(table, candidates or blank)
-    worded = [at for at in labels if not quality_codes.is_named(table.names[at])]
+    worded = [at for at in tags if not quality_codes.is_named(table.names[at])]
     for position in sorted({*blank, *worded} - {*positions, *table.numeric}):
         if unit_in(table.names[position]):
             state = "empty" if position in blank else "text"
             notes.warn(
-                f"Column {table.names[position]} is {state} in the first rows and is not "
-                f"read. To read it, name it with {option('column')}."
+                f"Column {table.names[position]} is {state} in the first rows and is not read. To "
+                "read it, name it with --column."
             )
     return positions
 

@@ -10,14 +10,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fmus.errors import InputError
-
 from ..arrays import Indices, Mask, Ticks, Values, blocks, is_empty
 from ..formats.sources import Source, blame
 from ..formats.stamps import DAY, NO_TIME, SECOND, moment, swapped_days
 from ..limits import check_record
 from ..names import is_named_time
-from ..record import Notes, ReadOptions, option
+from ..record import Notes, ReadOptions, Refusal
 from ..units import plain
 from .columns import Chooser, with_stated_units
 from .day_columns import stack_days
@@ -28,9 +26,7 @@ from .time_column import DateOrder, Kind, TimeColumn
 from .view import Column, Table, open_table
 
 TOO_FEW_ROWS = "the file has fewer than two rows of data. Give a longer record."
-MIXED_DATES = (
-    f"the dates are written in several ways. Write them alike, or give {option('date_order')}."
-)
+MIXED_DATES = "the dates are written in several ways. Write them alike, or give --date-order."
 
 
 @dataclass
@@ -68,7 +64,7 @@ def swap_days(ticks: Ticks, of_all: bool) -> int:
     for block in blocks(len(ticks)):
         days = (ticks[block] // DAY).astype("datetime64[D]")
         if of_all and ((days - days.astype("datetime64[M]")).astype(int) >= 12).any():
-            raise InputError(MIXED_DATES)
+            raise Refusal(MIXED_DATES)
         swapped = swapped_days(ticks[block])
         count += int(np.count_nonzero(swapped != ticks[block]))
         ticks[block] = swapped
@@ -77,9 +73,9 @@ def swap_days(ticks: Ticks, of_all: bool) -> int:
 
 def doubt_the_date(doubt: str, options: ReadOptions, notes: Notes, matters: bool) -> None:
     """Within one day only the label is in doubt, unless an option depends on the date."""
-    fix = f"Give {option('date_order')} as day-first, month-first or year-first."
+    fix = "Give --date-order as day-first, month-first or year-first."
     if matters or options.timezone or ":" in f"{options.start}{options.end}":
-        raise InputError(f"the order of the date is open: {doubt}. {fix}")
+        raise Refusal(f"the order of the date is open: {doubt}. {fix}")
     notes.warn(f"The order of the date is assumed: {doubt}. No result depends on it. {fix}")
 
 
@@ -114,7 +110,7 @@ class _Reader:
         if not self.options.column:
             table = stack_days(table)
         if len(table.sample) < 2 and source.size == self.size:
-            raise InputError(TOO_FEW_ROWS)
+            raise Refusal(TOO_FEW_ROWS)
         options = settle_names(table, self.options)
         roles = find_roles(with_tag_first(table, options.tag), options, self.choose, self.notes)
         time, columns, first = roles.time, roles.columns, len(self.ticks)
@@ -126,17 +122,15 @@ class _Reader:
         if not self.files:
             self._describe(table, roles)
             # Later rows may be longer than the first, so only a clear excess is refused early.
-            if not options.tag:
-                check_record(
-                    values=table.estimated_rows * len(columns) * 0.6 * self.size / source.size
-                )
+            rows = 0.6 * table.estimated_rows * self.size / source.size
+            check_record(values=0 if options.tag else rows * len(columns))
         elif (time.kind, _identity(columns)) != (self.time.kind, _identity(self.columns)):
-            raise InputError(
+            raise Refusal(
                 f"its columns differ from those of {self.files[0][0]}. "
                 "Give a pattern that matches the files of one record only."
             )
         elif time.has_open_order != self.time.has_open_order and not self.options.date_order:
-            raise InputError(MIXED_DATES)
+            raise Refusal(MIXED_DATES)
         self.time, self.columns, self.names = time, columns, table.names
         wanted = {*time.positions, *roles.labels, *roles.watched, *(c.position for c in columns)}
         for batch in table.batches(sorted(wanted)):
@@ -146,10 +140,10 @@ class _Reader:
 
     def finish(self) -> Rows:
         if self.untimed > max(2, 0.1 * len(self.ticks)):
-            raise InputError(
+            raise Refusal(
                 f"{self.untimed} rows have a value but no readable time, such as "
-                f"{self.untimed_example!r}. Write all stamps alike, or check "
-                f"{option('date_order')} and {option('time_column')}."
+                f"{self.untimed_example!r}. Write all stamps alike, or check --date-order and "
+                "--time-column."
             )
         self.notes.repaired("unreadable time", self.untimed, "Dropped rows with no readable time")
         self.notes.repaired("text line", self.other_lines, "Skipped unreadable lines amid the data")
@@ -211,9 +205,7 @@ class _Reader:
         is_same = [plain(cell) in name for cell, name in zip(cells, names, strict=True)]
         line = " ".join(cells).strip()[:80]
         if is_same[0] and not all(is_same):
-            raise InputError(
-                f"the header changes amid the data, to {line!r}. Split the file there."
-            )
+            raise Refusal(f"the header changes amid the data, to {line!r}. Split the file there.")
         if not is_same[0] and not self.has_heading and re.match(r"\W*[^\W\d]{2}", line):
             self.has_heading = True
             self.notes.warn(
@@ -222,15 +214,13 @@ class _Reader:
             )
 
 
-def _no_time_error(table: Table) -> InputError:
+def _no_time_error(table: Table) -> Refusal:
     named = (at for at, name in enumerate(table.names) if is_named_time(name) and table.cells(at))
-    examples = [table.cells(at)[0][:60] for at in named if at not in table.numeric]
-    spelling = (
-        f" Write stamps such as {examples[0]!r} like 2026-06-01 12:00:00." if examples else ""
-    )
-    return InputError(
-        "no column holds a time that can be read. Give the sampling period with "
-        f"{option('period_s')}, or name the time column with {option('time_column')}.{spelling}"
+    examples = [table.cells(at)[0][:60] for at in named if at not in table.numeric][:1]
+    spelling = "".join(f" Write stamps such as {x!r} like 2026-06-01 12:00:00." for x in examples)
+    return Refusal(
+        "no column holds a time that can be read. Give the sampling period with --period, or name "
+        f"the time column with --time-column.{spelling}"
     )
 
 

@@ -65,7 +65,7 @@ class TimeColumn:
         """The stamps of a batch. While the date order is open, the day is taken to come first."""
         ticks, clocks = np.zeros(len(batch), np.int64), np.zeros(len(batch), np.int8)
         if whole := self.positions[: len(self.positions) - len(self.parts) - self.has_half]:
-            ticks, clocks = self._read_whole(whole, batch, order)
+            ticks, clocks = self._whole(whole, batch, order)
         if self.parts:
             added = read_parts(self.parts, batch)
             is_known = (ticks != NO_TIME) & (np.abs(added) < 2e17)
@@ -77,9 +77,7 @@ class TimeColumn:
             ticks = np.where((ticks == NO_TIME) | (hours > 12), ticks, ticks + shift * HOUR)
         return Stamps(ticks, clocks)
 
-    def _read_whole(
-        self, positions: tuple[int, ...], batch: pl.DataFrame, order: DateOrder
-    ) -> Stamps:
+    def _whole(self, positions: tuple[int, ...], batch: pl.DataFrame, order: DateOrder) -> Stamps:
         if self.numbers:
             return self._from_numbers(self.numbers.read(batch))
         cells = batch[str(positions[0])]

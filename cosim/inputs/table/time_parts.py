@@ -56,11 +56,8 @@ def find_parts(table: Table, stated: str | None = None) -> tuple[Parts, str]:
     if (calendar_from(parts) and ("day" in parts or "hour" in parts)) or len(table.numeric) < 5:
         return parts, ""
     for is_short, first in itertools.product((False, True), table.numeric[:3]):
-        found = {
-            order: layout
-            for order, date in _DATES.items()
-            if (layout := _layout(table, first, date, is_short))
-        }
+        tried = {order: _layout(table, first, date, is_short) for order, date in _DATES.items()}
+        found = {order: layout for order, layout in tried.items() if layout}
         if len(found) > 1:
             found.pop("ordinal", None)
         if found:
@@ -146,9 +143,8 @@ def read_parts(parts: Parts, batch: pl.DataFrame) -> Values:
     if "year" in numbers:
         year = _whole_year(numbers["year"])
         written = pl.Series(year * 10_000 + numbers.get("month", 1) * 100 + numbers.get("day", 1))
-        dates = (
-            written.cast(pl.Int32, strict=False).cast(pl.String).str.to_date("%Y%m%d", strict=False)
-        )
+        digits = written.cast(pl.Int32, strict=False).cast(pl.String)
+        dates = digits.str.to_date("%Y%m%d", strict=False)
         seconds += (dates.cast(pl.Float64).to_numpy() + numbers.get("day of year", 1) - 1) * 86400
     clock = sum(numbers[part] * size for part, size in CLOCK_PARTS.items() if part in numbers)
     return seconds * 1e6 + np.rint(clock * 1e6)

@@ -7,13 +7,11 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from fmus.errors import InputError
-
 from ..arrays import Values
 from ..formats import stamps
 from ..formats.stamps import DURATION, MINUTES
 from ..names import is_named_time
-from ..record import Notes, ReadOptions, option
+from ..record import Notes, ReadOptions, Refusal
 from ..units import SECONDS, known_unit, time_unit_in, unit_in, unknown_unit_in, words
 from .columns import find_column, find_columns, has_column, narrowed
 from .time_column import Kind, TimeColumn
@@ -40,7 +38,7 @@ def find_time(
     """The time of a table, or that at a position, with the parts that other columns add."""
     if options.time_column:
         position = find_column(table, options.time_column, "time_column")
-    time = _find_time(table, options, notes, position)
+    time = _search(table, options, notes, position)
     after = max(time.positions, default=len(table.names)) + 1
     is_clock = time.kind in (Kind.DATED, Kind.TIME_OF_DAY) and time.numbers is None
     if is_clock and after < len(table.names) and _holds_halves(table, after):
@@ -54,9 +52,7 @@ def _holds_halves(table: Table, position: int) -> bool:
     return not is_shift and _mostly(table.cells(position), re.compile("[ap]m", re.I))
 
 
-def _find_time(
-    table: Table, options: ReadOptions, notes: Notes, position: int | None
-) -> TimeColumn:
+def _search(table: Table, options: ReadOptions, notes: Notes, position: int | None) -> TimeColumn:
     positions = list(range(len(table.names))) if position is None else [position]
     wanted = options.column or ""
     named = find_columns(table, wanted) if wanted and has_column(table, wanted) else []
@@ -78,28 +74,22 @@ def _find_time(
     if time.positions and table.variety(time.positions[-1]) < 0.6:
         # The stamps repeat, and a further column may count on within them.
         finer = clock_from(parts, "second") or clock_from(parts, "millisecond")
-        return _with_parts(
-            time, {p: c for p, c in finer.items() if c.position not in time.positions}
-        )
+        finer = {part: c for part, c in finer.items() if c.position not in time.positions}
+        return _with_parts(time, finer)
     return time
 
 
 def own_times(table: Table) -> dict[int, int]:
     """The time column of each value column, where time and value alternate across the table."""
-    times = [
-        at
-        for at in range(len(table.names))
-        if _mostly(table.cells(at), stamps.STAMP, stamps.CLOCK)
-        or (at in table.numeric and is_named_time(table.names[at]) and not unit_in(table.names[at]))
-    ]
+    names = dict(enumerate(table.names))
+    named = [at for at in table.numeric if is_named_time(names[at]) and not unit_in(names[at])]
+    times = [i for i in names if i in named or _mostly(table.cells(i), stamps.STAMP, stamps.CLOCK)]
     values = [at for at in table.numeric if at not in times]
     own = {at: max(t for t in times if t < at) for at in values if times and at > times[0]}
     shapes = {(at in table.numeric, len(re.split(r"\W", table.cells(at)[0])) > 2) for at in times}
     is_paired = len(times) > 1 and set(own.values()) == set(times) and len(shapes) == 1
-    differ = is_paired and not all(
-        table.sample[str(at)].equals(table.sample[str(times[0])]) for at in times
-    )
-    return own if differ and len(own) == len(values) else {}
+    differ = not all(table.sample[str(at)].equals(table.sample[str(times[0])]) for at in times)
+    return own if is_paired and differ and len(own) == len(values) else {}
 
 
 def _with_parts(time: TimeColumn, parts: Parts, kind: Kind | None = None) -> TimeColumn:
@@ -116,43 +106,35 @@ def _with_parts(time: TimeColumn, parts: Parts, kind: Kind | None = None) -> Tim
 
 
 def _whole_time(
-    table: Table,
-    positions: list[int],
-    written: TimeColumn | None,
-    options: ReadOptions,
-    notes: Notes,
+    table: Table, among: list[int], written: TimeColumn | None, options: ReadOptions, notes: Notes
 ) -> TimeColumn:
     """Written stamps if the table has any, else a column of numbers."""
-    if written and not (
-        _holds_only_dates(table, written) and len(set(table.cells(written.positions[0]))) == 1
-    ):
+    is_fixed = written and len(set(table.cells(written.positions[0]))) == 1
+    if written and not (is_fixed and _holds_only_dates(table, written)):
         if written.kind is Kind.TIME_OF_DAY and written.example.count(":") == 1:
             notes.warn(
                 f"Times such as {written.example} are read as hours and minutes. If they are "
-                f"minutes and seconds, give {option('time_unit')} as s."
+                "minutes and seconds, give --time-unit as s."
             )
         _refuse_open_fourth_field(table, written)
         return written
-    counted = _counted_time(table, positions, options)
+    counted = _counted_time(table, among, options)
     if counted and not (written and counted.unit_is_assumed):
         if counted.unit_is_assumed and options.period_s is None:
             _doubt_seconds(table, counted.positions[0], notes)
         return counted
     if options.time_column and not written:
-        raise InputError(
-            f"column {options.time_column} holds no time. Correct {option('time_column')}."
-        )
+        raise Refusal(f"column {options.time_column} holds no time. Correct --time-column.")
     return written or TimeColumn(Kind.NONE)
 
 
 def _refuse_open_fourth_field(table: Table, time: TimeColumn) -> None:
     """After a third colon stand hundredths, which pass 59, or else seconds or frames."""
     cells = table.sample[str(time.positions[-1])].cast(pl.String)
-    fields = (
-        cells.str.extract_groups(r"^\s*\d+:\d\d:(\d\d):(\d\d)\s*$").struct.unnest().drop_nulls()
-    )
+    fields = cells.str.extract_groups(r"^\s*\d+:\d\d:(\d\d):(\d\d)\s*$").struct.unnest()
+    fields = fields.drop_nulls()
     if fields["1"].n_unique() > 2 and fields["2"].n_unique() > 2 and (fields["2"] < "60").all():
-        raise InputError(
+        raise Refusal(
             f"times such as {cells[-1]} seem to count days or frames. Write them like 12:00:00.5, "
             "or days like 1 days 12:00:00."
         )
@@ -170,7 +152,7 @@ def _doubt_seconds(table: Table, position: int, notes: Notes) -> None:
     if (0 < step < 0.003 and units) or not is_plain:
         notes.warn(
             f"Column {name} is taken as time in seconds, with steps of {step:.3g}. If it is not, "
-            f"give {option('time_unit')} or {option('period_s')}."
+            "give --time-unit or --period."
         )
 
 
@@ -186,10 +168,7 @@ def is_bookkeeping(table: Table, position: int) -> bool:
 
 
 def _written_time(table: Table, positions: list[int], options: ReadOptions) -> TimeColumn | None:
-    dated: list[int] = []
-    dates: list[int] = []
-    clocks: list[int] = []
-    durations: list[int] = []
+    dated, dates, clocks, durations = (list[int]() for _ in range(4))
     for position in positions:
         cells = list(map(stamps.tidy, table.cells(position)))
         in_seconds = options.time_unit == "s" or "mm:ss" in table.names[position].lower()
@@ -215,12 +194,9 @@ def _written_time(table: Table, positions: list[int], options: ReadOptions) -> T
     examples = [next(filter(stamps.is_stamp, table.cells(at)), table.cells(at)[0]) for at in chosen]
     labels = " and ".join(map(table.label, chosen))
     kind = Kind.DATED if dated or dates else Kind.TIME_OF_DAY
-    return TimeColumn(
-        Kind.ELAPSED if chosen == durations[:1] else kind,
-        tuple(chosen),
-        f"column {labels}, such as {' '.join(examples)}",
-        example=examples[0],
-    )
+    kind = Kind.ELAPSED if chosen == durations[:1] else kind
+    description = f"column {labels}, such as {' '.join(examples)}"
+    return TimeColumn(kind, tuple(chosen), description, example=examples[0])
 
 
 def _holds_only_dates(table: Table, time: TimeColumn) -> bool:
@@ -293,11 +269,10 @@ def _interpret(column: Column, values: Values, unit: str, name: list[str]) -> Ti
         return dated("MATLAB days", SECONDS["d"], _MATLAB_DAYS[0], False)
     is_clock_like = len(values) > 60 and np.isin(values % 100, range(60)).all()
     if not unit and is_clock_like and np.ptp(values) >= 100 and step < 10:
-        raise InputError(
+        raise Refusal(
             f"column {column.name} seems to be a time of day written like 235959. Write it with "
-            f"colons, or give {option('time_unit')} if it is a count."
+            "colons, or give --time-unit if it is a count."
         )
     description = f"column {column.name}, in {unit or 's (assumed)'}"
-    return TimeColumn(
-        Kind.ELAPSED, where, description, column, SECONDS[unit or "s"], unit_is_assumed=not unit
-    )
+    seconds = SECONDS[unit or "s"]
+    return TimeColumn(Kind.ELAPSED, where, description, column, seconds, unit_is_assumed=not unit)

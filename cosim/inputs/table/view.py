@@ -11,8 +11,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fmus.errors import InputError
-
 from .. import limits
 from ..arrays import Values
 from ..formats import numbers, sources
@@ -21,7 +19,7 @@ from ..formats.delimited import DelimitedText
 from ..formats.layout import ROWS_EXAMINED, SEPARATORS, Layout, find_layout
 from ..formats.sources import Source
 from ..names import quantity, quantity_as_stated
-from ..record import NO_ROWS, FilePath, Notes, ReadOptions, option
+from ..record import NO_ROWS, FilePath, Notes, ReadOptions, Refusal
 from ..units import known_unit, unit_in
 
 _SAMPLE_ROWS = 5000
@@ -145,23 +143,17 @@ def open_table(source: Source, options: ReadOptions, notes: Notes) -> Table:
         table = _held(names, any(names), form, _by_position(frame))
     else:
         text = DelimitedText(source, notes)
-        if text.layout.unmatched and not re.fullmatch(r"[\d, ]+", options.column or ""):
-            raise InputError(
-                f"the header {text.layout.unmatched[:120]!r} does not fit the {text.layout.width} "
-                "cells of a row. Give each column one name, put # before a title, and use no comma "
-                "as both separator and decimal mark. Or choose by position with "
-                f"{option('column')}, and give {option('unit')}."
+        layout, separator = text.layout, text.separator
+        if layout.unmatched and not re.fullmatch(r"[\d, ]+", options.column or ""):
+            raise Refusal(
+                f"the header {layout.unmatched[:120]!r} does not fit the {layout.width} cells of a "
+                "row. Give each column one name, put # before a title, and use no comma as both "
+                "separator and decimal mark. Or choose by position with --column, and give --unit."
             )
-        table = Table(
-            text.layout.names,
-            text.layout.has_header,
-            f"text ({text.encoding}), separator: {SEPARATORS[text.separator]}",
-            text.sample.head(_SAMPLE_ROWS),
-            text.batches,
-            text.estimated_rows,
-            text.separator,
-            comma_is_likely=text.separator in (";", ""),
-        )
+        form = f"text ({text.encoding}), separator: {SEPARATORS[separator]}"
+        sample, rows = text.sample.head(_SAMPLE_ROWS), text.estimated_rows
+        table = Table(layout.names, layout.has_header, form, sample, text.batches, rows, separator)
+        table.comma_is_likely = separator in (";", "")
     table.stated_mark = options.decimal_mark
     return table
 
@@ -170,12 +162,12 @@ def read_columns(path: FilePath) -> dict[str, Values]:
     """The numeric columns of a small table without time, by name. No cell may be missing."""
     with sources.blame(path), sources.unpacked(sources.find_files(path)) as (source, *others):
         if others:
-            raise InputError("must be one table. Check the path.")
+            raise Refusal("must be one table. Check the path.")
         limits.check_size(source.size, limits.MAX_TEXT_BYTES, "Check the path.")
         table = open_table(source, ReadOptions(), Notes())
         names = [table.names[position] for position in table.numeric]
         if not any(names) or len(set(names)) < len(names):
-            raise InputError("needs a header with a different name for each column. Add one.")
+            raise Refusal("needs a header with a different name for each column. Add one.")
         for index, position in enumerate(table.numeric):
             if (unit := table.column(position).unit_in_cells) and not unit_in(names[index]):
                 names[index] += f" [{unit}]" * bool(names[index])
@@ -185,13 +177,13 @@ def read_columns(path: FilePath) -> dict[str, Values]:
         incomplete = np.flatnonzero(present.any(axis=1) & ~present.all(axis=1))
         if len(incomplete):
             row = int(incomplete[0])
-            raise InputError(
+            raise Refusal(
                 f"data row {row + 1} has no number in column {names[np.argmin(present[row])]}. "
                 "Fill it in or delete the row."
             )
         values = values[present.all(axis=1)]
         if len(values) < 2:
-            raise InputError("the table has only one row of data. Give at least two.")
+            raise Refusal("the table has only one row of data. Give at least two.")
     return {name: values[:, index].copy() for index, name in enumerate(names) if name}
 
 
@@ -207,17 +199,15 @@ def _held(names: tuple[str, ...], has_header: bool, form: str, cells: pl.DataFra
 def _open_workbook(source: Source, wanted: str | None) -> Table:
     import fastexcel
 
-    limits.check_size(source.size, limits.MAX_WORKBOOK_BYTES)
     try:
-        with source.open() as stream:
-            workbook = fastexcel.read_excel(stream.read())
+        workbook = fastexcel.read_excel(sources.read_whole(source))
         sheets = {
             name: workbook.load_sheet(name, header_row=None, dtypes="string").to_polars()
             for name in workbook.sheet_names
             if wanted is None or name.lower() == wanted.lower()
         }
     except fastexcel.FastExcelError:
-        raise InputError("the workbook is damaged or encrypted. Save it again.") from None
+        raise Refusal("the workbook is damaged or encrypted. Save it again.") from None
     found = {name: layout for name, cells in sheets.items() if (layout := _sheet_layout(cells))}
     # A sheet of notes may hold a date or a number, but no column of them.
     is_record = {name: len(sheets[name]) - at.first_row > 2 for name, at in found.items()}
@@ -233,7 +223,7 @@ def _sheet_layout(cells: pl.DataFrame) -> Layout | None:
     rows = cells.head(2 * ROWS_EXAMINED).iter_rows()
     try:
         return find_layout([[(cell or "").strip() for cell in row] for row in rows])
-    except InputError:
+    except Refusal:
         return None
 
 
@@ -255,7 +245,7 @@ def _open_parquet(source: Source) -> Table:
     with opened() as file:
         fields = [item for item in file.schema_arrow if not pyarrow.types.is_nested(item.type)]
         if not (rows := file.metadata.num_rows) or not fields:
-            raise InputError(NO_ROWS)
+            raise Refusal(NO_ROWS)
     labels = tuple(
         re.sub(r"^__index_level_\d+__$", "", item.name)
         + (" elapsed time [s]" if pyarrow.types.is_duration(item.type) else "")

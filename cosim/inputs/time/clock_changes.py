@@ -6,12 +6,11 @@ import zoneinfo
 import numpy as np
 import polars as pl
 
-from fmus.errors import InputError
 from fmus.parameters import suggestion
 
 from ..arrays import Ticks, Values, blocks
 from ..formats.stamps import HOUR, LOCAL, SECOND_PASS, moment
-from ..record import Notes, option
+from ..record import Notes, Refusal
 from ..table.rows import Rows
 
 _QUARTER = HOUR // 4  # Clocks change, and zones differ, by whole quarters of an hour.
@@ -37,8 +36,8 @@ def zone_offsets(zone: str, ticks: Ticks) -> tuple[Values, Values]:
     except (KeyError, pl.exceptions.PolarsError):
         cities = [name for key, name in known.items() if key.endswith("/" + zone.lower())]
         hint = suggestion(cities[0] if cities else zone, known.values())
-        raise InputError(
-            f"{option('timezone')} is {zone!r}, which is no time zone. "
+        raise Refusal(
+            f"--timezone is {zone!r}, which is no time zone. "
             + (hint if hint.endswith("?") else "Give one such as Europe/Helsinki, UTC or +02:00.")
         ) from None
     return (ticks - first.to_numpy()).astype(float), (ticks - second.to_numpy()).astype(float)
@@ -56,10 +55,7 @@ def to_universal(rows: Rows, zone: str, notes: Notes) -> None:
         offsets = np.where(rows.clocks[block] == SECOND_PASS, second[index], first[index])
         if np.isnan(offsets).any():
             stamp = moment(rows.ticks[block][np.isnan(offsets)][0])
-            raise InputError(
-                f"{stamp} does not exist in {zone}, whose clocks skip that hour. "
-                f"Correct {option('timezone')}."
-            )
+            raise Refusal(f"{stamp} does not exist in {zone}, which skips it. Correct --timezone.")
         rows.ticks[block] -= offsets.astype(np.int64)
     changes = np.count_nonzero(np.diff(first[~np.isnan(first)]))
     changes += rows.clocks[np.argmax(rows.ticks)] == SECOND_PASS  # it ends in the repeated hour
@@ -88,14 +84,9 @@ def undo_evident_changes(rows: Rows, period: int, notes: Notes) -> None:
         for block in blocks(len(ticks)):
             ticks[block] += shifts[np.searchsorted(limits, ticks[block], side="right")]
             ticks[block] += HOUR * (rows.clocks[block] == SECOND_PASS)
-        notes.repaired(
-            "clock change",
-            len(changes),
-            f"Undid what look like clock changes, which {option('timezone')} would settle",
-        )
-    rows.from_wall_clock = lambda wall: (
-        wall + int(shifts[np.searchsorted(limits, wall, side="right")])
-    )
+        what = "Undid what look like clock changes, which --timezone would settle"
+        notes.repaired("clock change", len(changes), what)
+    rows.from_wall_clock = lambda wall: wall + int(shifts[limits.searchsorted(wall, "right")])
 
 
 def _is_change_night(ticks: int, sundays: tuple[tuple[int, int, int], ...]) -> bool:

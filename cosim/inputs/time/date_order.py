@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from fmus.errors import InputError
-
 from ..arrays import Ticks, find_jumps
 from ..formats.stamps import DAY, HOUR, SHORT_DATE, moment, swapped_days
-from ..record import Notes, ReadOptions, option
+from ..record import Notes, ReadOptions, Refusal
 from ..table.rows import Rows, doubt_the_date, swap_days
 
 _SHORTEST_SWAP = 20 * DAY  # A swap moves a date by about a month or more.
@@ -37,9 +35,9 @@ def check_short_year(rows: Rows, notes: Notes) -> None:
         return
     turns = find_jumps(rows.ticks, 0, DAY)
     days = np.abs(rows.ticks[turns + 1] // DAY - rows.ticks[turns] // DAY)
-    fix = f"If the year comes first, give {option('date_order')} as year-first"
+    fix = "If the year comes first, give --date-order as year-first"
     if len(turns) and np.median(days) in (365, 365.5, 366):
-        raise InputError(f"from {example} on, each date is a year later. {fix}; else day-first.")
+        raise Refusal(f"from {example} on, each date is a year later. {fix}; else day-first.")
     if not len(turns) and example[2] == "-":
         notes.warn(f"{example} is read as {moment(rows.ticks[0]):%d %B %Y}. {fix}.")
 
@@ -61,7 +59,7 @@ def undo_swapped_days(rows: Rows, notes: Notes) -> None:
         return
     index = int(np.argmax(written != swapped))
     doubt = f"{moment(written[index] * DAY):%d %B} for {moment(swapped[index] * DAY):%d %B}"
-    fix = f"If the dates are right as written, give {option('date_order')}."
+    fix = "If the dates are right as written, give --date-order."
     has_witness = any(moment(day * DAY).day > 12 for day in written)
     if has_witness and len(set(swapped)) >= 0.5 * np.ptp(swapped):
         count = swap_days(ticks, of_all=False)
@@ -70,8 +68,8 @@ def undo_swapped_days(rows: Rows, notes: Notes) -> None:
     elif len(ticks) > 2 * len(written):
         notes.warn(
             f"Day and month may be swapped, as in {doubt}, which stretches the record to "
-            f"{span / DAY:.0f} days. If the month comes first throughout, give "
-            f"{option('date_order')} as month-first; else export it again. {fix}"
+            f"{span / DAY:.0f} days. If the month comes first throughout, give --date-order as "
+            f"month-first; else export it again. {fix}"
         )
 
 

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from fmus.errors import InputError
-
 from .. import limits
 from ..arrays import EXAMINED, Indices, Ticks, blocks
 from ..formats.stamps import DAY, SECOND
-from ..record import Notes, option
+from ..record import Notes, Refusal
 from ..table.rows import Rows
 from ..table.time_column import Kind
 
@@ -25,9 +23,9 @@ def typical_step(ticks: Ticks) -> int:
 def check_span(span: float) -> None:
     """Refuse a record that is longer, in microseconds, than the limit."""
     if span > limits.MAX_DAYS * DAY:
-        raise InputError(
+        raise Refusal(
             f"spans {span / DAY:.6g} days, more than the limit of {limits.MAX_DAYS}. Look for a "
-            f"wrong stamp, check {option('time_unit')} and {option('period_s')}, or split it."
+            "wrong stamp, check --time-unit and --period, or split it."
         )
 
 
@@ -48,8 +46,8 @@ def apply_period(rows: Rows, period_s: float, notes: Notes) -> None:
     ticks, period = rows.ticks, period_s * SECOND
     check_span(period * (len(ticks) - 1))
     if period < 1:
-        raise InputError(f"{option('period_s')} is under a microsecond. Give it in seconds.")
-    step = typical_step(ticks)
+        raise Refusal("--period is under a microsecond. Give it in seconds.")
+    step, is_open = typical_step(ticks), rows.time.unit_is_assumed
     if not step:
         if len(rows.files) > 1:
             notes.warn("The files have no time: they are joined by name, as if without gaps.")
@@ -59,9 +57,7 @@ def apply_period(rows: Rows, period_s: float, notes: Notes) -> None:
     elif np.count_nonzero(ticks[1:] == ticks[:-1]) >= 0.1 * len(ticks) and period < 0.95 * step:
         _check_coarse_stamps(ticks, period, step)
         _count_periods(ticks, period, step)
-    elif rows.time.kind is Kind.COUNTER or (
-        rows.time.unit_is_assumed and not _rounds(ticks, period)
-    ):
+    elif rows.time.kind is Kind.COUNTER or (is_open and not _rounds(ticks, period)):
         check_span(int(np.ptp(ticks)) * period / step)
         for block in blocks(len(ticks)):
             ticks[block] = np.rint(ticks[block] * (period / step))
@@ -79,15 +75,15 @@ def _firsts(ticks: Ticks) -> Indices:
 
 def _check_coarse_stamps(ticks: Ticks, period: float, resolution: int) -> None:
     if (ticks[1:] < ticks[:-1]).any():
-        raise InputError("the stamps both repeat and run backwards. Export the file again.")
+        raise Refusal("the stamps both repeat and run backwards. Export the file again.")
     usual, stamps = rows_per_stamp(ticks)[0], len(_firsts(ticks[:EXAMINED]))
     filled = usual * period / resolution
     # Missing rows may leave the stamps underfilled; only rounding can overfill them.
     if filled > 1.02 + 1 / (usual * max(stamps - 2, 1)) or (filled < 0.9 and stamps > 2):
-        raise InputError(
+        raise Refusal(
             f"the file has {usual:.3g} rows every {resolution / SECOND:g} s, which does not fit "
-            f"{period / SECOND:g} s between rows but {resolution / usual / SECOND:.3g} s. "
-            f"Correct {option('period_s')}."
+            f"{period / SECOND:g} s between rows but {resolution / usual / SECOND:.3g} s. Correct "
+            "--period."
         )
 
 
@@ -105,9 +101,8 @@ def _check_period(ticks: Ticks, period: float, step: int) -> None:
     usual = steps[(steps > 0) & (steps < 1.75 * step)]
     mean = float(usual.mean()) if len(usual) else step
     if abs(mean - period) > 0.1 * period:
-        raise InputError(
-            f"the stamps are {mean / SECOND:.4g} s apart, not {period / SECOND:g} s. "
-            f"Leave out {option('period_s')}."
+        raise Refusal(
+            f"the stamps are {mean / SECOND:.4g} s apart, not {period / SECOND:g} s. Omit --period."
         )
     if np.count_nonzero(steps == 0) >= 0.2 * len(steps):
         _check_coarse_stamps(ticks, period, step)

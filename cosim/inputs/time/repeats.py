@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import EXAMINED, Indices, Mask, Ticks, Values, blocks
 from ..formats.stamps import SECOND
-from ..record import Notes, option
+from ..record import Notes
 from ..table.roles import coarse_stamps_error
 from ..table.rows import Rows
 from .period import rows_per_stamp, typical_step
@@ -54,12 +54,10 @@ def merge_repeats(rows: Rows, notes: Notes, rule: Repeats) -> None:
         if rule is Repeats.FIRST and 2 * count > len(rows.ticks):
             notes.warn(
                 "Most rows share their stamp with others, so their times are estimates. If the "
-                f"rows are evenly spaced, give {option('period_s')}."
+                "rows are evenly spaced, give --period."
             )
         notes.repaired("spread stamp", count, "Spread rows with different values over their stamp")
-    notes.repaired(
-        "repeated stamp", int(np.count_nonzero(is_repeat)), "Dropped rows that repeat a stamp"
-    )
+    notes.repaired("repeated stamp", is_repeat.sum(), "Dropped rows that repeat a stamp")
     rows.keep(~is_repeat)
 
 

@@ -5,11 +5,9 @@ import re
 import numpy as np
 import polars as pl
 
-from fmus.errors import InputError
-
 from ..arrays import EXAMINED, Indices, Ticks, blocks
 from ..formats.stamps import DAY, HOUR, NO_TIME, UNIVERSAL, parse_stamps
-from ..record import Notes, ReadOptions, option
+from ..record import Notes, ReadOptions, Refusal
 from ..table.rows import TOO_FEW_ROWS, Rows
 from ..table.time_column import Kind
 from . import clock_changes
@@ -30,7 +28,7 @@ _WRAPS = {
 def put_in_order(rows: Rows, options: ReadOptions, notes: Notes, repeats: Repeats) -> None:
     """Make the rows' ticks strictly increasing, or say why the stamps cannot be trusted."""
     if len(rows.ticks) < 2:
-        raise InputError(TOO_FEW_ROWS)
+        raise Refusal(TOO_FEW_ROWS)
     is_dated = rows.time.kind is Kind.DATED
     if is_dated and not options.date_order:
         check_short_year(rows, notes)
@@ -49,7 +47,7 @@ def put_in_order(rows: Rows, options: ReadOptions, notes: Notes, repeats: Repeat
 
     universal = np.count_nonzero(rows.clocks == UNIVERSAL)
     if 0 < universal < len(rows.clocks):
-        raise InputError("some stamps have a UTC offset and some have none. Write them all alike.")
+        raise Refusal("some stamps have a UTC offset and some have none. Write them all alike.")
     rows.is_dated, rows.is_universal = is_dated, is_dated and bool(universal or options.timezone)
     if is_dated and not universal and options.timezone:
         clock_changes.to_universal(rows, options.timezone, notes)
@@ -80,7 +78,7 @@ def _add_days(rows: Rows) -> bool:
             found = re.search(r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)(?!\d)", name)
             (midnight,), _ = parse_stamps(pl.Series(["-".join(found.groups() if found else "")]))
             if midnight == NO_TIME or rows.time.kind is not Kind.TIME_OF_DAY:
-                raise InputError(
+                raise Refusal(
                     f"{name} has times but no date. Export whole stamps, or name files with "
                     "times of day like 2026-06-01.csv."
                 )
@@ -147,7 +145,7 @@ def _refuse_a_clock_that_wraps(rows: Rows, last: int, period: int) -> None:
     fall = int(ticks[last] - ticks[last + 1]) + period
     for cycle, cause in _WRAPS.items():
         if abs(fall - cycle) <= 2 * period and ticks[last + 1 :].max() < ticks[0] - 4 * period:
-            raise InputError(
+            raise Refusal(
                 f"the time falls back by {cycle / HOUR:.4g} h after {rows.when(ticks[last])}: "
                 f"{cause}. Export the file again with whole stamps."
             )
@@ -159,7 +157,7 @@ def _advice(rows: Rows, last: int, period: int) -> str:
     if names := [name for name, part in rows.files if last + 1 in (part.stop, part.start)]:
         return f"Read {' and '.join(names)} one at a time, if they are different signals."
     if HOUR // 2 - period <= fall <= HOUR + 2 * period and rows.time.kind is Kind.DATED:
-        return f"If clocks changed, give {option('timezone')}; else separate the records."
+        return "If clocks changed, give --timezone; else separate the records."
     return (
         f"Its source is {rows.time.description}. If that is not the whole time, write stamps like "
         "2026-06-01 23:00:00.050; else separate the records."
@@ -186,7 +184,7 @@ def _sort(rows: Rows, notes: Notes) -> None:
         differs = (np.abs(np.diff(rows.values[pairs], axis=0)) > 0).any(axis=1)
         clashes += int(np.sum(is_close & differs & (np.abs(np.diff(order[pairs])) > 2)))
     if clashes > min(MANY_IN_A_ROW, len(order) // 5):
-        raise InputError(
+        raise Refusal(
             f"the time runs backwards after {where} and then covers the same span with other "
             f"values. {advice}"
         )

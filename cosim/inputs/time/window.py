@@ -5,12 +5,10 @@ import re
 import numpy as np
 import polars as pl
 
-from fmus.errors import InputError
-
 from ..arrays import is_empty
 from ..formats import stamps
 from ..formats.stamps import DAY, NO_TIME, SECOND, UNIVERSAL, moment
-from ..record import ReadOptions, option
+from ..record import ReadOptions, Refusal, flag
 from ..table.rows import Rows
 from ..table.time_column import Kind
 from .clock_changes import zone_offsets
@@ -38,9 +36,8 @@ def cut_to_window(
         if rows.is_dated:
             zone = " UTC" if rows.is_universal else ""
             span += f", from {moment(first)} to {moment(last)}{zone}"
-        raise InputError(
-            f"the time window holds fewer than two samples: the record {span}. "
-            f"Correct {option('start')} or {option('end')}."
+        raise Refusal(
+            f"the window holds fewer than two samples: the record {span}. Correct --start or --end."
         )
     if is_schedule:
         ticks = np.unique(np.concatenate([[start], rows.ticks[low:high], [end]]))
@@ -61,21 +58,19 @@ def _edge(rows: Rows, options: ReadOptions, key: str) -> int:
     text, first = getattr(options, key).strip(), int(rows.ticks[0])
     if re.fullmatch(r"\d{1,9}(\.\d*)?(e[-+]?\d)? ?s?", text):
         return first + round(min(float(text.rstrip(" s")), 1e10) * SECOND)
-    problem = f"{option(key)} is {text!r}"
+    problem = f"{flag(key)} is {text!r}"
     is_clock = bool(stamps.CLOCK.fullmatch(text))
     month_first = rows.order.month_first
     if stamps.has_open_order(text) and month_first is None:
-        raise InputError(f"{problem}. Write its date like 2026-06-01.")
+        raise Refusal(f"{problem}. Write its date like 2026-06-01.")
     written = f"{moment(first).date()} {text}" if is_clock else text
     (ticks,), (clock,) = stamps.parse_stamps(pl.Series([written]), bool(month_first))
     if ticks == NO_TIME:
-        raise InputError(
-            f"{problem}. Give seconds from the first sample, or a stamp like 2026-06-01 12:00:00."
-        )
+        raise Refusal(f"{problem}. Give seconds from the start, or a stamp like 2026-06-01 12:00.")
     if not rows.is_dated and not (is_clock and rows.time.kind is Kind.TIME_OF_DAY):
-        raise InputError(f"{problem}, but the file has no dates. Give seconds from its start.")
+        raise Refusal(f"{problem}, but the file has no dates. Give seconds from its start.")
     if clock == UNIVERSAL and not rows.is_universal:
-        raise InputError(f"{problem}, but the file's zone is unknown. Give {option('timezone')}.")
+        raise Refusal(f"{problem}, but the file's zone is unknown. Give --timezone.")
     edge = int(ticks)
     if clock != UNIVERSAL:
         edge = _from_wall_clock(edge, rows, options, problem)
@@ -89,10 +84,8 @@ def _from_wall_clock(wall: int, rows: Rows, options: ReadOptions, problem: str) 
     if options.timezone:
         (offset,), _ = zone_offsets(options.timezone, np.array([wall]))
         if np.isnan(offset):
-            raise InputError(f"{problem}, which {options.timezone} skips. Give another time.")
+            raise Refusal(f"{problem}, which {options.timezone} skips. Give another time.")
         return wall - int(offset)
     if rows.time.is_unix or re.search(r"(Z|UTC|GMT|\+00:00)$", rows.time.example, re.I):
         return wall
-    raise InputError(
-        f"{problem}, but the file's stamps have UTC offsets. Add one, or give {option('timezone')}."
-    )
+    raise Refusal(f"{problem}, but the file has UTC offsets. Add one, or give --timezone.")
