@@ -37,7 +37,10 @@ TOGETHER = (
 LEFT_OUT = (
     "frequency.time_s",
     "frequency.frequency_hz",
+    "frequency.full_opening",
     "setpoint.scale_mw",
+    "setpoint.share",
+    "setpoint.down_column",
     "costs.stroke_eur",
     "plant.turbine.full_opening",
     "plant.turbine.unit_speed",

@@ -27,11 +27,16 @@ def record_picture(record: Record, quantity: str) -> bytes:
             if flaws.found:
                 label = None if any(item.found for item in record.flaws[:index]) else "cleaned"
                 axes.plot(*_line(clean, index, scale), color="black", linewidth=0.8, label=label)
-        if record.dropped:  # A dropout to zero is drawn at the edge, and does not set the scale.
-            time_s, values = np.array(record.dropped).T
-            low, high = axes.set_ylim(axes.get_ylim())
-            style = {"color": LIMIT_COLOUR, "clip_on": False, "label": "dropped"}
-            axes.plot(time_s / scale, np.clip(values, low, high), "x", **style)
+        low, high = axes.set_ylim(axes.get_ylim())  # A dropout to zero is drawn at the edge.
+        doubted = [reading for flaws in record.flaws for reading in flaws.false_readings]
+        for label, mark, points in (
+            ("dropped", "x", record.dropped),
+            ("seems false", "o", doubted),
+        ):
+            if points:
+                time_s, values = np.array(points).T
+                style = {"color": LIMIT_COLOUR, "clip_on": False, "fillstyle": "none"}
+                axes.plot(time_s / scale, np.clip(values, low, high), mark, label=label, **style)
         steps = np.diff(record.time_s)
         is_gap = steps > GAP_PERIODS * record.period_s
         is_gap[[index - 1 for index in record.restarts]] = False

@@ -62,3 +62,17 @@ def test_noise_and_doubt_are_named(fatigue):
     assert "--unit" in fatigue({"gate": 100 * TRIANGLE})
     assert "--gate" in fatigue({"gate 1": TRIANGLE, "gate 2": TRIANGLE})
     assert "--gate-hysteresis" in fatigue({"gate": TRIANGLE}, "--gate-hysteresis", "-1")
+
+
+@pytest.mark.parametrize(
+    "flags", ["--unit bar", "--unit head=bar,GVO=deg", "--unit head=bar --unit GVO=deg"]
+)
+def test_a_gate_in_degrees_beside_a_head_in_bar(fatigue, flags):
+    columns = {"GVO": 30 * TRIANGLE, "head": 40 + 10 * TRIANGLE}
+    wear = fatigue(columns, "--json", "--full-opening", "30", *flags.split())
+    assert wear["gate_travel"] == pytest.approx(0.3)
+    assert wear["largest_range_m"] == pytest.approx([0.3e5 / 9810])
+    alone = fatigue(columns, "--json", *flags.split())
+    assert alone["damage"] == wear["damage"] and "gate_travel" not in alone
+    assert "GVO is not read" in alone["warnings"][0] and "--full-opening" in alone["warnings"][0]
+    assert "error" in fatigue(columns, "--gate", "GVO", *flags.split())

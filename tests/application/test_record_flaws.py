@@ -194,3 +194,36 @@ def test_the_note_on_small_scatter_gives_the_effect_of_holding_apart(saved):
     cleaned, joined = map(float, re.findall(r"(\S+) % of the damage", note))
     assert cautions == () and "the grid's own swings" in note
     assert cleaned < joined < 100
+
+
+def test_one_false_reading_is_named_with_its_damage_and_cleaned_away(saved):
+    def run(file, clean=False):
+        keys = {"frequency.file": file, "frequency.clean": clean}
+        summary = hydrobess.run("paper", keys, controllers="none", engine="direct").summary
+        return max(summary["runs"]["none"]["damage"]), " ".join(summary["cautions"])
+
+    calm = np.round(CALM, 4)
+    truth, _ = run(saved(time_s=np.delete(TIME_S, 150), f=np.delete(calm, 150)))
+    file = saved(f=calm - 0.1 * (TIME_S == 150))
+    (kept, caution), (clean, _) = run(file), run(file, clean=True)
+    said = re.search(r"seems false \(49.9281 Hz at 150 s\).* has (\S+) % of the damage", caution)
+    assert float(said[1]) == pytest.approx(100 * truth / kept, rel=0.06)
+    assert kept > 100 * truth and clean == pytest.approx(truth, rel=1e-6)
+
+
+def test_water_hammer_is_no_flaw_and_survives_cleaning(saved, command):
+    time_s = np.arange(801) / 100
+    heads = 120 + 45 * np.sign(np.sin(time_s * 2 * np.pi / 1.3 + 0.1)) * np.exp(-0.02 * time_s)
+    file = saved(0.01, head_m=heads)
+    kept, clean = command("fatigue", file), command("fatigue", file, "--clean")
+    assert kept == clean and kept["damage"][0] > 1e-6 and not kept["warnings"] + kept["repairs"]
+
+
+def test_a_share_of_an_areas_upward_less_its_downward_regulation(saved):
+    keys = {"file": saved(up_mw=[0, 300, 100, 0], down_mw=[0, 0, 20, 240]), "column": "up_mw"}
+    keys = {f"setpoint.{key}": value for key, value in (keys | {"kind": "offset"}).items()}
+    with pytest.raises(InputError, match=r"setpoint.share.*setpoint.down_column"):
+        hydrobess.run("paper", keys, controllers="none", engine="direct")
+    keys |= {"setpoint.share": 0.05, "setpoint.down_column": "down_mw"}
+    record = load_signals(load_scenario("paper", keys))[1].records["setpoint"]
+    assert record.values == pytest.approx([0, 15e6, 4e6, -12e6])

@@ -61,8 +61,11 @@ def _read_one_by_one(
         for name in (item.name for item in wanted if item.name in heads and not item.quantity)
         if "" in of_heads.units or METRES_ASSUMED in heads[name].warnings
     ]
-    opening = read_gate(path, several.choose(of_gate, gate)) if gate else None
-    return Sensors(list(heads.values()), opening, tuple(remarks))
+    is_asked = bool(gate_name or options.full_opening or not heads)
+    opening, why = (
+        _gate(path, several.choose(of_gate, gate), gate, is_asked) if gate else (None, [])
+    )
+    return Sensors(list(heads.values()), opening, (*remarks, *why))
 
 
 def _read_side_by_side(path: FilePath, options: ReadOptions, gate_name: str | None) -> Sensors:
@@ -77,14 +80,27 @@ def _read_side_by_side(path: FilePath, options: ReadOptions, gate_name: str | No
     others = [item for item in signals if item.position != own.position]
     has_heads = any(map(_could_be_head, others)) or bool(options.column and others)
     of_gate, of_heads = _by_unit(options, has_heads)
-    gate = read_gate(path, replace(of_gate, column=column))
+    is_asked = gate_name or options.full_opening or not has_heads
+    gate, remarks = _gate(path, replace(of_gate, column=column), column, bool(is_asked))
     if not has_heads:
         return Sensors([], gate)
     if options.column:
         of_heads = replace(of_heads, column=",".join(str(item.position) for item in others))
     else:  # The gate's name may not say what it is, so a unit does.
         of_heads = _with_units(of_heads, of_heads.units | {str(own.position): "pu"})
-    return Sensors([read_heads(path, of_heads)], gate)
+    return Sensors([read_heads(path, of_heads)], gate, tuple(remarks))
+
+
+def _gate(
+    path: FilePath, options: ReadOptions, name: str, is_asked: bool
+) -> tuple[Record | None, list[str]]:
+    """A gate that nobody asked for does not stop the heads from being assessed."""
+    try:
+        return read_gate(path, options), []
+    except InputError as error:
+        if is_asked:
+            raise
+        return None, [f"{name} is not read: {str(error).removeprefix(f'{path}: ')}"]
 
 
 def _tag(name: str, options: ReadOptions) -> Signal:
