@@ -8,7 +8,7 @@ Ticks = NDArray[np.int64]  # microseconds
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
-BLOCK = 1 << 20  # rows
+BLOCK = 1 << 16  # rows, which fit the processor's cache
 EXAMINED = 200_000  # rows that are enough to judge a record by
 _PIECES, _PIECE_SAMPLES = 32, 2048
 

@@ -138,8 +138,10 @@ def moment(ticks: int | np.integer) -> datetime:
 @functools.lru_cache(1000)
 def tidy(cell: str) -> str:
     """A stamp without its weekday, and in a spelling that the patterns know."""
-    for pattern, replacement in _REWRITES if len(cell) > 8 and not re.match(_PLAIN, cell) else ():
-        cell = re.sub(pattern, replacement, cell)
+    is_odd = len(cell) > 8 and re.search(r"\d", cell) and not re.match(_PLAIN, cell)
+    for pattern, replacement in _REWRITES if is_odd else ():
+        if _WEEKDAY not in pattern or re.search(r"[^\W\dTZ]", cell):  # It is slow to compile.
+            cell = re.sub(pattern, replacement, cell)
     return cell
 
 

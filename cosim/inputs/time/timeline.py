@@ -42,7 +42,7 @@ def put_in_order(rows: Rows, options: ReadOptions, notes: Notes, repeats: Repeat
     _turn_newest_first(rows, notes)
     if rows.time.cycle:
         is_dated = _add_days(rows)
-    _mend_strays(rows, typical_step(rows.ticks), notes)
+    _mend_strays(rows, period := typical_step(rows.ticks), notes)
     check_span(int(rows.ticks.max()) - int(rows.ticks.min()))
 
     universal = np.count_nonzero(rows.clocks == UNIVERSAL)
@@ -52,7 +52,7 @@ def put_in_order(rows: Rows, options: ReadOptions, notes: Notes, repeats: Repeat
     if is_dated and not universal and options.timezone:
         clock_changes.to_universal(rows, options.timezone, notes)
     elif is_dated and not universal:
-        clock_changes.undo_evident_changes(rows, typical_step(rows.ticks), notes)
+        clock_changes.undo_evident_changes(rows, period, notes)
     if options.period_s is not None:
         apply_period(rows, options.period_s, notes)
     _sort(rows, notes)
