@@ -19,32 +19,36 @@ _TIME_WORDS = re.compile(
     r"|uhrzeit|tijd|czas|čas|idő|timp|zaman|waktu|thời|время|час|χρόνος|ώρα|.*时间|.*時間|时刻|時刻|시간"
     r"|زمان|الوقت|זמן|เวลา|समय"
 )
+_OPENING = r"opening|ouverture|a[pb]ertura|открытие|\w*开度"
 # The first group with a match decides, and within it the last word: a tunnel's flow is a flow.
 _QUANTITIES = (
     {
         "stress": "stress|strain|spannung",
         "temperature": r"temp|temp[eé]rat\w*",
         "vibration": r"vibr?|vibration|accel\w*|displacement|runout|schwingung",
-        "auxiliary's signal": r"(?:oil|air|öl|brake|cooling|bearing|ambient)(?:druck)?|baro\w*",
+        "auxiliary's signal": r"(?:oil|olje|öljy|kühl|reglerdruck|baro|lube|масл|\w*油)\w*|hpu"
+        r"|\w*(?:öl|oel)(?:druck)?|air(?! valve)|brake|cooling|bearing|ambient|accumulator|aceite"
+        r"|huile|olio|óleo|governor press\w*",
+        "loss": r"loss(?:es)?|\w*verluste?",
         "rate of change": "rocof|df ?dt",
         "level": r"level|elevation|(?:tail|head) ?water|\w*pegel|niveau|nivå",
     },
     {
-        "head": r"heads?(?! gate| ?race| loss)|fallhöhe|напор|\w*水头",
-        "pressure": r"press|pressure|pression|presión|pressão|\w*druck|\w*try[ck]k|paine"
+        "head": r"heads?(?! gate| ?race)|fallhöhe|напор|\w*水头",
+        "pressure": r"press|pressure|pressione?|presión|pressão|\w*druck|\w*try[ck]k|paine"
         r"|давление|\w*压力",
         "frequency": r"df|\w*fr[eé][qk]\w*|frec\w*|taajuus|omega|ω|частота"
         r"|\w*频率|\w*周波数|주파수",
         "flow": r"\w*flow(?:rate)?|discharge|d[eé]bit|\w*fluss|caudal|vazão|portata"
         r"|va\w+f[øö]ring|расход|\w*流量",
-        "power": r"power(?! tunnel| house| plant| station| intake)|\w*leistung|puissance"
-        r"|pot[eê]n[cz]i?a|effekt|мощность|\w*功率|p ?(?:el|elec|gen|active|mech)|^load",
-        "speed": r"speed|velocity|drehzahl|vitesse|turtall|\w*转速",
+        "power": r"power(?! tunnel| house| plant| station| intake| system| grid)|\w*leistung"
+        r"|puissance|pot[eê]n[cz]i?a|effekt|мощность|\w*功率|p ?(?:el|elec|gen|active|mech)|^load",
+        "speed": r"speed(?! gov| reg)|velocity|drehzahl|vitesse|turtall|\w*转速",
         "machine's signal": r"voltage|(?:stator|field|phase) current|torque|efficiency|energy",
     },
     {"head": "h", "pressure": "p", "frequency": "f", "flow": r"q(?:in|out|t|tank|turb\w*)?"},
-    {"blade angle": "blades?|laufrad"},
-    {"gate": r"gate|servo\w*|opening|vanes?|wicket|gvo|wgo|leitapparat|ouverture|\w*开度"},
+    {"blade angle": "blades?|laufrad", "other gate": "(?:head|intake|spillway|tube) gate"},
+    {"gate": rf"gate|servo\w*|vanes?|wicket|gvo|wgo|le[id]\w*apparat\w*|{_OPENING}"},
     {"position": "position|pos|stroke|angle"},
 )
 _PLACE = re.compile(r" (?:at|of|before|behind|after|upstream|downstream|near) .*")
@@ -55,9 +59,13 @@ _NO_READING = {"qi", "dt", "quality", "flag", "status", "nominal", "setpoint"}
 
 def quantity(name: str, unit: str) -> str:
     """What a name and a unit say that a signal is, such as head or flow; or an empty text."""
-    text = " ".join(words(name))
-    kind = _BY_UNIT.get(unit) or _named(_PLACE.sub("", text)) or _named(text)
-    if unit in PRESSURE and (kind in ("", "frequency", "gate", "position") or "q" in text.split()):
+    text = " ".join(words(name)) if name.strip() != "P" else ""  # a power as often as a pressure
+    likely = "pressure" if unit in PRESSURE else "head" if unit in METRES else ""
+    kind = _BY_UNIT.get(unit) or _named(_PLACE.sub("", text), likely) or _named(text, likely)
+    if _named(re.sub(r"\b[hpfq] \d+\b", "", text)) == "gate" != kind and unit not in _BY_UNIT:
+        kind = "gate"  # H1 is the name of a unit.
+    is_outlet = kind == "flow" and not re.search("flow|fluss", text)  # such as a pump's discharge
+    if unit in PRESSURE and (is_outlet or kind in ("", "frequency", "gate", "position", "power")):
         kind = "pressure"
     if kind == "pressure" and "servo" in text:
         return "auxiliary's signal"
@@ -73,7 +81,7 @@ def quantity_as_stated(name: str, unit: str) -> str:
     return quantity(name, unit) or ("head" if unit in METRES else "gate")
 
 
-def _named(text: str) -> str:
+def _named(text: str, likely: str = "") -> str:
     for group in _QUANTITIES:
         ends = {
             found.end(): kind
@@ -81,7 +89,7 @@ def _named(text: str) -> str:
             for found in re.finditer(rf"\b(?:{pattern})\b", text)
         }
         if ends:
-            return ends[max(ends)]
+            return likely if likely in ends.values() else ends[max(ends)]
     return ""
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:  # The command line is built from this module, and must start 
     from numpy.typing import NDArray
 
 FilePath = str | os.PathLike[str]
+Spans = tuple[tuple[float, float], ...]  # start and end of each, in seconds
 NO_ROWS = "the file has no rows of numbers. Check that the export is complete."
 
 
@@ -163,7 +164,7 @@ class Flaws:
     noise: float = 0.0
     resolution: float = 0.0
     held_s: float = 0.0
-    stuck_s: tuple[tuple[float, float], ...] = ()  # start and end of each stretch
+    stuck_s: Spans = ()
     is_rough: bool = False  # whether noise or resolution exceed those of a good meter
     filtered_s: float = 0.0
     parts: tuple["Flaws", ...] = ()
@@ -212,6 +213,7 @@ class Record:
     offset_s: float = 0.0
     flaws: tuple[Flaws, ...] = ()
     dropped: tuple[tuple[float, float], ...] = ()
+    lacking_s: tuple[Spans, ...] = ()  # for each of several sensors, when it alone was silent
 
     @property
     def duration_s(self) -> float:

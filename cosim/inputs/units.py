@@ -37,7 +37,7 @@ _SYNONYMS = {
     "min": "minute minutes minuten мин 分钟",
     "h": "hr hrs hour hours stunden",
     "d": "days",
-    "m": "metre metres meter meters mwc mws mce mh2o masl м 米",
+    "m": "metre metres meter meters mwc mws mce mca m.c.a. mh2o masl м 米",
     "MW": "мвт",
     "deg": "° degree degrees grad",
     "°C": "degc",

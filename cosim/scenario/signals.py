@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import re
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -169,6 +170,19 @@ def _records(scenario: Scenario) -> dict[str, Record]:
 
 
 def _read(name: str, source: Source, nominal_hz: float) -> Record:
+    """The reader's flags serve the frequency alone, so other inputs' messages name their keys."""
+
+    def with_own_keys(text: str) -> str:
+        return text if name == "frequency" else re.sub(r"--\S+ \(key: (\w+)\)", rf"{name}.\1", text)
+
+    try:
+        record = _record(name, source, nominal_hz)
+    except InputError as error:
+        raise InputError(with_own_keys(str(error))) from None
+    return dataclasses.replace(record, warnings=tuple(map(with_own_keys, record.warnings)))
+
+
+def _record(name: str, source: Source, nominal_hz: float) -> Record:
     # These are slow to import, and many runs read no file.
     from cosim.inputs.signals import read_frequency, read_gate, read_setpoint
 

@@ -141,8 +141,10 @@ def _opening(records: list[Record]) -> str:
         f"{first.source}: {len(first.time_s)} samples, every {first.period_s:g} s,"
         f" read in {' and '.join(dict.fromkeys(record.understood['unit'] for record in records))}"
     )
-    others = first.understood.get("columns not read", "").split(", ")
-    if left := ", ".join(name for name in others if name not in read):
+    left = f", {first.understood.get('columns not read', '')}, "
+    for name in read:  # A name may hold a comma.
+        left = left.replace(f", {name}, ", ", ")
+    if left := left.strip(", "):
         opening += f"\nNot read: {left}"
     return opening
 

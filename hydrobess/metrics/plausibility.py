@@ -28,8 +28,9 @@ def refuse_burst_wall(plant: PlantModel) -> None:
         raise ParameterError(
             key,
             f"is {wall:g}, which gives a static hoop stress of {stress:.0f} MPa: beyond the yield"
-            f" of any steel, so the wall would burst. Give the real wall; about"
-            f" {wall * stress / DOUBTFUL_STRESS:.0f} mm would keep it to {DOUBTFUL_STRESS:g} MPa.",
+            " of any steel, so the wall would burst. Give the real wall; about"
+            f" {np.ceil(wall * stress / DOUBTFUL_STRESS):g} mm would keep it to"
+            f" {DOUBTFUL_STRESS:g} MPa.",
         )
 
 

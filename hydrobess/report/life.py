@@ -66,7 +66,19 @@ def life_gain(life: dict[str, Any], name: str) -> str:
     if not before:
         return "No battery gives back a life that is used up."
     which = "whole life" if before == life["total_years"] else "remaining life"
+    if years(before) == years(after):
+        return f"The {which} stays at {years(before)}."
     return f"The {which} goes from {years(before)} to {years(after)}."
+
+
+def left_at_worst_place(rdi: float | None, left: float | None) -> str:
+    """The share of the damage that decides the life, where the elements' ratio hides it.
+
+    That happens where their middles lie below a knee or a cut-off, and a wall's end does not.
+    """
+    if rdi is None or left is None or abs(left - rdi) <= max(0.01, 0.25 * rdi):
+        return ""
+    return f"at the place that decides the life, {percent(left)} of the damage remains"
 
 
 def pump_words(year: dict[str, Any]) -> str:

@@ -8,7 +8,7 @@ from hydrobess.results.provenance import variants_of
 from hydrobess.results.run import run_of
 
 from .formats import Table, duration, number, percent
-from .life import life_basis, life_gain, pump_words, what_limits
+from .life import left_at_worst_place, life_basis, life_gain, pump_words, what_limits
 from .stability_words import instability, poor_damping
 
 # A limit counts as held up to this usage, and an element as harmed above this ratio.
@@ -160,7 +160,7 @@ def _verdict(name: str, summary: dict[str, Any], scenario: Scenario) -> str:
     share = run["battery_peak_mw"] / scenario.plant.rated_power_mw
     rated = ratings(scenario.battery.power_mw, scenario.battery.energy_kwh)
     subject = "The" if misses else f"With {name}, the"
-    effects = [f"battery {damage_change(run['rdi'])}.", *_wear_change(run)]
+    effects = [f"battery {_damage_words(run, base)}.", *_wear_change(run)]
     if life and not life["penstock_limited"]:
         effects.reverse()
     sentences = [*misses, *map(" ".join, zip((subject, "The"), effects, strict=False))]
@@ -177,6 +177,15 @@ def _verdict(name: str, summary: dict[str, Any], scenario: Scenario) -> str:
             " counts as harm. A longer `service.restore_time_s` makes those moves gentler."
         )
     return " ".join(sentences + _harms(run))
+
+
+def _damage_words(run: dict[str, Any], base: dict[str, Any]) -> str:
+    before, words = base.get("damage_per_repeat"), damage_change(run["rdi"])
+    if but := left_at_worst_place(
+        run["rdi"], run["damage_per_repeat"] / before if before else None
+    ):
+        return f"{words} in the elements' middles; but {but}"
+    return words
 
 
 def _wear_change(run: dict[str, Any]) -> list[str]:

@@ -76,3 +76,9 @@ def test_a_gate_in_degrees_beside_a_head_in_bar(fatigue, flags):
     assert alone["damage"] == wear["damage"] and "gate_travel" not in alone
     assert "GVO is not read" in alone["warnings"][0] and "--full-opening" in alone["warnings"][0]
     assert "error" in fatigue(columns, "--gate", "GVO", *flags.split())
+
+
+def test_millimetres_with_a_full_opening_are_the_gates(fatigue):
+    columns = {"Servo": 300 * TRIANGLE, "head": 300 + 100 * TRIANGLE}
+    wear = fatigue(columns, "--json", "--unit", "mm", "--full-opening", "300")
+    assert [wear["gate_travel"], *wear["largest_range_m"]] == pytest.approx([0.3, 3.0])

@@ -148,3 +148,30 @@ def test_a_stated_unit_makes_no_pressure_of_a_power(cli, tmp_path, capsys):
     printed = capsys.readouterr()
     assert json.loads(printed.out)["columns"] == ["PT1", "power_tunnel_pressure"]
     assert "U1_POWER is not read" in printed.err
+
+
+def test_a_sensors_life_counts_only_the_time_in_which_it_measured(fatigue):
+    heads, silent = swinging(40, 300), np.full(250, np.nan)
+    (alone,) = fatigue({"a_m": heads})["life_years"]
+    both = fatigue({"a_m": np.r_[heads, silent], "b_m": np.r_[silent, heads]})
+    assert both["life_years"] == pytest.approx([alone] * 2)
+    assert both["duration_by_column_s"] == pytest.approx([60, 60]) and not both["warnings"]
+
+
+def test_noise_beside_a_tone_is_named_though_it_is_not_cleaned(fatigue):
+    heads = (
+        300 + 0.5 * np.sin(np.arange(6000) * 2.0) + np.random.default_rng(0).normal(0, 0.4, 6000)
+    )
+    kept, clean = fatigue({"head_m": heads}), fatigue({"head_m": heads}, "--clean")
+    assert "scatters by about 0.4" in kept["warnings"][0] and clean["damage"] == kept["damage"]
+
+
+def test_a_unit_for_a_misspelt_tag_is_refused(fatigue):
+    table = {
+        "time_s": np.arange(200) // 2,
+        "tag": ["HEAD", "FLOW"] * 100,
+        "value": swinging(1, 100, 30)[1:],
+    }
+    code, _, error = fatigue(table, "--unit", "HED=bar", as_json=False)
+    assert code == 2 and "no signal is called HED" in error
+    assert fatigue(table, "--unit", "value=bar")["columns"] == ["HEAD"]

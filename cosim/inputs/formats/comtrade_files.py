@@ -49,14 +49,14 @@ def comtrade_tables(source: Source, notes: Notes) -> dict[str, pl.DataFrame]:
 
 def _with_missing(data: bytes, config: comtrade.Cfg) -> str:
     """Text data with nan for each missing analogue value, however a revision or a maker puts it."""
-    marker = r" *(\+?0*999999)? *" if config.rev_year == "1991" else r" *(\+?0*99999(\.0*)?)? *"
+    marker = rf"[ \t]*(\+?0*{999999 if config.rev_year == '1991' else 99999}(\.0*)?)?[ \t]*"
 
     def mended(line: re.Match[str]) -> str:
         cells, analogue = line[0].split(","), slice(2, 2 + config.analog_count)
         cells[analogue] = [re.sub(f"^{marker}$", "nan", cell) for cell in cells[analogue]]
-        return ",".join(cells)
+        return ",".join([*cells[:2], *(cell.strip() or "0" for cell in cells[2:])])  # or a status
 
-    text = data.decode("latin-1").replace("\x1a", "").replace("\r\n", "\n")
+    text = re.sub("\r\n?", "\n", data.decode("latin-1").replace("\x1a", ""))
     return re.sub(rf"(?m)^[^,\n]*,.*,{marker}(,.*)?$", mended, text)
 
 

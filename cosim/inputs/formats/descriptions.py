@@ -15,6 +15,7 @@ from .stamps import NO_TIME, SECOND, parse_stamps, unix_unit
 _RATE = re.compile(r"(fs|(sample|sampling)(rate|frequency))(hz)?")
 # Without its unit, an interval is as often in ms as in s, and a period may be that of a swing.
 _PERIOD = re.compile(r"(dt|ts)(m?s)?|(sampl(e|ing)|time)?(interval|period|step|tick)+(m?s|seconds)")
+_COUNT = re.compile("(?i:step|tick|period|interval)s$|(STEP|TICK)S$")
 _START, _END = (rf"(utc)?({edge})(time|date|point|stamp|at|utc|m?s)*" for edge in ("start", "end"))
 _LONGEST_PERIOD = 1e6  # A larger ts is a time stamp.
 _UNIT = re.compile(r"(?i)[ _.]?units?$")
@@ -39,7 +40,7 @@ def described(frame: pl.DataFrame, singles: dict[str, Any], notes: Notes) -> pl.
         name, number, beside = _bare(key), _positive(value), stated.get(key, "")
         if number and _RATE.fullmatch(name) and beside.lower() in ("", "hz"):
             periods.append(1 / number)
-        elif 0 < number < _LONGEST_PERIOD and _PERIOD.fullmatch(name):
+        elif 0 < number < _LONGEST_PERIOD and _PERIOD.fullmatch(name) and not _COUNT.search(key):
             unit = known_unit(beside) if beside else time_unit_in(key) or "s"
             periods.append(number * SECONDS.get(unit, math.nan))
         elif number not in (0, 1) and _SCALE.fullmatch(name):

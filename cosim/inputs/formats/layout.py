@@ -101,15 +101,20 @@ def find_layout(rows: list[list[str]], separator: str = "", lines: Sequence[str]
     heading = _heading(rows, wide[-3:] if wide else preamble[-1:], preamble)
     if lines and any(separator == " " or len(rows[at]) != width or not wide for at in heading):
         above = [_fitted(lines[at], separator, width, typical) for at in heading]
-        if not all(above) and _is_header(lines[heading[0]], len(typical)):
+        if not all(above) and _is_header(lines[heading[0]], len(typical), 2):
             return Layout(("",) * width, first, False, width, " ".join(lines[heading[0]].split()))
         above = list(filter(None, above))
     elif heading and wide:
         above = [rows[at] for at in heading]
-    if not (above := above or _commented_header(rows[:first], width)):
+    for at in [] if above else [at for at in range(first) if any(rows[at])][-1:]:
+        if is_comment(rows[at][0]):  # the header as NumPy writes it
+            line = (lines[at] if lines else "\t".join(rows[at])).lstrip('#/" \t' + separator)
+            names = _fitted(line, separator if lines else "\t", width, typical)
+            above = [names] * (len(names) == width and max(map(len, names)) < 30)
+    if not above:
         return Layout(("",) * width, first, False, width)
     pairs = itertools.zip_longest(above[0], above[1] if above[1:] else [], fillvalue="")
-    names = [f"{name} [{unit.strip('()[]')}]" if unit else name for name, unit in pairs]
+    names = [f"{n} [{unit.strip('()[]')}]" if unit.strip("-") else n for n, unit in pairs]
     return Layout((*names, *[""] * (width - len(names))), first, True, width)
 
 
@@ -191,13 +196,15 @@ def _fitted(line: str, separator: str, width: int, typical: dict[int, int]) -> l
     """A header's line as one name for each column, however it sets them apart; or nothing."""
     own = split(line, separator)
     ways = [own, list(filter(None, own)), *(split(line, other) for other in " ,;")]
+    ways.append(re.split(r"(?<=[)\]])\s+", line.strip()))  # Each name ends in its unit.
     # Where blanks separate, a name may have several words, so wider gaps go first.
     ways.insert(separator != " ", re.split(r"\s{2,}|\t", line.strip()))
     stamps = [position for position, kind in typical.items() if kind == _STAMP]
     for row in ways + list(map(_with_units_joined, ways)):
         if len(row) == width - 1 and len(stamps) == 2 and stamps[1] == stamps[0] + 1:
             row = [*row[: stamps[1]], "", *row[stamps[1] :]]  # one name for date and time
-        if len(row) == width and (row is own or _is_header(line, width)):
+        is_cut = separator.isspace() or not any(separator and separator in name for name in row)
+        if len(row) == width and (row is own or (is_cut and _is_header(line, width, 1))):
             return row
     # Rows may end before empty cells, and a header before unnamed ones.
     is_whole = len(own) > max(typical) and not any(quantity(n, unit_in(n)) for n in own[width:])
@@ -212,12 +219,13 @@ def _with_units_joined(row: list[str]) -> list[str]:
     return names
 
 
-def _is_header(line: str, columns: int) -> bool:
-    """Whether a line names columns, so that it matters which. A title names at most one signal."""
+def _is_header(line: str, columns: int, fewest: int) -> bool:
+    """Whether a line names columns. A title may name one signal, or have one unit."""
     cells = re.split(r"[\s,;|]+", line.strip())
-    has_unit = any(map(unit_in, cells))
-    named = sum(bool(is_named_time(cell) or quantity(cell, "")) for cell in cells)
-    return len(cells) > 1 and (has_unit or (columns > 2 and named > 1))
+    times, units = sum(map(is_named_time, cells)), sum(map(bool, map(unit_in, cells)))
+    named = times + sum(bool(quantity(cell, "")) for cell in cells)
+    is_plain = named > 1 and (units > 0 or columns > 2)
+    return len(cells) > 1 and (is_plain or (units > 0 and units + times >= fewest))
 
 
 def _is_numbered_header(row: list[str]) -> bool:
@@ -225,16 +233,6 @@ def _is_numbered_header(row: list[str]) -> bool:
     return len(row) > 1 and row[1:] == [str(number) for number in range(1, len(row))]
 
 
-def _commented_header(rows: list[list[str]], width: int) -> list[list[str]]:
-    """The header as NumPy writes it, behind a comment sign."""
-    for row in [row for row in rows if any(row)][-1:]:
-        first = row[0].lstrip("#/ ")
-        names = [first, *row[1:]] if first else row[1:]
-        if is_comment(row[0]) and len(names) == width and all(len(name) < 30 for name in names):
-            return [names]
-    return []
-
-
 def _is_units(row: list[str]) -> bool:
     given = [cell for cell in row if known_unit(cell) or re.fullmatch(r"[(\[].*[)\]]", cell)]
-    return bool(given) and 2 * len(given) >= sum(map(bool, row))
+    return bool(given) and 2 * len(given) >= sum(cell not in ("", "-") for cell in row)

@@ -22,10 +22,12 @@ _SMALL_UNITS = {"Hz": (1e3, "mHz")}
 
 def examined(record: Record, meter: Meter, clean: bool | None) -> Record:
     """The record with its flaws noted, or cleaned of them."""
-    flaws = []
-    for column in record.values.reshape(len(record.time_s), -1).T:
-        signal = Sampled(record.time_s, column, record.period_s)
-        flaws.append(find_flaws(signal, meter, gaps.long_gap(record.period_s * SECOND) / SECOND))
+    flaws, long_gap_s = [], gaps.long_gap(record.period_s * SECOND) / SECOND
+    columns = record.values.reshape(len(record.time_s), -1).T
+    for column, lacking in zip(columns, record.lacking_s or [()] * len(columns), strict=True):
+        found = find_flaws(Sampled(record.time_s, column, record.period_s), meter, long_gap_s)
+        own = [s for s in found.stuck_s if not any(a <= sum(s) / 2 <= b for a, b in lacking)]
+        flaws.append(replace(found, stuck_s=tuple(own)))
     record = replace(record, flaws=tuple(flaws))
     if clean:
         return cleaned(record)
@@ -87,8 +89,10 @@ def cleaned(record: Record) -> Record:
         return record
     false_s = [time_s for flaws in record.flaws for time_s, _ in flaws.false_readings]
     dropped = (*record.dropped, *record.flaws[0].false_readings)
-    record = _without(record, np.isin(record.time_s, false_s))
-    time_s, values, notes = record.time_s, record.values.copy(), Notes(list(record.repairs))
+    is_false, values = np.isin(record.time_s, false_s), record.values.copy()
+    values[0], is_false[0] = values[is_false.argmin()], False  # The record keeps its start.
+    record = _without(replace(record, values=values), is_false)
+    time_s, values, notes = record.time_s, record.values, Notes(list(record.repairs))
     is_stuck = np.zeros((len(record.flaws), len(time_s)), bool)
     columns = zip(values.reshape(len(time_s), -1).T, is_stuck, strict=True)
     for name, flaws, (column, stuck) in zip(record.columns, record.flaws, columns, strict=True):

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Indices, Values, blocks, pieces
-from ..record import Flaws
+from ..record import Flaws, Spans
 from . import noise
 from .noise import Restless, Sampled
-from .spikes import find_spikes
+from .spikes import BURST_SAMPLES, find_spikes
 
 _FEWEST_CHANGES = 10
 _FEWEST_TURNS = 20  # rows; fewer may be the turning points of one signal
@@ -63,12 +63,16 @@ def _false_readings(signal: Sampled, meter: Meter, long_gap_s: float) -> Indices
     if not meter.false_from or period_s > meter.slowest_s or len(values) < 4 * _BLOCK:
         return np.zeros(0, np.intp)
     usual = np.percentile(np.concatenate([np.abs(np.diff(part)) for part in pieces(values)]), 95)
-    is_spike = find_spikes(time_s, values, max(meter.false_from, 4 * usual), long_gap_s, longest=4)
+    is_spike = find_spikes(time_s, values, max(meter.false_from, 4 * usual), long_gap_s)
     rows = np.flatnonzero(is_spike)
     near = np.clip(rows[:, None] + np.arange(-_BLOCK, _BLOCK + 1), 0, len(values) - 1)
     sound = np.ma.array(values[near], mask=is_spike[near])
-    leap = np.abs(values[rows] - sound[:, _BLOCK - 4 : _BLOCK + 5].mean(axis=1))
-    is_calm = sound.ptp(axis=1) < np.maximum(leap, np.ptp(meter.calm) / 4)  # or it is an event's
+    leap = np.abs(
+        values[rows] - sound[:, _BLOCK - BURST_SAMPLES : BURST_SAMPLES - _BLOCK].mean(axis=1)
+    )
+    is_calm = sound.ptp(axis=1) < np.maximum(
+        leap / 2, np.ptp(meter.calm) / 4
+    )  # or it is an event's
     is_false = (is_calm & (leap > 2 * np.abs(np.diff(sound)).max(axis=1))).filled(False)
     return rows[is_false][np.argsort(-leap[is_false])]
 
@@ -76,9 +80,10 @@ def _false_readings(signal: Sampled, meter: Meter, long_gap_s: float) -> Indices
 def _judge(signal: Sampled, meter: Meter, is_part: bool) -> Flaws:
     parts = pieces(signal.values)
     resolution = _resolution(parts)
-    if resolution > meter.coarsest or (meter.rings and any(map(noise.repeats, parts))):
+    if resolution > meter.coarsest:
         return Flaws()
-    held = 0.0 if meter.rests else _held_samples(_runs(parts), parts, resolution)
+    leaps = 2 * np.count_nonzero((steps := _steps(parts)) > meter.coarsest) > len(steps)
+    held = 0.0 if meter.rests or leaps else _held_samples(_runs(parts), parts, resolution)
     # Only fresh readings have fresh noise.
     changes = [part[part != 0] if held else part for part in signal.changes()]
     # That a part is far rougher than the rest is evidence already, so it is judged more strictly.
@@ -88,6 +93,11 @@ def _judge(signal: Sampled, meter: Meter, is_part: bool) -> Flaws:
         size = noise.white_noise(changes, segment)
     if (is_part or meter.rings) and size and not noise.is_sustained(changes, size):
         size = 0.0
+    is_wave = meter.rings and any(map(noise.repeats, parts))
+    if is_wave or (meter.rings and size > (0 if is_part else meter.coarsest / 4)):
+        # It may be the plant's own response. It is no rough meter, so no filter touches it.
+        size *= not is_wave or size < meter.coarsest
+        return Flaws(size, resolution, float(held * signal.period_s))
     for limit in () if held else meter.restless:
         found = noise.restless_noise(signal, limit, segment, share)
         if found[0] > max(size if filtered_s else 3 * size, 2 * meter.resolution, 2 * resolution):
@@ -192,7 +202,7 @@ def _held_samples(runs: Indices, parts: list[Values], resolution: float) -> floa
     return float(np.median(runs)) if leaps and np.mean(runs == 1) <= 0.35 else 0.0
 
 
-def _stuck(time_s: Values, values: Values) -> tuple[tuple[float, float], ...]:
+def _stuck(time_s: Values, values: Values) -> Spans:
     """Stretches of one value that are far longer than the signal's other ones."""
     runs = _runs(pieces(values))
     if not len(runs) and len(values) >= _STUCK_SAMPLES and time_s[-1] >= _STUCK_S:

@@ -26,9 +26,7 @@ class Plateau(NamedTuple):
     is_alone: bool  # whether the next value has no such run, as flat crests of a wave have
 
 
-def find_spikes(
-    ticks: np.ndarray, values: Values, height: float, long_gap: float, longest: int = BURST_SAMPLES
-) -> Mask:
+def find_spikes(ticks: np.ndarray, values: Values, height: float, long_gap: float) -> Mask:
     """Mark short runs that are further than a height from both neighbours, which agree.
 
     A ramp or a step is no spike, however steep: the signal does not come back.
@@ -36,7 +34,7 @@ def find_spikes(
     spikes = np.zeros(len(values), bool)
     jumps = find_jumps(values, height)
     jumps = jumps[ticks[jumps + 1] - ticks[jumps] <= long_gap]
-    for width in range(1, longest + 1):
+    for width in range(1, BURST_SAMPLES + 1):
         before = jumps[jumps + width + 1 < len(values)]
         before = before[~spikes[before]]
         after = before + width + 1

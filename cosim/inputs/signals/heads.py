@@ -1,15 +1,17 @@
 """Measured heads and pressures: which columns, which units, and which readings are false."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import EXAMINED, is_empty, thinned
+from ..formats.stamps import SECOND
 from ..names import HEADS, quantity
 from ..quality.cleaning import examined
 from ..quality.flaws import Meter
 from ..quality.spikes import find_plateaus, find_spikes
-from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, Refusal, with_keys
+from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, Refusal, Spans, with_keys
 from ..table.columns import by_quantity, only_one
 from ..table.view import Table
 from ..time.repeats import Repeats
@@ -35,9 +37,9 @@ def read_heads(path: FilePath, options: ReadOptions = NO_OPTIONS) -> Record:
             _clean_head(series, index, METRES[unit])
         if (empty := is_empty(rows.values)).any():
             rows.keep(~empty)
-        _bridge_single_sensors(series)
+        lacking = _bridge_single_sensors(series)
         series.warn_if_coarser(COARSE_HEAD_PERIOD_S)
-        record = series.finish("m", keep_columns=True)
+        record = replace(series.finish("m", keep_columns=True), lacking_s=lacking)
         return record if series.is_sketch else examined(record, HEAD_METER, options.clean)
 
 
@@ -50,7 +52,7 @@ def _head_unit(series: Series, index: int) -> str:
     if unit := series.unit(index, METRES, (*HEADS, "level")):
         return unit
     name = series.rows.columns[index].name
-    if quantity(name, "") == "pressure" or unknown_unit_in(name):
+    if name == "P" or quantity(name, "") == "pressure" or unknown_unit_in(name):
         raise series.no_unit_error(index, METRES)
     series.notes.warn(METRES_ASSUMED)
     return "m"
@@ -111,24 +113,17 @@ def _treat_head_spikes(series: Series, index: int, level: float) -> None:
         )
 
 
-def _share_of_long_gaps(series: Series, ticks: np.ndarray) -> float:
-    steps = np.diff(ticks)
-    return float(steps[steps > series.long_gap].sum() / steps.sum())
-
-
-def _bridge_single_sensors(series: Series) -> None:
-    """Fill what one sensor missed while others went on. A straight line adds no cycle."""
-    ticks = series.rows.ticks
+def _bridge_single_sensors(series: Series) -> tuple[Spans, ...]:
+    """Fill what one sensor missed with a straight line, and give its long or outer silences."""
+    ticks, lacking = series.rows.ticks, []
     for heads, column in zip(series.rows.values.T, series.rows.columns, strict=True):
         missing = np.isnan(heads)
-        if missing.any():
-            known = np.concatenate([ticks[:1], ticks[~missing], ticks[-1:]])
-            share = _share_of_long_gaps(series, known)
-            if share - _share_of_long_gaps(series, ticks) >= 0.1:
-                series.notes.warn(
-                    f"{column.name} has no values for {100 * share:.3g} % of the time. That counts "
-                    "as calm, and overstates its life. Read it alone with --column."
-                )
+        runs = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
+        spans = ticks[(runs - (1, 0)).clip(0, len(ticks) - 1)] - ticks[series.inside.start]
+        is_long = (np.diff(spans)[:, 0] > series.long_gap) | (runs % len(ticks) == 0).any(axis=1)
+        lacking.append(tuple(map(tuple, (spans[is_long] / SECOND).tolist())))
+        if len(runs):
             heads[missing] = np.interp(ticks[missing], ticks[~missing], heads[~missing])
             what = f"Bridged values that only {column.name} lacks"
             series.notes.repaired("bridged value", int(missing[series.inside].sum()), what)
+    return tuple(lacking)

@@ -81,10 +81,8 @@ def read_setpoint(
 
 
 def _take_off_the_downward(series: Series) -> None:
-    """Operators write a downward regulation with either sign, and may leave out what is zero."""
+    """Operators write a downward regulation with either sign."""
     values = series.rows.values
-    series.notes.repaired("missing value", np.isnan(values).sum(), "Read empty cells as zero")
-    np.nan_to_num(values, copy=False)
     if values.shape[1] < 2 or values[:, 0].min() < 0 or values[:, 1].min() < 0 < values[:, 1].max():
         raise Refusal(
             "column and down_column must be two columns, each for one direction and of one sign. "
@@ -123,6 +121,8 @@ def read_gate(path: FilePath, options: ReadOptions = NO_OPTIONS) -> Record:
         fix = "give its reading at full opening with --full-opening."
         if unit in STROKE and not full:
             raise Refusal(f"column {rows.columns[0].name} is in {unit}, so {fix}")
+        if unit in OPENING and full:
+            series.notes.warn(f"The gate is in {unit}, and fully open at {full:g} as stated.")
         is_beyond_one = np.percentile(thinned(rows.values[:, 0]), 95) > 1 + GATE_TOLERANCE
         if is_beyond_one and not (unit or full):
             raise series.no_unit_error(0, OPENING, f" For degrees or millimetres, {fix}")

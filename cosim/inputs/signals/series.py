@@ -87,7 +87,7 @@ class Series:
         kind = quantity(column.name, unit if own else column.unit) or quantity(column.tag, "")
         is_named = bool(own or options.column or options.tag)
         if kinds and kind and kind not in kinds:
-            if not (own or (options.column and stated)):
+            if not (is_named and stated):
                 raise other_quantity_error({column.tag or column.name: kind}, kinds[0])
             self.notes.warn(f"Column {column.name} ({kind}) is read as a {kinds[0]}, as stated.")
         elif kinds and not (kind or is_named):
@@ -211,6 +211,8 @@ def open_series(
         put_in_order(rows, options, notes, repeats)
         if len(rows.ticks) < 2:
             raise Refusal("all rows have the same stamp. Give --period.")
+        if is_schedule and len(rows.columns) > 1:
+            _fill_the_idle_direction(rows, notes)
         window = cut_to_window(rows, options, is_schedule, holds)
         period = typical_step(rows.ticks[slice(*rows.ticks.searchsorted(np.add(window, (0, 1))))])
         digest = sources.checksum(files)
@@ -224,6 +226,15 @@ def open_series(
         if options.gaps == "hold":
             unlogged = rows.ticks[gaps.gap_ends(rows.ticks, period)]
         yield Series(rows, options, notes, str(path), digest, period, is_sketch, window, unlogged)
+
+
+def _fill_the_idle_direction(rows: Rows, notes: Notes) -> None:
+    """A direction that is often empty, and never zero, leaves out its zeros. Others lack values."""
+    for values, column in zip(rows.values.T, rows.columns, strict=True):
+        if (empty := np.isnan(values)).mean() > 0.1 and values.all():
+            notes.repaired("empty cell", empty.sum(), f"Read empty cells of {column.name} as zero")
+            values[empty] = 0.0
+    rows.values[np.isnan(rows.values).any(axis=1)] = np.nan
 
 
 def _is_sketch(rows: Rows, period: int) -> bool:

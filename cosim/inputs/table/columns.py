@@ -19,7 +19,7 @@ def find_column(table: Table, wanted: str, key: str = "column") -> int:
     problem = "several columns are" if matches else "no column is"
     labels = [str(at + 1) for at in matches] or list(map(table.label, range(len(table.names))))
     choices = listed(labels, wanted)
-    raise Refusal(f"{problem} called {wanted}. Give {flag(key)} as one of: {choices}.")
+    raise Refusal(f"{problem} called {wanted}. In {flag(key)}, name one of: {choices}.")
 
 
 def has_column(table: Table, wanted: str, by_position: bool = True) -> bool:

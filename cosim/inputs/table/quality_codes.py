@@ -110,7 +110,7 @@ def bad_codes(name: str, rows: Counter[str], stated: str | None, notes: Notes) -
             drops &= bool(others)
             doubted = others if drops else [text for text in unknown if text]
             notes.warn(
-                f"Column {name} has codes of unknown meaning. The rows marked {listed(doubted)} "
+                f"Column {name} has codes that may not be good. The rows marked {listed(doubted)} "
                 f"are {'dropped' if drops else 'used'}. Name the good codes with --good-quality."
             )
     return [text for text, verdict in verdicts.items() if verdict is False]

@@ -91,9 +91,8 @@ def _mend_strays(rows: Rows, period: int, notes: Notes) -> None:
 
     A row whose stamp fills a hole elsewhere is only out of order, and is left to be sorted.
     """
-    ticks, mended = rows.ticks, 0
+    ticks, values, mended, extra = rows.ticks, rows.values, 0, []
     is_even = np.mean(np.abs(np.diff(ticks[:EXAMINED]) - period) < period / 2) >= 0.7
-    extra: Indices = np.zeros(0, np.intp)
     for _ in range(_LONGEST if is_even and len(ticks) >= _FEWEST_ROWS else 0):
         if not (runs := _strays(ticks)).size:
             break
@@ -104,21 +103,25 @@ def _mend_strays(rows: Rows, period: int, notes: Notes) -> None:
             - (ends - firsts)
             for reach in (3 * period // 4, 3 * period // 2)
         )
-        places = (ticks[ends] - ticks[firsts - 1]) / period - 1
-        has_room = np.abs(places - (ends - firsts)) < 0.5
-        is_lone = ~has_room & (same > 0) & (ends - firsts <= 2)
-        extra = np.union1d(firsts[is_lone], ends[is_lone] - 1)
-        if not len(wrong := runs.T[has_room & ((same > 0) | (beside == 0))]):
+        before, after = ticks.take([firsts - 1, ends], mode="clip")
+        spare = (after - before) / period - 1 - (ends - firsts)  # places in the hole at the run
+        twins = (firsts - 1 + np.rint((ticks[firsts] - before) / period).astype(int)).clip(
+            0, firsts - 1
+        )
+        is_copy = (ticks[twins] == ticks[firsts]) & (values[twins] == values[firsts]).all(axis=1)
+        fits = (np.abs(spare) < 0.5) & ~is_copy
+        extra = runs.T[~fits & (same > 0) & ((ends - firsts <= 2) | (spare > -0.5))].tolist()
+        if not len(wrong := runs.T[fits & ((same > 0) | (beside == 0))]):
             break
         for first, end in wrong:  # Another run may have landed in this one's place, so look again.
             ticks[first:end] = np.linspace(0, ticks[end] - ticks[first - 1], end - first + 2)[1:-1]
             ticks[first:end] += ticks[first - 1]
             mended += end - first
-        extra = extra[:0]
+        extra = []
     notes.repaired("wrong stamp", mended, "Gave rows with a wrong stamp that of their place")
-    notes.repaired("stray row", len(extra), "Dropped stray rows whose stamp another row has")
-    if len(extra):
-        rows.keep(np.delete(np.arange(len(ticks)), extra))
+    if stray := sorted({row for first, end in extra for row in range(first, end)}):
+        notes.repaired("stray row", len(stray), "Dropped stray rows whose stamp another row has")
+        rows.keep(np.delete(np.arange(len(ticks)), stray))
 
 
 def _strays(ticks: Ticks) -> Indices:
@@ -126,15 +129,16 @@ def _strays(ticks: Ticks) -> Indices:
     after = np.flatnonzero(ticks[1:] < ticks[:-1]) + 1
     ahead, behind = _run(ticks, after - 1, -1), _run(ticks, after, 1)
     runs = np.where(ahead < behind, [after - ahead, after], [after, after + behind])
-    return runs[:, (ahead != behind) & (runs[0] > 0) & (runs[1] < len(ticks))]
+    return runs[:, ahead != behind]
 
 
 def _run(ticks: Ticks, starts: Indices, way: int) -> Indices:
     """How many rows from each start on, going one way, have passed the row on its other side."""
     counts, going = np.zeros(len(starts), np.intp), np.arange(len(starts))
     for offset in range(_LONGEST if len(starts) else 0):
-        at = (starts[going] + way * offset).clip(0, len(ticks) - 1)
-        going = going[way * (ticks[starts[going] - way] - ticks[at]) >= 0]
+        at = starts[going] + way * offset
+        has_passed = way * (ticks[starts[going] - way] - ticks.take(at, mode="clip")) >= 0
+        going = going[has_passed & (at >= 0) & (at < len(ticks))]
         counts[going] += 1
     return counts
 

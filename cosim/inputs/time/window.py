@@ -45,7 +45,7 @@ def cut_to_window(
             times, at = rows.ticks[known] - first, ticks - first
             if holds:
                 at = times[np.maximum(np.searchsorted(times, at, "right") - 1, 0)]
-            columns = [np.interp(at, times, item) for item in np.nan_to_num(rows.values[known]).T]
+            columns = [np.interp(at, times, item) for item in rows.values[known].T]
             rows.ticks, rows.values = ticks, np.column_stack(columns)
             rows.clocks = np.zeros(len(ticks), np.int8)
     else:

@@ -9,7 +9,7 @@ import numpy as np
 
 from cosim.fatigue.counting import Cycles, RainflowCounter, count_repeating
 from cosim.fatigue.damage import DamageSum, life_years
-from cosim.inputs.record import Record
+from cosim.inputs.record import Record, Spans
 from fmus.errors import InputError
 from fmus.plant.layout import Element, penstock_elements
 from fmus.plant.parameters import PlantParameters
@@ -100,21 +100,32 @@ def assess_record(
             add(count_repeating(counter.residues()), repeated)
             largest = np.maximum(largest, np.ptp(heads, axis=0))
     duration = sum(end - start for start, end in record.stretches())
+    lengths = [
+        duration - _overlap(record, spans) for spans in record.lacking_s or [()] * len(walls)
+    ]
     sensors = (
         SensorFatigue(
             name,
             stresses[index],
             curves[index],
             float(total.damage[index]),
-            life_years(float(repeated.damage[index]), duration),
+            life_years(float(repeated.damage[index]), lengths[index]),
             float(largest[index]),
             *total.spectrum(index),
-            duration,
+            lengths[index],
             float(repeated.damage[index]),
         )
         for index, name in enumerate(record.columns)
     )
     return MeasuredFatigue(duration, tuple(sensors))
+
+
+def _overlap(record: Record, spans: Spans) -> float:
+    """How much of these spans lies outside the record's long gaps."""
+    firsts, lasts = np.array(record.stretches()).T
+    return float(
+        sum(np.ptp(np.clip(np.array(span)[:, None], firsts, lasts), 0).sum() for span in spans)
+    )
 
 
 def sections_by_record(sections: Sequence[int], records: list[Record]) -> list[Sequence[int]]:

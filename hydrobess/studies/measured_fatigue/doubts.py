@@ -3,8 +3,9 @@
 import dataclasses
 from collections.abc import Callable
 
-from cosim.inputs.quality.cleaning import MATTERS, caveat, cleaned, in_words
-from cosim.inputs.record import Record, option
+from cosim.inputs.quality.cleaning import MATTERS, cleaned, in_words
+from cosim.inputs.record import Flaws, Record, option
+from cosim.inputs.signals.heads import HEAD_METER
 
 from .assessment import MeasuredFatigue, SensorFatigue
 
@@ -14,7 +15,28 @@ _NOISE_RANGE = 6  # standard deviations, within which nearly all cycles of pure 
 
 def doubts(record: Record, result: MeasuredFatigue, assess: Assess) -> list[str]:
     """Warnings with the size of each effect that matters. ``result`` is what ``assess`` gave."""
-    return _of_flaws(record, result, assess) + _of_gaps(record, result, assess)
+    return [
+        text for of in (_of_scatter, _of_flaws, _of_gaps) for text in of(record, result, assess)
+    ]
+
+
+def _of_scatter(record: Record, result: MeasuredFatigue, assess: Assess) -> list[str]:
+    """What cleaning leaves alone, as it may be the plant's own, can still be noise."""
+    as_noise = tuple(
+        Flaws(item.noise, is_rough=item.noise > HEAD_METER.resolution and not item.is_rough)
+        for item in record.flaws
+    )
+    if not any(item.found for item in as_noise):
+        return []
+    others = assess(cleaned(dataclasses.replace(record, flaws=as_noise))).sensors
+    return [
+        f"{sensor.name} scatters by about {flaws.noise:.2g} m from sample to sample. That may be"
+        " the plant's pulsation, so it counts and is never cleaned. If it is the sensor's noise,"
+        f" the damage is about {other.damage:.2g} instead of {sensor.damage:.2g}."
+        f" --hysteresis {_NOISE_RANGE * flaws.noise:.2g} drops the small cycles."
+        for flaws, sensor, other in zip(as_noise, result.sensors, others, strict=True)
+        if _differ(sensor.damage, other.damage)
+    ]
 
 
 def _of_flaws(record: Record, result: MeasuredFatigue, assess: Assess) -> list[str]:
@@ -28,7 +50,7 @@ def _of_flaws(record: Record, result: MeasuredFatigue, assess: Assess) -> list[s
             found.append(
                 f"{sensor.name} has {in_words(flaws, record.unit)}. On the cleaned record the"
                 f" damage is {other.damage:.2g} instead of {sensor.damage:.2g}, and the life"
-                f" {_life(other)}.{caveat(flaws)} If the flaws are the sensor's, give"
+                f" {_life(other)}. If the flaws are the sensor's, give"
                 f" {option('clean')}." + gate * (noise > 0)
             )
     return found

@@ -8,10 +8,12 @@ from cosim.inputs.record import FilePath, ReadOptions, Record, SeveralSignals, o
 from cosim.inputs.signals import read_gate, read_heads
 from cosim.inputs.signals.heads import METRES_ASSUMED
 from cosim.inputs.signals.survey import Signal, signals_in
+from cosim.inputs.table.columns import listed
 from cosim.inputs.units import METRES, OPENING, STROKE, known_unit, plain, unit_in, words
 from fmus.errors import InputError
 
-_ORDERS = {"command", "setpoint", "governor"}  # These tell the gate where to go.
+# These tell the gate where to go.
+_ORDERS = {"command", "setpoint", "governor", "demand", "reference", "sollwert", "consigne"}
 _GATE_UNITS = (*OPENING, "deg")
 _MOST_TAGS = 12  # Each is read in a pass of its own.
 
@@ -36,6 +38,7 @@ def _read_one_by_one(
     path: FilePath, options: ReadOptions, gate_name: str | None, several: SeveralSignals
 ) -> Sensors:
     signals = [_tag(name, options) for name in several.names]
+    _refuse_unknown_names(path, options, several.names)
     gate, remarks = (gate_name, []) if gate_name else _only_gate(path, signals, options)
     others = [item for item in signals if item.name != gate]
     wanted = list(filter(_could_be_head, others))
@@ -61,11 +64,10 @@ def _read_one_by_one(
         for name in (item.name for item in wanted if item.name in heads and not item.quantity)
         if "" in of_heads.units or METRES_ASSUMED in heads[name].warnings
     ]
-    is_asked = bool(gate_name or options.full_opening or not heads)
-    opening, why = (
-        _gate(path, several.choose(of_gate, gate), gate, is_asked) if gate else (None, [])
-    )
-    return Sensors(list(heads.values()), opening, (*remarks, *why))
+    found = Sensors(list(heads.values()), None)
+    if gate:
+        found = _with_gate(found.heads, path, several.choose(of_gate, gate), bool(gate_name))
+    return found._replace(remarks=(*remarks, *found.remarks))
 
 
 def _read_side_by_side(path: FilePath, options: ReadOptions, gate_name: str | None) -> Sensors:
@@ -80,27 +82,39 @@ def _read_side_by_side(path: FilePath, options: ReadOptions, gate_name: str | No
     others = [item for item in signals if item.position != own.position]
     has_heads = any(map(_could_be_head, others)) or bool(options.column and others)
     of_gate, of_heads = _by_unit(options, has_heads)
-    is_asked = gate_name or options.full_opening or not has_heads
-    gate, remarks = _gate(path, replace(of_gate, column=column), column, bool(is_asked))
+    of_gate = replace(of_gate, column=column)
     if not has_heads:
-        return Sensors([], gate)
+        return Sensors([], read_gate(path, of_gate))
     if options.column:
         of_heads = replace(of_heads, column=",".join(str(item.position) for item in others))
     else:  # The gate's name may not say what it is, so a unit does.
         of_heads = _with_units(of_heads, of_heads.units | {str(own.position): "pu"})
-    return Sensors([read_heads(path, of_heads)], gate, tuple(remarks))
+    return _with_gate([read_heads(path, of_heads)], path, of_gate, is_named=bool(gate_name))
 
 
-def _gate(
-    path: FilePath, options: ReadOptions, name: str, is_asked: bool
-) -> tuple[Record | None, list[str]]:
-    """A gate that nobody asked for does not stop the heads from being assessed."""
+def _with_gate(
+    heads: list[Record], path: FilePath, options: ReadOptions, is_named: bool
+) -> Sensors:
+    """A gate that nobody asked for does not stop heads whose units are known."""
     try:
-        return read_gate(path, options), []
+        return Sensors(heads, read_gate(path, options))
     except InputError as error:
-        if is_asked:
+        if is_named or options.full_opening or all(METRES_ASSUMED in r.warnings for r in heads):
             raise
-        return None, [f"{name} is not read: {str(error).removeprefix(f'{path}: ')}"]
+        why = str(error).removeprefix(f"{path}: ")
+        return Sensors(heads, None, (f"{options.tag or options.column} is not read: {why}",))
+
+
+def _refuse_unknown_names(path: FilePath, options: ReadOptions, tags: list[str]) -> None:
+    """A unit for a misspelt tag would leave that signal in metres."""
+    for name in filter(None, options.units):
+        if plain(name) in map(plain, tags) or name.isdigit():
+            continue
+        if not any(plain(item.name).startswith(plain(name)) for item in signals_in(path, options)):
+            raise InputError(
+                f"{path}: no signal is called {name}. In {option('unit')}, name one of:"
+                f" {listed(tags, name)}."
+            )
 
 
 def _tag(name: str, options: ReadOptions) -> Signal:
@@ -112,7 +126,10 @@ def _tag(name: str, options: ReadOptions) -> Signal:
 def _by_unit(options: ReadOptions, has_heads: bool) -> tuple[ReadOptions, ReadOptions]:
     """The options for the gate and for the heads: a unit for no column belongs to one of them."""
     without = _with_units(options, {name: unit for name, unit in options.units.items() if name})
-    is_the_gates = known_unit(options.units.get("", "")) in _GATE_UNITS or not has_heads
+    strokes = ("mm", "cm", "inch") if options.full_opening else ()
+    is_the_gates = (
+        known_unit(options.units.get("", "")) in (*_GATE_UNITS, *strokes) or not has_heads
+    )
     return (options, without) if is_the_gates else (without, options)
 
 

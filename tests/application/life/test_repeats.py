@@ -5,6 +5,8 @@ import pytest
 import rainflow
 
 import hydrobess
+from hydrobess.report.formats import percent
+from hydrobess.report.run_words import answer
 from hydrobess.studies.size import workers
 
 YEAR_S = 365.25 * 86400
@@ -137,3 +139,12 @@ def test_the_cells_life_counts_the_way_back_to_the_first_charge(sized):
     once = sum(count * depth**1.5 for depth, count in rainflow.count_cycles(depths))
     assert results.summary["runs"]["mpc"]["battery_ageing"] == close_to(once)
     assert used > 1.5 * once
+
+
+def test_the_answer_says_what_remains_where_the_middles_lie_under_a_cut_off():
+    keys = {"plant.sn_curve.cutoff_mpa": 12.5, "plant.elements": 10, "duration_s": 40}
+    results = hydrobess.run("paper", keys, controllers="mpc", engine="direct")
+    base, run = results.summary["runs"].values()
+    left = base["life_years"] / run["life_years"]
+    assert run["rdi"] == 0 and left > 0.1
+    assert f"decides the life, {percent(left)} of" in answer(results.scenario, results.summary)[0]

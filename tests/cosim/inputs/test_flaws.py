@@ -210,3 +210,29 @@ def test_cleaning_keeps_water_hammer(wave, wave_s, period, noise, decay):
     record = Record(time_s, heads[:, None], period, "", "", ("h",), "m")
     clean = examined(record, HEAD_METER, clean=True)
     assert np.abs(clean.values[:, 0] - np.interp(clean.time_s, time_s, heads)).max() < 1.0
+
+
+@pytest.mark.parametrize("rows", [slice(0, 1), slice(700, 706)])
+def test_a_false_start_and_a_burst_of_false_readings(rows):
+    time_s, truth = grid(1)
+    values = truth.copy()
+    values[rows] += 0.15
+    clean = cleaned(read(time_s, values))
+    assert clean.time_s[0] == 0
+    assert np.abs(clean.values - np.interp(clean.time_s, time_s, truth)).max() < 0.01
+
+
+@pytest.mark.parametrize(("rows", "size"), [(slice(2000, 3200), 0.4), (slice(None), 3.0)])
+def test_cleaning_keeps_broad_pulsation(rows, size):
+    time_s, random = np.arange(6000) / 20, np.random.default_rng(0)
+    heads = 200 + np.sin(time_s / 9)
+    heads[rows] += size * random.normal(size=len(heads[rows]))
+    record = Record(time_s, np.round(heads, 3)[:, None], 0.05, "", "", ("h",), "m")
+    np.testing.assert_array_equal(examined(record, HEAD_METER, clean=True).values, record.values)
+
+
+def test_a_head_that_is_held():
+    time_s = np.arange(6000) / 10
+    heads = np.round(200 + 3 * np.sin(time_s // 2 / 5), 3)[:, None]
+    record = examined(Record(time_s, heads, 0.1, "", "", ("h",), "m"), HEAD_METER, clean=False)
+    assert record.flaws[0].held_s == pytest.approx(2)

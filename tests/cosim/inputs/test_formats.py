@@ -322,3 +322,8 @@ def test_json_whose_samples_do_not_fill_its_span(write, hertz):
     clock = {"start": 1772618400, "end": 1772618500, "dt": 0.5}
     with pytest.raises(InputError, match="make 201 samples, but it has 120"):
         read_frequency(write(json.dumps(clock | {"f": hertz.tolist()}), "f.json"))
+
+
+def test_a_count_of_steps_is_no_period(write, hertz):
+    document = {"dt": 0.1, "timesteps": len(hertz), "frequency": hertz.tolist()}
+    assert read_frequency(write(json.dumps(document), "f.json")).period_s == 0.1

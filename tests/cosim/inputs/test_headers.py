@@ -39,6 +39,9 @@ def heads(path, **options):
         (["Time, s,Flow, m3/s,Head, bar"], "{},{},{}", None),
         (["time,flow,head"], "{};{};{}", 1),
         (["time,flow,head,remark"], "{},{},{}", 1),
+        (["Time,Flow [m3/s],Head [ft],Comment"], "{},{},{}", 0.3048),
+        (["Time [s] Flow rate [m3/s] Inlet head [ft]"], "{} {} {}", 0.3048),
+        (["# Time  Turbine flow  Inlet head"], "{} {} {}", 1),
         (["Run 7 of the test", "time  flow  head"], "{} {} {}", 1),
     ],
 )
@@ -116,9 +119,23 @@ def test_whatever_the_blanks_the_head_is_found_or_the_file_refused(tmp_path_fact
         ("x [kg/s]", "signal in another unit"),
         ("P_gen", "power"),
         ("Oil pressure [bar]", "auxiliary's signal"),
+        ("Pression d'huile (bar)", "auxiliary's signal"),
+        ("Steueröldruck [bar]", "auxiliary's signal"),
+        ("Oljetrykk [bar]", "auxiliary's signal"),
+        ("Governor pressure", "auxiliary's signal"),
+        ("油压(MPa)", "auxiliary's signal"),
+        ("Head loss [m]", "loss"),
+        ("Ledeapparat [%]", "gate"),
+        ("P", ""),
         ("Hoop stress [MPa]", "stress"),
         ("Pressure sensor temperature", "temperature"),
-        ("Head gate position", "gate"),
+        ("Head gate position", "other gate"),
+        ("H1_gate", "gate"),
+        ("Gate P1 [%]", "gate"),
+        ("Pump discharge [bar]", "pressure"),
+        ("Pressure low flow [bar]", "pressure"),
+        ("Head_high_flow [m]", "head"),
+        ("frequency_power_system", "frequency"),
         ("Servo stroke [m]", "gate"),
         ("Blade opening [%]", "blade angle"),
         ("Power frequency", "frequency"),
@@ -192,3 +209,32 @@ def test_a_downward_column_with_both_signs_is_refused(write):
     path = write(["t,up_mw,down_mw", "0,1,2", "60,1,-2"])
     with pytest.raises(InputError, match="of one sign"):
         read_setpoint(path, ReadOptions(column="up_mw"), down_column="down_mw")
+
+
+def test_a_row_of_units_may_have_dashes(write):
+    path = write("time,up_mw,down_mw\ns,-,-\n0,3,0\n4,0,2\n")
+    record = read_setpoint(path, ReadOptions(column="up_mw"), down_column="down_mw")
+    assert list(record.values) == [3e6, -2e6] and not record.repairs
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        (["0,10,", "1,,", "2,,4", "3,,"], {0: 10, 1: 0, 2: -4, 3: 0}),
+        (["0,10,0", "1,Bad,0", "2,,", "3,0,4"], {0: 10, 3: -4}),
+    ],
+)
+def test_an_empty_direction_is_zero_only_where_the_file_writes_no_zeros(write, lines, expected):
+    path = write(["t,up_mw,down_mw", *lines])
+    record = read_setpoint(path, ReadOptions(column="up_mw"), down_column="down_mw")
+    assert dict(zip(record.time_s, record.values / 1e6, strict=True)) == expected
+
+
+@pytest.mark.parametrize("title", ["Sampling rate: 10 Hz", "Load rejection at 50 MW"])
+def test_a_title_with_a_unit_is_no_header(write, title):
+    np.testing.assert_allclose(heads(write([title, *rows("{},{}", HEAD)])).values[:, 0], HEAD)
+
+
+def test_a_tag_and_a_unit_overrule_the_tags_name(write):
+    path = write(["time,tag,value", *rows("{},POWER.PT1,{}", HEAD)])
+    np.testing.assert_allclose(heads(path, tag="POWER.PT1", unit="m").values[:, 0], HEAD)

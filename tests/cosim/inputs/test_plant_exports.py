@@ -179,7 +179,7 @@ def test_a_sensor_at_its_limit_or_with_an_error_code(write):
 
 def test_a_sensor_that_ends_early_and_a_frequency_too_high(write):
     rows = (f"{k},{h if k < 30 else ''},{h}" for k, h in enumerate(HEADS))
-    assert "75.6 % of the time" in read_heads(write(["t,a [m],b [m]", *rows])).warnings[0]
+    assert read_heads(write(["t,a [m],b [m]", *rows])).lacking_s == (((29, len(HEADS) - 1),), ())
     assert "above 51.5 Hz" in read_frequency(write(timed("t,f", 50 + ROWS / 60))).warnings[0]
 
 

@@ -61,3 +61,16 @@ def test_an_extra_row_does_not_replace_the_true_one(tmp_path, repairs):
 def test_a_short_second_record_is_still_refused(tmp_path):
     with pytest.raises(InputError, match="runs backwards"):
         read_frequency(saved(tmp_path, np.r_[TIME, TIME[:100]], np.r_[HERTZ, HERTZ[50:150]]))
+
+
+@pytest.mark.parametrize(("late", "lost"), [([100, 101, 102, 103], [104]), ([0], []), ([1499], [])])
+def test_strays_without_a_sure_place_are_dropped(tmp_path, late, lost):
+    seconds = TIME + np.isin(TIME, late) * np.where(TIME < 1400, 60, -60)
+    path = saved(tmp_path, np.delete(seconds, lost), np.delete(HERTZ, lost), "head_m")
+    np.testing.assert_array_equal(read_heads(path).values[:, 0], np.delete(HERTZ, late + lost))
+
+
+def test_a_copy_of_an_earlier_row_gets_no_new_stamp(tmp_path):
+    order = np.where(TIME == 100, 40, TIME)
+    record = read_frequency(saved(tmp_path, order, HERTZ[order]))
+    np.testing.assert_array_equal(record.values, np.delete(HERTZ, 100))
