@@ -31,13 +31,10 @@ class ReadOptions(Parameters):
         None, "s", "Sampling period, for a file without usable time stamps.", above=0.0
     )
     timezone: str | None = parameter(
-        None, "", "Time zone of stamps without an offset, such as Europe/Helsinki."
+        None, "", "Zone of stamps without an offset, like Europe/Oslo."
     )
     date_order: str | None = parameter(
-        None,
-        "",
-        "Order in dates like 01/02/03.",
-        choices=("day-first", "month-first", "year-first"),
+        None, "", "Order in 01/02/03.", choices=("day-first", "month-first", "year-first")
     )
     start: str | None = parameter(
         None, "", "Start of the time window: a time stamp, or seconds from the first sample."

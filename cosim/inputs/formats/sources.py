@@ -58,9 +58,7 @@ def blame(name: object) -> Iterator[None]:
         error.args = (f"{name}: {error}",)
         raise
     except _DAMAGE as error:
-        raise Refusal(
-            f"{name}: the archive is truncated or damaged ({error}). Fetch it again."
-        ) from None
+        raise Refusal(f"{name}: is truncated or damaged ({error}). Fetch it again.") from None
     except OSError as error:
         raise Refusal(f"{name}: cannot be read ({error.strerror or error}). Check it.") from None
 

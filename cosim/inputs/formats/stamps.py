@@ -189,11 +189,8 @@ def parse_durations(cells: pl.Series) -> Values:
     """Seconds, NaN where a cell is no duration."""
     text = cells.cast(pl.String).str.strip_chars(' \t\r"').str.to_lowercase()
     parts = text.str.extract_groups(f"^(?:{_WITH_CLOCK}|{_WITH_LETTERS})$").struct.unnest()
-    terms = [
-        pl.col(name).str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-        * SECONDS[name[:-1]]
-        for name in parts.columns
-    ]
+    parts = parts.select(pl.all().str.replace(",", ".", literal=True).cast(float, strict=False))
+    terms = [pl.col(name) * SECONDS[name[:-1]] for name in parts.columns]
     seconds = pl.when(pl.any_horizontal(pl.all().is_not_null())).then(pl.sum_horizontal(terms))
     return parts.select(seconds).to_series().to_numpy()
 

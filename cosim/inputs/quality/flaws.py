@@ -10,7 +10,7 @@ from ..arrays import Indices, Values, blocks, pieces
 from ..record import Flaws, Spans
 from . import noise
 from .noise import Restless, Sampled
-from .spikes import BURST_SAMPLES, find_spikes
+from .spikes import find_spikes
 
 _FEWEST_CHANGES = 10
 _FEWEST_TURNS = 20  # rows; fewer may be the turning points of one signal
@@ -67,12 +67,9 @@ def _false_readings(signal: Sampled, meter: Meter, long_gap_s: float) -> Indices
     rows = np.flatnonzero(is_spike)
     near = np.clip(rows[:, None] + np.arange(-_BLOCK, _BLOCK + 1), 0, len(values) - 1)
     sound = np.ma.array(values[near], mask=is_spike[near])
-    leap = np.abs(
-        values[rows] - sound[:, _BLOCK - BURST_SAMPLES : BURST_SAMPLES - _BLOCK].mean(axis=1)
-    )
-    is_calm = sound.ptp(axis=1) < np.maximum(
-        leap / 2, np.ptp(meter.calm) / 4
-    )  # or it is an event's
+    leap = np.abs(values[rows] - sound.mean(axis=1))
+    is_calm = 2 * sound.ptp(axis=1) < np.maximum(leap, np.ptp(meter.calm) / 2)  # no event
+    is_calm &= np.diff(is_spike[near]).sum(axis=1) <= 4  # Among more spikes, it is noise.
     is_false = (is_calm & (leap > 2 * np.abs(np.diff(sound)).max(axis=1))).filled(False)
     return rows[is_false][np.argsort(-leap[is_false])]
 
@@ -220,11 +217,9 @@ def _stuck(time_s: Values, values: Values) -> Spans:
         for index in np.flatnonzero(np.diff(changes) >= fewest):
             found.append((int(changes[index]) + 1, int(changes[index + 1])))
         last_change = int(changes[-1])
-    return tuple(
-        (float(time_s[first]), float(time_s[last]))
-        for first, last in found
-        if time_s[last] - time_s[first] >= _STUCK_S and _was_alive(values, first, last, int(fewest))
-    )
+    found = [(first, last) for first, last in found if time_s[last] - time_s[first] >= _STUCK_S]
+    found = [rows for rows in found if _was_alive(values, *rows, int(fewest))]
+    return tuple((float(time_s[first]), float(time_s[last])) for first, last in found)
 
 
 def _was_alive(values: Values, first: int, last: int, near: int) -> bool:

@@ -96,11 +96,8 @@ def repeats(values: Values) -> bool:
 
 def _band_powers(changes: list[Values], segment: int, of_signal: bool) -> tuple[float, float]:
     """The variance that the middle and the top of the signal's or its changes' spectrum imply."""
-    segments = [
-        np.lib.stride_tricks.sliding_window_view(part, segment)[:: segment // 4]
-        for part in changes
-        if len(part) >= segment
-    ]
+    slide = np.lib.stride_tricks.sliding_window_view
+    segments = [slide(part, segment)[:: segment // 4] for part in changes if len(part) >= segment]
     if not segments:
         return 0.0, 0.0
     window, cycles = np.hanning(segment), np.fft.rfftfreq(segment)[1:-1]

@@ -126,9 +126,7 @@ def read_gate(path: FilePath, options: ReadOptions = NO_OPTIONS) -> Record:
         is_beyond_one = np.percentile(thinned(rows.values[:, 0]), 95) > 1 + GATE_TOLERANCE
         if is_beyond_one and not (unit or full):
             raise series.no_unit_error(0, OPENING, f" For degrees or millimetres, {fix}")
-        series.notes.understood["unit"] = (
-            f"shares of {full:g} {unit}".strip() if full else unit or "pu"
-        )
+        series.notes.understood["unit"] = f"shares of {full:g}" if full else unit or "pu"
         rows.values *= 1 / full if full else OPENING[unit or "pu"]
         beyond = np.abs(rows.values[:, 0] - 0.5) > 0.5 + GATE_TOLERANCE
         if beyond.mean() > 0.1:

@@ -222,9 +222,7 @@ def open_series(
         is_slow = period >= 10 * SECOND and not (is_sketch or options.period_s)
         if rows.time.unit_is_assumed and is_slow:
             notes.warn("The time is read in seconds. If it is not, give --time-unit.")
-        unlogged = np.zeros(0, np.int64)
-        if options.gaps == "hold":
-            unlogged = rows.ticks[gaps.gap_ends(rows.ticks, period)]
+        unlogged = rows.ticks[gaps.gap_ends(rows.ticks, period) if options.gaps == "hold" else []]
         yield Series(rows, options, notes, str(path), digest, period, is_sketch, window, unlogged)
 
 

@@ -178,11 +178,8 @@ class Groups:
             if rest and len(np.unique(combinations[:, rest], axis=0)) == len(combinations):
                 needed = rest
         prefix = [self.tag] if self.tag else []
-        names = [
-            _JOINT.join(prefix + [tags[index].spellings[row[index]] for index in needed])
-            for row in combinations
-            if row[needed].all()
-        ]
+        named = combinations[combinations[:, needed].all(axis=1)]
+        names = [_JOINT.join(prefix + [tags[i].spellings[row[i]] for i in needed]) for row in named]
         raise SeveralSignals(
             f"column {' and '.join(tags[index].name for index in needed)} sorts the rows into "
             f"{len(names)} signals: {listed(names)}. Choose one with --tag, or give it as {ALL} "

@@ -101,9 +101,8 @@ def find_labels(table: Table, time: tuple[int, ...], named: list[int]) -> list[i
 
 def heads_blocks(table: Table, position: int) -> bool:
     """Whether a tag is written only in the first of its rows."""
-    is_given = (
-        table.sample[str(position)].cast(pl.String).fill_null("").str.contains(r"\w").to_numpy()
-    )
+    cells = table.sample[str(position)].cast(pl.String).fill_null("")
+    is_given = cells.str.contains(r"\w").to_numpy()
     return is_named_tag(table.names[position]) and is_given[0] and is_given.mean() < 0.1
 
 

@@ -96,13 +96,9 @@ def _with_parts(time: TimeColumn, parts: Parts, kind: Kind | None = None) -> Tim
     if not parts:
         return time
     added = ", ".join(f"{part} in column {column.name}" for part, column in parts.items())
-    return replace(
-        time,
-        kind=kind or time.kind,
-        positions=(*time.positions, *(column.position for column in parts.values())),
-        description=f"{time.description}; {added}" if time.positions else added,
-        parts=parts,
-    )
+    text = f"{time.description}; {added}" if time.positions else added
+    positions = (*time.positions, *(column.position for column in parts.values()))
+    return replace(time, kind=kind or time.kind, positions=positions, description=text, parts=parts)
 
 
 def _whole_time(

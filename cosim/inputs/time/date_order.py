@@ -17,10 +17,8 @@ def settle_date_order(rows: Rows, options: ReadOptions, notes: Notes) -> None:
     edges = np.concatenate([ticks[:1], ticks[turns], ticks[turns + 1]])
     if not swap_days(swapped := edges.copy(), of_all=True):
         return
-    day_first, month_first = (
-        np.sum(np.abs(np.diff(dates[1:].reshape(2, -1), axis=0)) <= HOUR)
-        for dates in (edges, swapped)
-    )
+    pairs = np.stack([edges[1:], swapped[1:]]).reshape(2, 2, -1)
+    day_first, month_first = np.sum(np.ptp(pairs, axis=1) <= HOUR, axis=1)
     if day_first == month_first:
         doubt = f"the first could be {moment(edges[0]):%d %B} or {moment(swapped[0]):%d %B}"
         return doubt_the_date(doubt, options, notes, matters=len(turns) > 0)

@@ -97,16 +97,13 @@ def _mend_strays(rows: Rows, period: int, notes: Notes) -> None:
         if not (runs := _strays(ticks)).size:
             break
         (firsts, ends), ordered = runs, np.sort(ticks, kind="stable")
-        same, beside = (
-            ordered.searchsorted(ticks[ends - 1] + reach)
-            - ordered.searchsorted(ticks[firsts] - reach)
-            - (ends - firsts)
-            for reach in (3 * period // 4, 3 * period // 2)
-        )
+        reach = np.array([[3 * period // 4], [3 * period // 2]])
+        low, high = ordered.searchsorted([ticks[firsts] - reach, ticks[ends - 1] + reach])
+        same, beside = high - low - (ends - firsts)  # other rows on these stamps, and next to them
         before, after = ticks.take([firsts - 1, ends], mode="clip")
         spare = (after - before) / period - 1 - (ends - firsts)  # places in the hole at the run
-        twins = (firsts - 1 + np.rint((ticks[firsts] - before) / period).astype(int)).clip(
-            0, firsts - 1
+        twins = np.clip(
+            firsts - 1 + (ticks[firsts] - before + period // 2) // period, 0, firsts - 1
         )
         is_copy = (ticks[twins] == ticks[firsts]) & (values[twins] == values[firsts]).all(axis=1)
         fits = (np.abs(spare) < 0.5) & ~is_copy
