@@ -5,8 +5,16 @@ from collections.abc import Iterator
 from cosim.fatigue.damage import SECONDS_PER_YEAR
 
 from .formats import duration, number
-from .life import left_at_worst_place
-from .sizing_terms import Row, battery_phrase, euros, featured, governor_keys, misses, prices_words
+from .sizing_terms import (
+    Row,
+    battery_phrase,
+    euros,
+    featured,
+    governor_keys,
+    hidden_damage,
+    misses,
+    prices_words,
+)
 
 # More travel than this is worth a caveat, and so is a record that is shorter than this, in s.
 MORE_TRAVEL, SHORT_RECORD_S = 1.1, 86400.0
@@ -21,10 +29,8 @@ def caveats(summary: Row) -> Iterator[str]:
         yield "The unit itself limits the reserve, and no battery changes that."
     elif not row and (missed := misses(summary["checks"])):
         yield f"The nearest battery misses {missed}."
-    if row and summary["request"].get("target_rdi"):
-        longer = row["design"]["life_extension"]
-        if but := left_at_worst_place(row["design"]["rdi"], 1 / longer if longer else None):
-            yield f"Your goal counts the elements' middles; {but}. --target-life-years aims there."
+    if row and summary["request"].get("target_rdi") and (but := hidden_damage(row["design"])):
+        yield f"Your goal counts the elements' middles; {but}. --target-life-years aims there."
     if status == "trade-off":
         yield "The compromise was not checked, as no goal was set for it."
     business = summary["business"]

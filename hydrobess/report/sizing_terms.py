@@ -5,6 +5,7 @@ from typing import Any
 from hydrobess.results.sizing import BLIND
 
 from .formats import MISSING, number, percent
+from .life import left_at_worst_place
 from .qualify_words import PRODUCT_TITLES
 from .run_words import ratings
 
@@ -203,6 +204,12 @@ def run_flags(row: Row) -> str:
     )
 
 
+def hidden_damage(design: Row) -> str:
+    """What remains at the worst place, where the design's damage ratio says otherwise."""
+    longer = design.get("life_extension")
+    return left_at_worst_place(design["rdi"], 1 / longer if longer else None)
+
+
 def effect(row: Row) -> str:
     """An option's damage and travel, against today's."""
     rdi, travel = row["rdi"], row.get("travel_ratio")
@@ -211,6 +218,7 @@ def effect(row: Row) -> str:
         text = "regulation does no damage"
     elif rdi is not None:
         text = f"the damage from regulation is {share_of(rdi)} today's"
+        text += f" in the elements' middles ({but})" if (but := hidden_damage(row)) else ""
     return text + (
         f", and the gate's travel is {share_of(travel)} today's" if travel is not None else ""
     )
