@@ -106,7 +106,7 @@ def test_a_life_target_counts_the_record_as_often_as_it_comes():
     summary = hydrobess.size("paper", keys, controllers="mpc", target_life_years=1000).summary
     assert summary["verdict"]["option"] == "nothing"
     life = summary["without_battery_checks"][0]["life_years"]
-    assert life == pytest.approx(1 / (12 * summary["base"]["worst_damage"]))
+    assert life == pytest.approx(1 / (12 * summary["base"]["damage_per_repeat"]))
 
 
 def test_gains_that_follow_the_set_point_far_more_slowly_are_no_answer():
