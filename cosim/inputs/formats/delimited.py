@@ -72,7 +72,7 @@ class DelimitedText:
         if separator == " ":
             block, separator = re.sub(rb"(?m)^[ \t]+", b"", block), "\t"
             block = re.sub(rb"[ \t]+", b"\t", block)
-        if b"#" in block or (b"/" in block and b"//" in block):  # One byte is found far faster.
+        if b"#" in block or (b"/" in block and re.search(b"//", block)):  # the fastest searches
             block = re.sub(rf'(?m)^ *"?({COMMENT}).*\n?'.encode(), b"", block)
         if b'"' in block:
             block = _tame_quotes(block, separator.encode())
