@@ -20,6 +20,7 @@ from fmus.linking import call_from_python, link
 from hydrobess.studies.size.fingerprints import of_design
 from hydrobess.studies.size.tasks import pickled_class
 from hydrobess.studies.size.workers import open_workers
+from mpc_controller.controllers import importing
 from mpc_controller.controllers.importing import importing_once, users_files
 from mpc_controller.controllers.loading import find_controller
 from mpc_controller.splitting.serving import code_checksum
@@ -106,15 +107,22 @@ def python(code):
     return done.stdout.decode().split()
 
 
+def forget_modules():
+    """Tests share these names, so neither Python nor the loader may know them from another."""
+    for name in {*sys.modules, *importing._loaded}:
+        if name.partition(".")[0] in ("mine", "helper", "deep", "kit", "errors", "unpacked"):
+            sys.modules.pop(name, None)
+            importing._loaded.discard(name)
+
+
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [path for path in sys.path if path])
     monkeypatch.setattr(sys, "dont_write_bytecode", False)
+    forget_modules()
     yield tmp_path
-    for name in list(sys.modules):
-        if name.partition(".")[0] in ("mine", "helper", "deep", "kit"):
-            del sys.modules[name]
+    forget_modules()
 
 
 @pytest.fixture
