@@ -23,6 +23,18 @@ def kernel(function: Function) -> Function:
     return function
 
 
+def specialised(function: Function, model: type, **types: type) -> Function:
+    """Register an inner function as a kernel for one kind of ``model``, which is its argument."""
+    function.__name__ = function.__qualname__ = f"{function.__name__}_{model.__name__.lower()}"
+    function.__annotations__ = function.__annotations__ | types | {"model": model}
+    return kernel(function)
+
+
+@kernel
+def absent(*_: Any) -> None:
+    """Stands for a kernel that a model does not need. C leaves its calls out."""
+
+
 @kernel
 def clip(value: float, low: float, high: float) -> float:
     """The value, held between two bounds."""

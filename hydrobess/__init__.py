@@ -18,12 +18,14 @@ from fmus.version import __version__  # noqa: E402
 if TYPE_CHECKING:
     from cosim.scenario.loading import load_scenario
     from cosim.scenario.schema import Scenario
+    from cosim.stability.linear import StateSpace
     from hydrobess.checks.conformance import check_controller
     from hydrobess.results.screening import Screening
     from hydrobess.studies.calibrate.results import Calibration
     from hydrobess.studies.calibrate.study import calibrate
     from hydrobess.studies.compare.results import Results, load_results
     from hydrobess.studies.compare.study import run
+    from hydrobess.studies.linearize.study import linearize
     from hydrobess.studies.qualify.study import qualify
     from hydrobess.studies.size.results import Sizing, load_sizing
     from hydrobess.studies.size.study import size
@@ -43,6 +45,8 @@ _HOMES = {
     "calibrate": "hydrobess.studies.calibrate.study",
     "Calibration": "hydrobess.studies.calibrate.results",
     "check_controller": "hydrobess.checks.conformance",
+    "linearize": "hydrobess.studies.linearize.study",
+    "StateSpace": "cosim.stability.linear",
     "qualify": "hydrobess.studies.qualify.study",
     "Screening": "hydrobess.results.screening",
     "size": "hydrobess.studies.size.study",
@@ -63,9 +67,11 @@ __all__ = [
     "Setup",
     "SimulationError",
     "Sizing",
+    "StateSpace",
     "__version__",
     "calibrate",
     "check_controller",
+    "linearize",
     "load_results",
     "load_scenario",
     "load_sizing",

@@ -18,6 +18,7 @@ from fmus.plant.state import (
     TAILRACE_LEVEL,
     TANK_FLOW,
     TANK_LEVEL,
+    head_at,
 )
 from mpc_controller.controllers.compiled import MISSING_POWER, NEEDS_PYTHON, CompiledController
 from mpc_controller.exchange import EXCHANGE, battery_range
@@ -43,6 +44,7 @@ __all__ = [
     "CompiledController",
     "battery_range",
     "clip",
+    "head_at",
     "kernel",
     "state_of_charge",
     "subroutine",

@@ -1,8 +1,11 @@
 """What a controller is given, and what it answers. All values are in SI units."""
 
+import functools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -64,14 +67,34 @@ class Observation(NamedTuple):
     measured_gate: float | None = None  # the gate sensor's reading, with its noise and delay
 
 
-class Decision(NamedTuple):
+class _GateAndBattery(NamedTuple):
+    gate: float
+    battery_power: float | None = None
+
+
+class Decision(_GateAndBattery):
     """The gate command, 0 to 1, and the battery's set-point in W, positive into the grid.
 
     Without a set-point, the battery delivers the power that the trimmed gate fails to give.
+    ``commands`` sets other inputs of the plant, among the controller's ``actuators``.
     """
 
-    gate: float
-    battery_power: float | None = None
+    commands: Mapping[str, float] = MappingProxyType({})
+
+    def __new__(
+        cls,
+        gate: float,
+        battery_power: float | None = None,
+        commands: Mapping[str, float] | None = None,
+    ) -> Self:
+        decision = super().__new__(cls, gate, battery_power)
+        if commands:
+            decision.commands = commands
+        return decision
+
+    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc]
+        own: dict[str, Any] = self._asdict() | {"commands": self.commands}
+        return type(self)(**own | changes)
 
 
 class Log:
@@ -106,9 +129,16 @@ class Controller:
 
     #: Ticks on which the controller's solver gave no usable answer.
     solver_fallbacks: int = 0
+    #: The plant's inputs that it commands besides the gate, such as ``breaker_open``.
+    actuators: tuple[str, ...] = ()
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
+
+    @functools.cached_property
+    def commands(self) -> np.ndarray:
+        """The values that hold for the ``actuators``, at first zero. A kernel writes them here."""
+        return np.zeros(len(self.actuators))
 
     def decide(self, observation: Observation) -> Decision:
         """Called every ``setup.period_s`` seconds."""

@@ -15,6 +15,7 @@ from fmus.governor.parameters import GovernorParameters
 from fmus.parameters import ParameterError, Parameters, declarations, parameter
 from fmus.plant.model import PlantModel
 from fmus.plant.parameters import PlantParameters
+from fmus.plant.state import Inputs
 
 from .interface import Setup
 from .parameters import BandParameters, LowpassParameters, MpcParameters, SensorParameters
@@ -60,8 +61,7 @@ class Models:
         self.tables, self.step_s = tables, step_s
         self.plant = plant_model(tables.plant, step_s)
         self.believed = controller_model(tables.plant, tables.mpc, step_s)
-        governor = governor_for(tables.governor, self.plant)
-        self.governor: Governor = governor._replace(longest_step=step_s)
+        self.governor: Governor = governor_for(tables.governor, self.plant)
         self.battery: Battery = build_battery(tables.battery, step_s)
         self.head_limits = head_limits(self.plant, tables.mpc)
 
@@ -76,12 +76,16 @@ class Models:
         nominal_heads: np.ndarray | None = None,
         governed: bool = True,
         start_time_s: float = 0.0,
+        held: Mapping[str, float] | None = None,
     ) -> Setup:
-        """The setup of a run that starts in steady state, by default at the operating point."""
+        """The setup of a run that starts in steady state, by default at the operating point.
+
+        ``held`` gives the first values of the plant's other inputs.
+        """
         tables, real, limits = self.tables, self.plant, self.head_limits
         frequency = initial_frequency or tables.plant.nominal_frequency_hz
         gate = tables.plant.initial_gate if initial_gate is None else initial_gate
-        state = real.steady_state(gate, frequency)
+        state = real.at_rest(Inputs(gate, frequency, **held or {}))
         if nominal_heads is None:
             middle = tables.mpc.nominal_gate
             nominal_heads = (state if middle is None else real.steady_state(middle))[real.heads]

@@ -8,46 +8,35 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from fmus.errors import InputError
-from fmus.fmi.plant import part_outputs
 from fmus.parameters import Parameters
+from fmus.plant.dynamics import PLANT
 from fmus.plant.model import PlantModel
 from fmus.plant.parameters import PlantParameters
-from fmus.plant.state import MEASURED, RESERVOIR
-from mpc_controller.controllers.loading import controller_name, find_controller
+from fmus.plant.state import ACTUATORS, RESERVOIR, STATES, WATERWAY, state_slots, waterway_slices
+from mpc_controller.controllers.loading import actuators_of, controller_name
 from mpc_controller.splitting.splitter import Splitter
 from mpc_controller.splitting.stepped import Entity, SteppedSimulator
 
+from .ports import Inputs, Outputs
 from .schedule import CONTROL_PERIOD_S
 from .setup import TABLES, Models, Tables
 
-# The outputs of the plant's FMU that a splitter needs, without the optional parts.
-MEASUREMENTS = ("gate", "speed", "power_angle", "inlet_head", "head", "flow")
-TUNNEL = ("tunnel_head", "tunnel_flow")
-OUTPUTS = (
-    "gate_command",
-    "power_setpoint",
-    "power_ramp",
-    "governor_gate",
-    "solver_fallbacks",
-    "log",
-)
+OUTPUTS = (*Outputs._fields, "solver_fallbacks", "log")
 
 
 def measurements_of(plant: PlantParameters) -> tuple[str, ...]:
     """The outputs of this plant's FMU that must be connected to a splitter."""
-    of_parts = (item.name for item in part_outputs(plant))
-    return (*MEASUREMENTS, *(TUNNEL if plant.tunnel else ()), *of_parts)
+    shown = (name for name, (_, item) in state_slots(plant).items() if item.shown)
+    return (*dict.fromkeys(name.partition("[")[0] for name in shown), "inlet_head")
 
 
 def plant_state(plant: PlantModel, measured: Mapping[str, Any]) -> np.ndarray:
-    """The plant's state vector, put together from the outputs of its FMU."""
+    """The plant's state vector, put together from the outputs of its FMU and its held inputs."""
     state = np.zeros(plant.size)
     state[RESERVOIR] = plant.gross_head
-    for name, index in MEASURED.items():
-        state[index] = measured.get(name, 0.0)
-    arrays = {"head": plant.heads, "flow": plant.flows}
-    arrays |= {"tunnel_head": plant.tunnel_heads, "tunnel_flow": plant.tunnel_flows}
-    for name, part in arrays.items():
+    for index, name in enumerate(STATES):
+        state[index] = measured.get(name, state[index])
+    for name, part in waterway_slices(plant.parameters).items():
         values = measured.get(name, ())
         if len(values) != len(state[part]):
             raise InputError(
@@ -73,8 +62,8 @@ class SplitterEntity(Entity):
         if not isinstance(table, Mapping):
             raise InputError(f"{name} needs a loaded scenario. Give load_scenario({scenario!r}).")
         self.models = Models(Tables.from_table({key: table[key] for key in TABLES if key in table}))
-        if isinstance(controller, str):
-            find_controller(controller)  # a wrong name should not wait for the run
+        # A wrong name should not wait for the run.
+        self.commands = dict.fromkeys(actuators_of(controller), 0.0)
         if options is None:
             label = controller_name(controller)
             known = table.get("controller_options", {})
@@ -85,21 +74,24 @@ class SplitterEntity(Entity):
         self.plant = self.models.plant
         self.splitter: Splitter | None = None
         gate = self.plant.parameters.initial_gate
-        self.outputs = dict(zip(OUTPUTS, (gate, 0.0, 0.0, gate, 0, {}), strict=True))
+        self.outputs = (
+            dict(zip(OUTPUTS, (gate, 0.0, 0.0, gate, 0, {}), strict=True)) | self.commands
+        )
 
     def step(self, time_s: float, inputs: dict[str, Any]) -> None:
         splitter = self.splitter = self.splitter or self._start(inputs)
         wanted, splitter.test_frequency = inputs["gate_setpoint"], inputs.get("test_frequency")
         decision = splitter.tick(
             wanted,
-            plant_state(self.plant, inputs),
+            plant_state(self.plant, self.commands | inputs),
             inputs["inlet_head"],
             inputs["grid_frequency"],
             *map(inputs.get, ("stored_energy", "plant_power", "battery_order")),
         )
         log = dict(zip(splitter.log.names, splitter.log.values.tolist(), strict=True))
         values = (*decision, wanted, splitter.solver_fallbacks, log)
-        self.outputs = dict(zip(OUTPUTS, values, strict=True))
+        self.commands = dict(zip(splitter.actuators, splitter.commands.tolist(), strict=True))
+        self.outputs = dict(zip(OUTPUTS, values, strict=True)) | self.commands
 
     def _start(self, inputs: dict[str, Any]) -> Splitter:
         needed = ["gate_setpoint", "grid_frequency", *measurements_of(self.plant.parameters)]
@@ -108,7 +100,8 @@ class SplitterEntity(Entity):
         if missing := [name for name in needed if inputs.get(name) is None]:
             raise InputError(f"{self.name} lacks inputs. Connect: {', '.join(missing)}.")
         start = {"initial_gate": inputs["gate"], "initial_frequency": inputs["grid_frequency"]}
-        setup = self.models.setup(**start, **self.setup)
+        held = {name: inputs[name] for name in PLANT.held if name in inputs}
+        setup = self.models.setup(**start, held=held, **self.setup)
         return Splitter(setup, self.controller, self.options)
 
 
@@ -118,24 +111,23 @@ class SplitterSimulator(SteppedSimulator):
     Inputs: ``gate_setpoint`` from the governor, ``grid_frequency``, ``stored_energy`` from the
     battery, and the plant's ``measurements_of``. Outputs: ``gate_command`` for the plant,
     ``power_setpoint`` and ``power_ramp`` for the battery, ``governor_gate`` as last seen,
-    ``solver_fallbacks``, and the controller's ``log`` by name. Optional inputs: ``plant_power``;
-    ``test_frequency``, which a user's controller then sees in place of the grid's; and
-    ``battery_order``, where something else sets the battery's power.
+    ``solver_fallbacks``, the controller's ``log`` by name, and its ``actuators``. Optional inputs:
+    ``plant_power``; those that the plant holds in its state; ``test_frequency``, which a user's
+    controller then sees in place of the grid's; and ``battery_order``, where something else sets
+    the battery's power.
     """
 
     model = "Splitter"
 
     def init(self, sid: str, time_resolution: float = 1.0) -> Any:  # type: ignore[override]
         self.threads = ThreadpoolController().select(user_api="blas")
-        of_plant = dict.fromkeys((*MEASUREMENTS, *TUNNEL, *MEASURED))
-        inputs = ["gate_setpoint", "grid_frequency", "stored_energy", *of_plant]
         params = ["controller", "scenario", "options", "nominal_heads", "governed", "start_time_s"]
         return self.describe(
             sid,
             time_resolution,
             CONTROL_PERIOD_S,
             params=params,
-            attrs=[*inputs, "plant_power", "test_frequency", "battery_order", *OUTPUTS],
+            attrs=list(dict.fromkeys([*Inputs._fields, *STATES, *WATERWAY, *ACTUATORS, *OUTPUTS])),
         )
 
     def make_entity(self, name: str, parameters: dict[str, Any]) -> Entity:

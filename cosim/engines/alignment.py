@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fmus.plant.dynamics import Plant, Scratch
+from fmus.integrator import Scratch
+from fmus.plant.dynamics import Plant
 from fmus.plant.model import PlantModel
 from fmus.plant.state import FIRST_FLOW
 from fmus.plant.waterway import Waterway
@@ -22,7 +23,7 @@ def aligned(vector: np.ndarray) -> np.ndarray:
 
 def aligned_plant(model: PlantModel) -> tuple[Plant, Scratch]:
     """The plant's constants, and new working space."""
-    waterway = model.constants.waterway
+    waterway = model.hydraulics.waterway
     items: Any = (aligned(item) if isinstance(item, np.ndarray) else item for item in waterway)
-    plant = model.constants._replace(waterway=Waterway(*items))
-    return plant, Scratch(*map(aligned, model.scratch()))
+    hydraulics = model.hydraulics._replace(waterway=Waterway(*items))
+    return model.constants._replace(hydraulics=hydraulics), Scratch(*map(aligned, model.scratch()))

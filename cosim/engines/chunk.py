@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fmus.plant.state import STATES
+
 CHUNK_ROWS = 25_000
 SNAPSHOT_ROWS = 125
 
-# All are in SI units.
+# The inputs of the wiring's recorder. All are in SI units.
 SIGNALS = (
     "grid_frequency",
     "governor_gate",  # as the controller last saw it
@@ -24,8 +26,8 @@ SIGNALS = (
     "turbine_flow",
     "speed",
     "power_angle",
-    "tank_level",  # zero without a tank
-    "tailrace_level",  # zero without a tank in the tailrace
+    # Zero where the plant lacks the part, or where no signal drives the input that a state holds.
+    *(name for name, item in STATES.items() if item.recorded),
 )
 (
     GRID_FREQUENCY,
@@ -41,9 +43,9 @@ SIGNALS = (
     TURBINE_FLOW,
     ROTOR_SPEED,
     POWER_ANGLE,
-    SURGE_LEVEL,
-    TAILRACE_SURGE,
+    *_,
 ) = range(len(SIGNALS))
+SURGE_LEVEL, TAILRACE_SURGE = SIGNALS.index("tank_level"), SIGNALS.index("tailrace_level")
 
 # Called with the number of plant steps done since the last call.
 Progress = Callable[[int], object]

@@ -2,20 +2,20 @@
 
 import contextlib
 from collections.abc import Iterator
-from typing import Any
 
 from mosaik import World
 from mosaik.starters import PythonStarter
 
 from cosim.scenario.case import Case
 from cosim.simulators.export import engine_problem
-from cosim.simulators.hybrid import TICK_S, add_signal, wire_hybrid
+from cosim.simulators.hybrid import TICK_S, wire_hybrid
 from cosim.simulators.recorder import RecorderSimulator, Sink
 from fmus.errors import SimulationError, writing_to
+from fmus.plant.dynamics import PLANT
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.simulator import measurements_of
 
-from .chunk import Chunk, Progress
+from .chunk import SIGNALS, Chunk, Progress
 from .spool import Spool
 from .world_thread import run_world
 
@@ -53,21 +53,9 @@ def last_tick(case: Case) -> int:
 
 def build_world(world: World, case: Case, sink: Sink) -> None:
     """Wire the case. The sink gets the initial row now, and one row for each step of the run."""
-    series = case.signals.frequency.between(case.start_s, case.start_s + case.steps * PLANT_STEP_S)
-    source = add_signal(world, "frequency", series, case.start_s)
-    hybrid, service = wire_hybrid(world, case, "hybrid", source, "value")
+    wired = wire_hybrid(world, case, "hybrid")
     recorder = world.start(PythonStarter(RecorderSimulator), "recorder").Recorder(into=sink)
-    of_plant = (*measurements_of(case.models.tables.plant), "turbine_head", "turbine_flow")
-    of_splitter = ("governor_gate", "gate_command", "solver_fallbacks", "log")
-    first_row: dict[str, Any] = {}
-    for entity, columns in (
-        (source, {"value": "grid_frequency"}),
-        (hybrid.splitter, {name: name for name in of_splitter}),
-        (hybrid.plant, {name: name for name in of_plant} | {"power": "plant_power"}),
-        (hybrid.battery, {"power": "battery_power", "stored_energy": "stored_energy"}),
-        (service or hybrid.plant, {"reference_power" if service else "power": "reference_power"}),
-    ):
-        world.connect(entity, recorder, *columns.items())
-        first_row |= {column: entity.extra_info[name] for name, column in columns.items()}
+    columns = (*SIGNALS, *measurements_of(case.models.tables.plant), *PLANT.held)
+    first_row = wired.connect("recorder", recorder, (*columns, "solver_fallbacks", "log"))
     first_row["governor_gate"] = first_row["gate_command"] = first_row["gate"]
     sink(0.0, first_row)

@@ -25,8 +25,8 @@ class Spool:
 
     def add(self, time_s: float, values: Mapping[str, Any]) -> None:
         """Append one row."""
-        values = {"tank_level": 0.0, "tailrace_level": 0.0, **values}
-        row = [*(values[name] for name in SIGNALS), *values["head"], values["solver_fallbacks"]]
+        row = [values.get(name, 0.0) for name in SIGNALS]
+        row += [*values["head"], values["solver_fallbacks"]]
         self._rows.write(array.array("d", row))
         if self.rows == 1:
             self._logged = list(values["log"])

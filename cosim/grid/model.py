@@ -7,9 +7,8 @@ import numpy as np
 
 from fmus.parameters import ASSUMED, REQUIRED, Parameters, parameter
 
-SAMPLE_PERIOD_S = 0.1
-# The state, in per unit: frequency deviation, and the power of the two reserves.
-DEVIATION = 0
+from .dynamics import GRID, IMBALANCE, SAMPLE_PERIOD_S, Grid, Inputs
+
 # Assumed, after Continental Europe. The load peaks twice a day, and this share of its slope's
 # variance differs from hour to hour. Some of it is traded by the quarter of an hour. The plants
 # follow a step of their schedule with a lag.
@@ -73,23 +72,41 @@ class GridParameters(Parameters):
         minimum=0.0,
         maximum=0.1,
     )
+    closed_loop: bool = parameter(
+        False, "", "The grid feels the hybrid's power, so each controller has its own frequency."
+    )
+
+
+def calm_grid(grid: GridParameters, nominal_hz: float) -> Grid:
+    """The grid's constants without any disturbance, for time zero and a schedule of zero."""
+    return Grid(
+        nominal_frequency=nominal_hz,
+        size_mw=grid.size_mw,
+        inertia_constant=grid.inertia_constant_s,
+        load_damping=grid.load_damping,
+        primary_gain=grid.primary_gain,
+        primary_time=grid.primary_time_s,
+        secondary_time=grid.secondary_time_s,
+        schedule=0.0,
+        imbalance=np.zeros(1),
+        jitter=np.zeros(1),
+    )
+
+
+def build_grid(grid: GridParameters, nominal_hz: float, schedule: float) -> Grid:
+    """The grid's constants. It is in balance while plants and batteries give ``schedule`` W."""
+    surplus = imbalance(grid)
+    swings = jitter(grid, np.arange(len(surplus)) * SAMPLE_PERIOD_S)
+    return calm_grid(grid, nominal_hz)._replace(schedule=schedule, imbalance=surplus, jitter=swings)
 
 
 def grid_equations(grid: GridParameters) -> tuple[np.ndarray, np.ndarray]:
-    """A and b of dx/dt = A·x + b·surplus, for a surplus of power in W. In per unit::
-
-    2H·df/dt = surplus + primary + secondary − D·f
-    T₁·d(primary)/dt = −K·f − primary            T₂·d(secondary)/dt = −(K + D)·f
-    """
-    mass, gain = 2 * grid.inertia_constant_s, grid.primary_gain
-    matrix = np.array(
-        [
-            [-grid.load_damping / mass, 1 / mass, 1 / mass],
-            [-gain / grid.primary_time_s, -1 / grid.primary_time_s, 0.0],
-            [-(gain + grid.load_damping) / grid.secondary_time_s, 0.0, 0.0],
-        ]
-    )
-    return matrix, np.array([1 / (mass * grid.size_mw * 1e6), 0.0, 0.0])
+    """A and b of dx/dt = A·x + b·surplus, for a surplus of power in W. The rates are linear."""
+    constants, states = calm_grid(grid, 1.0), np.eye(len(GRID.states))
+    rates = np.zeros_like(states)
+    for state, rate in zip(states, rates, strict=True):
+        GRID.rates(constants, state, Inputs(0.0, 0.0, 0.0), rate)
+    return rates[:IMBALANCE, :IMBALANCE].T, rates[IMBALANCE, :IMBALANCE]
 
 
 def grid_step(grid: GridParameters, step_s: float) -> tuple[np.ndarray, np.ndarray]:

@@ -7,13 +7,15 @@ import numpy as np
 
 from fmus.governor.dynamics import speed_error
 from fmus.governor.model import resting_gate
+from fmus.plant.dynamics import electrical_power
+from fmus.plant.state import Inputs
 from mpc_controller.controllers.loading import controller_name
 from mpc_controller.interface import Setup
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import Models
 
 from .schema import Scenario
-from .signals import Signals
+from .signals import Series, Signals
 from .tables import OwnFmus, Remote
 
 
@@ -51,6 +53,26 @@ class Case:
         """Whether the battery follows the droop service. In the base case it always rests."""
         return self.models.tables.service.follows_droop and self.controller != "none"
 
+    @property
+    def has_own_reference(self) -> bool:
+        """Whether it owes the grid another power than the base case: the droop of its frequency."""
+        return self.serves_droop and self.signals.grid is not None
+
+    @property
+    def played(self) -> dict[str, Series]:
+        """The signals that drive it, under their names in the wiring."""
+        signals, tables = self.signals, self.models.tables
+        found = {"frequency": signals.frequency} if signals.grid is None else {}
+        if signals.gate is not None:
+            found["gate"] = signals.gate
+        if signals.speed_changer.values.any():
+            found["speed_changer"] = signals.speed_changer
+        if (test := signals.test_frequency) is not None:
+            per_hertz = self.models.governor.rated_speed / tables.plant.nominal_frequency_hz
+            found["test_frequency"] = test
+            found["test_speed"] = Series(test.time_s, test.values * per_hertz)
+        return found | signals.held
+
     def setup(self) -> Setup:
         """The controller's setup, with the steady state to start from."""
         gate, frequency = starting_point(self.models, self.signals, self.start_s)
@@ -60,6 +82,7 @@ class Case:
             nominal_heads=self.nominal_heads,
             governed=self.signals.gate is None,
             start_time_s=self.start_s,
+            held=self.signals.held_at(self.start_s),
         )
 
 
@@ -95,7 +118,8 @@ def starting_point(models: Models, signals: Signals, time_s: float) -> tuple[flo
     changer = signals.speed_changer.at(time_s)
     if signals.test_frequency is not None:
         return resting_under_test(models, signals.test_frequency.at(time_s), changer), frequency
-    return resting_gate(models.governor, models.plant, frequency, changer), frequency
+    level = models.plant.level_under(Inputs(0.0, frequency, **signals.held_at(time_s)))
+    return resting_gate(models.governor, models.plant, frequency, changer, level), frequency
 
 
 def resting_under_test(models: Models, test_hz: float, speed_changer: float = 0.0) -> float:
@@ -107,15 +131,19 @@ def resting_under_test(models: Models, test_hz: float, speed_changer: float = 0.
 
 def nominal_heads(models: Models, signals: Signals) -> np.ndarray:
     """The middle of each element's head band, for a whole study."""
-    plant, gate = models.plant, models.tables.mpc.nominal_gate
-    point = _first_point(models, signals) if gate is None else (gate, None)
-    return plant.steady_state(*point)[plant.heads]
+    plant, inputs = models.plant, _first_inputs(models, signals)
+    if (gate := models.tables.mpc.nominal_gate) is not None:
+        nominal = plant.parameters.nominal_frequency_hz
+        inputs = inputs._replace(gate_command=gate, grid_frequency=nominal)
+    return plant.at_rest(inputs)[plant.heads]
 
 
 def initial_power(models: Models, signals: Signals) -> float:
     """The plant's power at a study's start, in W."""
-    return models.plant.steady_power(*_first_point(models, signals))
+    plant, inputs = models.plant, _first_inputs(models, signals)
+    return float(electrical_power(plant.constants, plant.at_rest(inputs), inputs.grid_frequency))
 
 
-def _first_point(models: Models, signals: Signals) -> tuple[float, float]:
-    return starting_point(models, signals, signals.stretches[0][0] * PLANT_STEP_S)
+def _first_inputs(models: Models, signals: Signals) -> Inputs:
+    time_s = signals.stretches[0][0] * PLANT_STEP_S
+    return Inputs(*starting_point(models, signals, time_s), **signals.held_at(time_s))

@@ -18,14 +18,12 @@ from mpc_controller.setup import overlaid
 from .nesting import TooDeep, check_nesting, parse_toml
 from .qualification import CONTINENTAL, RULES
 from .reference import READING_KEYS
-from .schema import FORMAT_VERSION, Scenario
+from .schema import FORMAT_VERSION, SOURCES, Scenario
 from .turbine_file import inline_turbine_file
 
 Overrides = Mapping[str, Any] | Iterable[str]
 _PATH_KEYS = (
-    "frequency.file",
-    "setpoint.file",
-    "gate.file",
+    *(f"{name}.file" for name in SOURCES),
     "fmus.plant.file",
     "fmus.governor.file",
     "fmus.battery.file",
@@ -33,7 +31,6 @@ _PATH_KEYS = (
     "mpc.model.turbine.file",
     *(f"costs.prices.{product}.file" for product in RULES),
 )
-_POINTS = {"frequency": "frequency_hz", "setpoint": "power_mw", "gate": "gate"}
 # What a price from each source replaces.
 _PRICE_SOURCES = {"file": ("eur_per_mw_h",), "eur_per_mw_h": ("file", "block_h", *READING_KEYS)}
 _GAINS, _HYGOV = ("proportional_gain", "integral_gain_per_s"), ("temporary_droop", "reset_time_s")
@@ -154,12 +151,17 @@ def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     # A signal from one source replaces the scenario's own from another.
-    if len(parents) == 1 and parents[0] in _POINTS and last in ("file", "time_s") and value:
-        replaced = ("time_s", _POINTS[parents[0]]) if last == "file" else ("file",)
+    if len(parents) == 1 and parents[0] in SOURCES and last in ("file", "time_s") and value:
+        replaced = ("time_s", SOURCES[parents[0]].points) if last == "file" else ("file",)
         for name in replaced:
             _table_at(table, parents[0]).pop(name, None)
         if parents[0] == "frequency":
-            table.pop("grid", None)
+            grid = table.pop("grid", None)
+            if isinstance(grid, dict) and grid.get("closed_loop"):
+                raise ParameterError(
+                    "grid.closed_loop",
+                    "is true, but a given frequency cannot feel the plant. Set it to false first.",
+                )
     if parents[:2] == ["costs", "prices"] and last in _PRICE_SOURCES:
         for name in _PRICE_SOURCES[last]:
             _table_at(table, ".".join(parents)).pop(name, None)

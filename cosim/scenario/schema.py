@@ -8,7 +8,7 @@ from typing import Any, Self
 from cosim.grid.model import GridParameters
 from fmus.battery.parameters import BatteryParameters
 from fmus.governor.parameters import GovernorParameters
-from fmus.parameters import ParameterError, Parameters, parameter
+from fmus.parameters import ParameterError, Parameters, declarations, parameter
 from fmus.plant.parameters import PlantParameters
 from mpc_controller.controllers.loading import controller_name
 from mpc_controller.parameters import (
@@ -32,6 +32,7 @@ from .tables import (
     OwnFmus,
     Remote,
     SetpointSource,
+    Source,
 )
 from .variants import OWN_TABLES, check_variant
 
@@ -124,6 +125,19 @@ class Scenario(Parameters):
             self.resolve(label)
 
     @property
+    def has_schedules(self) -> bool:
+        """Whether any signal besides the frequency is given."""
+        return any(getattr(self, name).given for name in SOURCES if name != "frequency")
+
+    def refuse_closed_loop(self, reason: str) -> None:
+        """Raise an InputError if the grid feels the hybrid, for a study that cannot work so."""
+        if self.grid is not None and self.grid.closed_loop:
+            raise ParameterError(
+                "grid.closed_loop",
+                f"is true, but {reason}. Set it to false here; `hydrobess run` closes the loop.",
+            )
+
+    @property
     def loaded_from(self) -> Path | None:
         """The file behind the scenario. It is no key, so equality and ``replace`` ignore it."""
         return vars(self).get("_file")
@@ -171,3 +185,11 @@ class Scenario(Parameters):
         except ParameterError as error:
             raise ParameterError(f"variants.{name}.{error.key}", error.problem) from None
         return own, variant["controller"]
+
+
+# The tables that give a signal, each with its class.
+SOURCES: dict[str, type[Source]] = {
+    item.name: item.kind
+    for item in declarations(Scenario)
+    if item.is_table and issubclass(item.kind, Source)
+}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.grid.model import SAMPLE_PERIOD_S, synthetic_frequency
+from cosim.grid.model import SAMPLE_PERIOD_S, GridParameters, synthetic_frequency
 from cosim.inputs.record import ReadOptions, Record
 from fmus.errors import InputError
 from fmus.parameters import ParameterError
@@ -17,9 +17,12 @@ from fmus.plant.parameters import PlantParameters
 from mpc_controller.schedule import STEPS_PER_TICK_PAIR
 
 from .operation import Operation, Stretches, on_steps, operated, seconds_of
-from .schema import Scenario
+from .schema import SOURCES, Scenario
 from .setpoint import power_curve, scheduled_power
 from .tables import LONGEST_RUN_S, SetpointSource, Source
+
+# The share of its nominal value by which a grid's frequency can be off, at most.
+FARTHEST = 0.1
 
 
 class Series(NamedTuple):
@@ -57,6 +60,14 @@ class Signals:
     notes: tuple[str, ...] = ()
     test_frequency: Series | None = None  # replaces the governor's and controller's measurement
     operation: Operation = Operation()
+    # Signals for the plant's other inputs, under the names of those.
+    held: dict[str, Series] = dataclasses.field(default_factory=dict)
+    # The grid of a closed loop. ``frequency`` is then what it would do without the plant.
+    grid: GridParameters | None = None
+
+    def held_at(self, time_s: float) -> dict[str, float]:
+        """The values of ``held`` at one time."""
+        return {name: series.at(time_s) for name, series in self.held.items()}
 
     @property
     def measured_frequency(self) -> Series:
@@ -84,7 +95,8 @@ class Signals:
         parts = (self.frequency, self.speed_changer, self.gate, self.test_frequency)
         frequency, changer, gate, test = (part and part.between(start_s, end_s) for part in parts)
         assert frequency and changer
-        return Signals(frequency, changer, gate, (), {}, test_frequency=test)
+        held = {name: series.between(start_s, end_s) for name, series in self.held.items()}
+        return Signals(frequency, changer, gate, (), {}, test_frequency=test, held=held)
 
 
 def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
@@ -116,8 +128,13 @@ def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
             " and nothing is left to simulate. Choose a time in which it runs, or lengthen the"
             ' duration. For no change from the operating point, set setpoint.kind = "offset".',
         )
+    if operation.standstills:
+        scenario.refuse_closed_loop(
+            "the set-point stops the unit, and a standstill is not simulated"
+        )
     found = Signals(frequency, changer, gate, stretches, records, tuple(notes), None, operation)
-    return scenario, found
+    closed = scenario.grid is not None and scenario.grid.closed_loop
+    return scenario, dataclasses.replace(found, grid=scenario.grid if closed else None)
 
 
 def with_frequency(scenario: Scenario, signals: Signals, record: Record) -> Signals:
@@ -143,12 +160,7 @@ def read_options(source: Source) -> ReadOptions:
 
 def _records(scenario: Scenario) -> dict[str, Record]:
     records, nominal = {}, scenario.plant.nominal_frequency_hz
-    points = {
-        "frequency": np.array(scenario.frequency.frequency_hz),
-        "setpoint": np.array(scenario.setpoint.power_mw) * 1e6,
-        "gate": np.array(scenario.gate.gate),
-    }
-    for name, values in points.items():
+    for name in SOURCES:
         source: Source = getattr(scenario, name)
         if source.file is not None:
             records[name] = _read(name, source, nominal)
@@ -157,10 +169,11 @@ def _records(scenario: Scenario) -> dict[str, Record]:
                 f"{name}.file", "is missing, but options to read it are given. Name the file."
             )
         elif source.given:
+            values = np.array(getattr(source, source.points)) * (1e6 if name == "setpoint" else 1)
             records[name] = _made(np.array(source.time_s), values, "lists in the scenario")
     if scenario.grid is not None:
         values = synthetic_frequency(scenario.grid, nominal)
-        if not np.abs(values / nominal - 1).max() < 0.1:
+        if not (scenario.grid.closed_loop or np.abs(values / nominal - 1).max() < FARTHEST):
             raise ParameterError(
                 "grid", "leaves nominal frequency by over 10 %. Make its events smaller."
             )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 from cosim.inputs.record import ReadOptions
 from fmus.parameters import REQUIRED, ParameterError, Parameters, parameter
@@ -16,14 +16,15 @@ LONGEST_RUN_S = 400 * 86400.0
 class Source(ReadOptions):
     """A time series from a file, or from lists in the scenario."""
 
+    points: ClassVar[str]  # the key of the list of values
+
     file: str | None = parameter(None, "", "A file, a folder, or a pattern such as days/*.csv.")
     time_s: tuple[float, ...] = parameter(
         (), "s", "In place of a file: times, from 0.", minimum=0.0, maximum=LONGEST_RUN_S
     )
 
-    def check_points(self, name: str) -> None:
-        """Check the list of times against the list of values of this name."""
-        values = getattr(self, name)
+    def check(self) -> None:
+        name, values = self.points, getattr(self, self.points)
         if self.file is not None and (values or self.time_s):
             raise ParameterError("file", f"conflicts with time_s and {name}. Remove one of them.")
         if len(values) != len(self.time_s):
@@ -41,17 +42,18 @@ class Source(ReadOptions):
 class FrequencySource(Source):
     """The grid's frequency. Without it and without [grid], the frequency is nominal."""
 
+    points = "frequency_hz"
+
     frequency_hz: tuple[float, ...] = parameter(
         (), "Hz", "In place of a file: the frequency at each time.", minimum=10.0, maximum=100.0
     )
-
-    def check(self) -> None:
-        self.check_points("frequency_hz")
 
 
 @dataclass(frozen=True)
 class SetpointSource(Source):
     """A power set-point. It moves the speed changer; a whole power of zero stops the unit."""
+
+    points = "power_mw"
 
     power_mw: tuple[float, ...] = parameter(
         (), "MW", "In place of a file: the set-point at each time."
@@ -88,19 +90,18 @@ class SetpointSource(Source):
             raise ParameterError("share", "conflicts with scale_mw. Remove one of the two.")
         if self.down_column and not self.column:
             raise ParameterError("down_column", "needs the upward one. Name that with column.")
-        self.check_points("power_mw")
+        super().check()
 
 
 @dataclass(frozen=True)
 class GateSource(Source):
     """A gate schedule in place of the governor, such as a measured servo position."""
 
+    points = "gate"
+
     gate: tuple[float, ...] = parameter(
         (), "", "In place of a file: the opening at each time.", minimum=0.0, maximum=1.0
     )
-
-    def check(self) -> None:
-        self.check_points("gate")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from fmus.governor.dynamics import Governor
 from fmus.plant.model import PlantModel
 from mpc_controller.service import ServiceParameters
 
-from .dynamics import MEMORY, Droop, line_power
+from .dynamics import MEMORY, Droop, Outputs, line_power
 
 LINE_POINTS = 101
 SHORTEST_RESTORE_S = 120.0
@@ -33,8 +33,8 @@ def build_service(case: Case, plant_power: float, speed: float) -> Droop:
         ends = powers[0] / governor.rated_power, powers[1] / governor.rated_power
     restore_time = restore_time_s(service, governor)
     memory, changer = np.zeros(1, MEMORY), signals.speed_changer.at(case.start_s)
-    memory["reference_power"] = memory["response"] = memory["plant_power"] = plant_power
-    memory["speed"], memory["speed_changer"] = speed, changer
+    memory["response"] = memory["plant_power"] = plant_power
+    memory["speed"] = speed
     built = Droop(
         active=service.follows_droop,
         serves=case.serves_droop,
@@ -50,6 +50,7 @@ def build_service(case: Case, plant_power: float, speed: float) -> Droop:
         largest_restoring=RESTORING_SHARE * models.battery.power_rating,
         converter_lead=1 / _weight(models.battery.response_time, step_s) - 1,
         inertia_per_step=plant.constants.generator.inertia / (2 * step_s) * service.keep_inertia,
+        first=Outputs(float(plant_power), 0.0, 0.0, changer, 0.0),
         memory=memory,
     )
     # The line passes through the plant's first power, which a user's FMU gives in its own way.
@@ -76,7 +77,7 @@ def _steady_powers(
     powers = np.array([plant.steady_power(gate) for gate in gates])
     faster, gain = (
         1.001 * plant.parameters.nominal_frequency_hz,
-        0.001 * plant.constants.turbine.rated_speed,
+        0.001 * plant.hydraulics.turbine.rated_speed,
     )
     low, high = (float(plant.steady_power(gates[i], faster) - powers[i]) / gain for i in (0, -1))
     return powers, (low, high)

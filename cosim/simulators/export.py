@@ -2,14 +2,17 @@
 
 import functools
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
+from cosim.wiring import sources
 from fmus.battery.parameters import BatteryParameters
 from fmus.fmi.battery import Battery
 from fmus.fmi.build import build_fmu, missing_binary
 from fmus.fmi.governor import Governor
+from fmus.fmi.model import Model
 from fmus.fmi.plant import Plant
-from fmus.fmi.ssp import build_ssp
+from fmus.fmi.ssp import Connection, build_ssp
 from fmus.governor.parameters import GovernorParameters
 from fmus.native.build import Native, build_native_fmus
 from fmus.native.compilers import INSTALL, compiler_problem
@@ -71,7 +74,24 @@ def fmu_files(
         archives = [build_fmu(model, launchers() if any_folder else None) for model in models]
     fmus = {model.name: archive for model, archive in zip(models, archives, strict=True)}
     files = {f"{name}.fmu": data for name, data in fmus.items()}
-    return {**files, "BaseCase.ssp": build_ssp(models[0], models[1], fmus)}
+    return {**files, "BaseCase.ssp": build_ssp(models[0], models[1], fmus, _base_case(models[:2]))}
+
+
+def _base_case(models: Sequence[Model]) -> list[Connection]:
+    """The wiring between these models, where the splitter hands the governor's gate on."""
+    parts = {model.name.lower(): model for model in models}
+    outputs = {
+        f"{part}.{i.name}": (model.name, i.name)
+        for part, model in parts.items()
+        for i in model.outputs
+    }
+    (wanted,) = sources("splitter", ["gate_setpoint"], outputs).values()
+    outputs["splitter.gate_command"] = outputs[wanted]
+    return [
+        (*outputs[source], model.name, name)
+        for part, model in reversed(parts.items())
+        for name, source in sources(part, [item.name for item in model.inputs], outputs).items()
+    ]
 
 
 def _written(folder: str | os.PathLike[str], files: dict[str, bytes]) -> dict[str, Path]:

@@ -4,7 +4,7 @@ import dataclasses
 import json
 import os
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,13 +17,17 @@ from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Series, Signals, constant, load_signals
 from cosim.service.model import build_service
+from cosim.wiring import INPUTS, is_delayed, sources
 from fmus.errors import InputError, writing_to
+from fmus.plant.dynamics import PLANT
+from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.simulator import SplitterSimulator, measurements_of, plant_state
 
 from .export import write_engine_fmus
 from .fmi.messages import log
 from .fmu import FmuSimulator
 from .fmu_file import FmuFile
+from .grid import GridSimulator
 from .own_fmu import start_own_fmu
 from .remote import RemoteSplitter
 from .service import ServiceSimulator
@@ -71,102 +75,85 @@ def add_hybrid(
             f" {nominal:g}. Set the key to match."
         )
     signals = Signals(constant(frequency), constant(0.0), None, ((0, 0),), {})
-    if scenario.setpoint.given or scenario.gate.given:
-        schedules = load_signals(scenario)[1]
+    if scenario.has_schedules:
+        own = load_signals(scenario)[1]
         signals = dataclasses.replace(
-            signals, speed_changer=schedules.speed_changer, gate=schedules.gate
+            signals, speed_changer=own.speed_changer, gate=own.gate, held=own.held
         )
     case = case_of(scenario, signals, controller)
-    return wire_hybrid(world, case, name, source, attribute)[0]
+    parts = wire_hybrid(world, case, name, (source, attribute)).parts
+    return Hybrid(*map(parts.get, Hybrid._fields))
+
+
+class Wired:
+    """The entities of one case under their parts' names, and what they offer to the wiring."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+        self.parts: dict[str, Any] = {}
+        self.outputs: dict[str, tuple[Any, str]] = {}
+
+    def add(self, part: str, entity: Any) -> Any:
+        """Note a part, with the outputs that it has at the start."""
+        self.parts[part] = entity
+        self.outputs |= {f"{part}.{name}": (entity, name) for name in entity.extra_info}
+        return entity
+
+    def connect(self, part: str, target: Any, inputs: Iterable[str]) -> dict[str, Any]:
+        """Feed these inputs of a part as the wiring says. Returns their first values."""
+        first = {}
+        for name, source in sources(part, inputs, self.outputs).items():
+            entity, output = self.outputs[source]
+            start = entity.extra_info if isinstance(entity.extra_info, Mapping) else {}
+            shift: dict[str, Any] = {"time_shifted": True, "initial_data": start}
+            delayed = is_delayed(source, part, name)
+            self.world.connect(entity, target, (output, name), **shift if delayed else {})
+            first[name] = start.get(output)
+        return first
 
 
 def wire_hybrid(
-    world: World, case: Case, name: str, source: Any, attribute: str
-) -> tuple[Hybrid, Any]:
-    """``add_hybrid`` for a case; and the droop service, if there is one.
-
-    Every edge that leaves the plant or the battery is shifted.
-    """
-    tables, signals = case.models.tables, case.signals
-    splitter = _add_splitter(world, case, f"{name}-splitter")
+    world: World, case: Case, name: str, frequency: tuple[Any, str] | None = None
+) -> Wired:
+    """``add_hybrid`` for a case. An entity and its attribute may give the ``frequency``."""
+    tables, wired = case.models.tables, Wired(world)
+    splitter = wired.add("splitter", _add_splitter(world, case, f"{name}-splitter"))
     with writing_to(), tempfile.TemporaryDirectory(prefix="hydrobess-") as folder:
-        paths = write_engine_fmus(folder, tables, case.native_fmus)
-        fmus = _Fmus(world, case, name, paths)
-        plant, battery = fmus.add_plant(), fmus.add_battery()
-        governor = fmus.add_governor(plant.extra_info["power"])
-
-    for entity in (plant, splitter):
-        world.connect(source, entity, (attribute, "grid_frequency"))
-    world.connect(splitter, plant, "gate_command")
-    if not case.serves_droop:
-        world.connect(splitter, battery, "power_setpoint")
-        if "power_ramp" in battery.model_mock.input_attrs:
-            world.connect(splitter, battery, "power_ramp")
-    _feed_back(world, plant, splitter, *measurements_of(tables.plant), ("power", "plant_power"))
-    _feed_back(world, battery, splitter, "stored_energy")
-    if signals.gate is not None:
-        schedule = add_signal(world, f"{name}-gate", signals.gate, case.start_s)
-        world.connect(schedule, splitter, ("value", "gate_setpoint"))
-        return Hybrid(plant, None, battery, splitter), None
-    hybrid = Hybrid(plant, governor, battery, splitter)
-    return hybrid, _wire_droop(world, case, name, hybrid, source, attribute)
-
-
-def _wire_droop(
-    world: World, case: Case, name: str, hybrid: Hybrid, source: Any, attribute: str
-) -> Any:
-    """Connect the governor, and add the droop service if the case has one."""
-    tables, signals, (plant, governor, battery, splitter) = case.models.tables, case.signals, hybrid
-    world.connect(governor, splitter, "gate_setpoint")
-    if (test := signals.test_frequency) is None:
-        _feed_back(world, plant, governor, "speed")
-    else:
-        per_hertz = case.models.governor.rated_speed / tables.plant.nominal_frequency_hz
-        speed = add_signal(
-            world, f"{name}-speed", Series(test.time_s, test.values * per_hertz), case.start_s
-        )
-        source, attribute = add_signal(world, f"{name}-test", test, case.start_s), "value"
-        world.connect(speed, governor, ("value", "speed"))
-        world.connect(source, splitter, (attribute, "test_frequency"))
-    schedule = service = None
-    if signals.speed_changer.values.any():
-        schedule = add_signal(world, f"{name}-setpoint", signals.speed_changer, case.start_s)
+        fmus = _Fmus(world, case, name, write_engine_fmus(folder, tables, case.native_fmus))
+        commands = {i: splitter.extra_info[i] for i in PLANT.held if i in splitter.extra_info}
+        start = wired.add("plant", fmus.add_plant(commands)).extra_info
+        wired.add("battery", fmus.add_battery())
+        if governor := fmus.add_governor(start["power"]):
+            wired.add("governor", governor)
     if tables.service.follows_droop:
-        service = _add_service(world, case, f"{name}-service", hybrid, schedule)
-        world.connect(source, service, (attribute, "frequency"))
-    powers = {"plant_power": (plant, "power"), "battery_power": (battery, "power")}
-    if service is not None and case.serves_droop:
-        world.connect(service, battery, "power_setpoint")
-        _feed_back(world, service, splitter, ("power_setpoint", "battery_order"))
-        _feed_back(world, service, governor, "speed_changer")
-        powers["battery_power"] = service, "withheld_power"
-    elif schedule is not None:
-        world.connect(schedule, governor, ("value", "speed_changer"))
-    for target, (entity, output) in powers.items():
-        if target in governor.model_mock.input_attrs:
-            _feed_back(world, entity, governor, (output, target))
-    return service
-
-
-def _add_service(world: World, case: Case, sim_id: str, hybrid: Hybrid, schedule: Any) -> Any:
-    droop = build_service(case, hybrid.plant.extra_info["power"], hybrid.plant.extra_info["speed"])
-    service = world.start(PythonStarter(ServiceSimulator), sim_id).Service(droop=droop)
-    _feed_back(world, hybrid.plant, service, ("power", "plant_power"), "speed")
-    _feed_back(world, hybrid.battery, service, "stored_energy")
-    world.connect(hybrid.splitter, service, ("power_setpoint", "missing_power"))
-    if schedule is not None:
-        world.connect(schedule, service, ("value", "schedule"))
-    return service
+        service = world.start(PythonStarter(ServiceSimulator), f"{name}-service")
+        wired.add(
+            "service", service.Service(droop=build_service(case, start["power"], start["speed"]))
+        )
+    if grid := case.signals.grid:
+        keys = grid.to_table() | {"nominal_hz": tables.plant.nominal_frequency_hz}
+        wired.add("grid", world.start(PythonStarter(GridSimulator), f"{name}-grid").Grid(**keys))
+    for key, series in case.played.items():
+        if key == "frequency" and frequency:
+            wired.outputs["signal.frequency"] = frequency
+            continue
+        if not frequency:  # the case's own length holds
+            series = series.between(case.start_s, case.start_s + case.steps * PLANT_STEP_S)
+        signal = add_signal(world, f"{name}-{key}", series, case.start_s)
+        wired.outputs[f"signal.{key}"] = signal, "value"
+    for part, entity in wired.parts.items():
+        names = INPUTS[part]._fields
+        if part == "splitter":
+            names = (*names, *measurements_of(tables.plant), *case.signals.held)
+        known = entity.model_mock.input_attrs  # a user's FMU may lack the optional ones
+        wired.connect(part, entity, [item for item in dict.fromkeys(names) if item in known])
+    return wired
 
 
 def add_signal(world: World, sim_id: str, series: Series, start_s: float) -> Any:
     """An entity whose ``value`` plays the series from ``start_s`` on."""
     signals = world.start(PythonStarter(SignalSource), sim_id)
     return signals.Signal(time_s=series.time_s, values=series.values, start_s=start_s)
-
-
-def _feed_back(world: World, source: Any, target: Any, *attributes: Any) -> None:
-    world.connect(source, target, *attributes, time_shifted=True, initial_data=source.extra_info)
 
 
 def _add_splitter(world: World, case: Case, sim_id: str) -> Any:
@@ -211,13 +198,15 @@ class _Fmus:
         self.model = case.models.plant
         self.gate, self.frequency = starting_point(case.models, case.signals, case.start_s)
 
-    def add_plant(self) -> Any:
-        inputs = {"gate_command": self.gate, "grid_frequency": self.frequency}
+    def add_plant(self, commands: Mapping[str, float]) -> Any:
+        held = self.case.signals.held_at(self.case.start_s)
+        inputs = {"gate_command": self.gate, "grid_frequency": self.frequency, **held, **commands}
         start = {"initial_gate": self.gate, "initial_frequency": self.frequency}
+        start |= {f"initial_{name}": value for name, value in held.items()}
         outputs = (*measurements_of(self.model.parameters), *RECORDED)
         plant = self._add("plant", inputs, outputs, start)
         self._check_start("plant", plant.extra_info["gate"])
-        expected = self.model.steady_state(self.gate, self.frequency)
+        expected = self.model.at_rest(PLANT.inputs(**inputs))
         gap = np.abs(plant_state(self.model, plant.extra_info) - expected)[self.model.heads].max()
         if gap > HEAD_TOLERANCE_M:
             log.warning(
@@ -237,7 +226,7 @@ class _Fmus:
             if self.case.own_fmus.governor is not None:
                 raise InputError("[gate] bypasses the governor, so remove it or [fmus.governor].")
             return None
-        rated_speed = self.model.constants.turbine.rated_speed
+        rated_speed = self.model.hydraulics.turbine.rated_speed
         measured = signals.measured_frequency.at(self.case.start_s)
         inputs = {"speed": rated_speed * measured / self.model.parameters.nominal_frequency_hz}
         if signals.speed_changer.values.any() or self.case.serves_droop:

@@ -4,25 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from cosim.service.dynamics import Droop, advance_service
+from cosim.service.dynamics import Droop, Inputs, Outputs, advance_service
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.splitting.stepped import Entity, SteppedSimulator
-
-INPUTS = ("frequency", "schedule", "plant_power", "speed", "stored_energy", "missing_power")
-OUTPUTS = ("reference_power", "power_setpoint", "speed_changer", "withheld_power")
 
 
 class _Service(Entity):
     def __init__(self, droop: Droop) -> None:
         self.droop = droop._replace(memory=droop.memory.view(np.recarray))
-        self._publish()
+        self._publish(droop.first)
 
     def step(self, time_s: float, inputs: dict[str, Any]) -> None:
-        advance_service(self.droop, *(inputs.get(name, 0.0) for name in INPUTS))
-        self._publish()
+        given = Inputs(*(inputs.get(name, 0.0) for name in Inputs._fields))
+        self._publish(advance_service(self.droop, given))
 
-    def _publish(self) -> None:
-        self.outputs = {name: float(self.droop.memory[name][0]) for name in OUTPUTS}
+    def _publish(self, outputs: Outputs) -> None:
+        self.outputs = {name: float(getattr(outputs, name)) for name in self.droop.offered}
 
 
 class ServiceSimulator(SteppedSimulator):
@@ -31,7 +28,7 @@ class ServiceSimulator(SteppedSimulator):
     model = "Service"
 
     def init(self, sid: str, time_resolution: float = 1.0) -> Any:  # type: ignore[override]
-        attrs = [*INPUTS, *OUTPUTS]
+        attrs = [*Inputs._fields, *Outputs._fields]
         return self.describe(sid, time_resolution, PLANT_STEP_S, params=["droop"], attrs=attrs)
 
     def make_entity(self, name: str, parameters: dict[str, Any]) -> Entity:

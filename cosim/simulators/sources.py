@@ -64,7 +64,9 @@ class FrequencySource(SteppedSimulator):
 
     def make_entity(self, name: str, parameters: dict[str, Any]) -> Signal:
         keys = {f"frequency.{key}": value for key, value in parameters.items() if key != "scenario"}
-        _, signals = load_signals(load_scenario(parameters.get("scenario", "paper"), keys))
+        scenario = load_scenario(parameters.get("scenario", "paper"), keys)
+        scenario.refuse_closed_loop(f"{name} only plays a frequency, where a Grid would answer")
+        _, signals = load_signals(scenario)
         if signals.restarts:
             raise InputError(
                 f"The record of {name} has a gap too long to bridge. Choose a part without one,"

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from cosim.grid.model import GridParameters
 from fmus.governor.parameters import GovernorParameters
 from fmus.plant.model import PlantModel
 
@@ -19,13 +20,16 @@ _INTEGRAL = (1.0, 0.7, 0.5, 0.35, 0.25, 0.15, 0.08, 0.04, 0.02, 0.005)
 
 
 def stable_settings(
-    plant: PlantModel, governor: GovernorParameters, gates: Sequence[float]
+    plant: PlantModel,
+    governor: GovernorParameters,
+    gates: Sequence[float],
+    grid: GridParameters | None = None,
 ) -> dict[str, Any]:
     """The keys of ``[governor]`` to change; empty where no settings were found.
 
     They hold from the smallest of these openings to the full one. The nearest gains that damp
     well come first, then any that are stable, and last feedback from the gate, which cannot
-    drive a surge tank.
+    drive a surge tank. With a ``grid`` they hold in the closed loop.
     """
     gates = openings_between(min(gates), governor.gate_max)
     factors = sorted(itertools.product(_PROPORTIONAL, _INTEGRAL), key=lambda pair: -math.prod(pair))
@@ -39,7 +43,7 @@ def stable_settings(
                 "proportional_gain": max(_rounded(governor.proportional_gain * proportional), 0.05),
                 "integral_gain_per_s": _rounded(governor.integral_gain_per_s * integral),
             }
-            found = assess_stability(plant, dataclasses.replace(governor, **keys), gates)
+            found = assess_stability(plant, dataclasses.replace(governor, **keys), gates, grid)
             if found.governed.damping_ratio >= WELL_DAMPED:
                 return keys
             if found.governed.damping_ratio > 1.2 * best[0]:

@@ -43,8 +43,13 @@ class HuntingDetector:
     A governor may search to and fro within the gate's ``backlash``, which is no hunting.
     """
 
-    def __init__(self, demand: Callable[[np.ndarray], np.ndarray], backlash: float = 0.0) -> None:
-        self._demand, self._backlash = demand, backlash
+    def __init__(
+        self,
+        demand: Callable[[np.ndarray], np.ndarray],
+        backlash: float = 0.0,
+        signal: int = GATE_OPENING,
+    ) -> None:
+        self._demand, self._backlash, self._signal = demand, backlash, signal
         self._waiting: list[np.ndarray] = []
         # For each scale: time, gate and demand of the samples not yet judged, and not yet halved.
         self._open = [np.zeros((3, 0)) for _ in range(SCALES)]
@@ -54,7 +59,7 @@ class HuntingDetector:
     def add(self, first_step: int, chunk: Chunk, step_s: float = PLANT_STEP_S) -> None:
         """Take the next chunk of the case that starts at ``first_step``, with rows of this step."""
         stride = round(SAMPLE_S / step_s)
-        gate = chunk.signals[::stride, GATE_OPENING]
+        gate = chunk.signals[::stride, self._signal]
         rows = chunk.first_row + stride * np.arange(len(gate))
         self.add_samples(first_step * PLANT_STEP_S + rows * step_s, gate)
 
@@ -84,10 +89,10 @@ class HuntingDetector:
             self._odd[scale], new = new[:, even:], (new[:, 0:even:2] + new[:, 1:even:2]) / 2
 
 
-def detector_for(models: Models, signals: Signals) -> HuntingDetector:
-    """The detector for a plant alone, under these inputs."""
+def detector_for(models: Models, signals: Signals, signal: int = GATE_OPENING) -> HuntingDetector:
+    """The detector under these inputs. It watches the gate, or another ``signal`` of an opening."""
     demand = functools.partial(forcing, models, signals)
-    return HuntingDetector(demand, models.tables.plant.backlash)
+    return HuntingDetector(demand, models.tables.plant.backlash, signal)
 
 
 def largest(swings: Iterable[Hunting | None]) -> Hunting | None:

@@ -38,7 +38,7 @@ def forcing(models: Models, signals: Signals, time_s: np.ndarray) -> np.ndarray:
     the rotor's inertia, and through the head where other units regulate.
     """
     error, changer = _inputs(models, signals, time_s)
-    others = models.plant.constants.neighbours
+    others = models.plant.hydraulics.neighbours
     per_error = 1 / models.governor.droop + (others.size / others.droop if others.droop else 0.0)
     return changer + error * per_error
 

@@ -1,19 +1,46 @@
 """Equations of the battery. Power is positive into the grid."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from ..constants import JOULES_PER_KWH
+from ..declaration import Dynamics, Quantity, States
+from ..integrator import LONGEST_STEP_S, integrator, new_scratch
 from ..kernel import Vector, clip, kernel
 from .parameters import BatteryParameters
 
-# The state: power in W, energy stored since the start in J, and the latest order with its age.
-# All of it starts at zero.
-POWER, ENERGY, SETPOINT, RAMP, AGE = range(5)
-STATE_SIZE = 5
 # A ramp ends after this long, so that a silent controller cannot run the power away.
 LONGEST_RAMP_S = 0.1
-LONGEST_STEP_S = 0.004
+
+# All of it starts at zero.
+STATES = States()
+POWER = STATES.add("converter_power", "W", "Power that the converter holds.", discrete=True)
+ENERGY = STATES.add("stored_energy", "J", "Energy stored since the start.", shown=True)
+SETPOINT = STATES.add("last_setpoint", "W", "Set-point of the latest order.", discrete=True)
+RAMP = STATES.add("last_ramp", "W/s", "Slope of the latest order.", discrete=True)
+AGE = STATES.add("order_age", "s", "Time since either changed.", discrete=True)
+STATE_SIZE = len(STATES)
+
+
+class Inputs(NamedTuple):
+    """The converter's order."""
+
+    power_setpoint: Annotated[float, Quantity("W", "Power asked for, into the grid.")]
+    power_ramp: Annotated[
+        float,
+        Quantity(
+            "W/s", f"Set-point slope, for up to {LONGEST_RAMP_S:g} s after either input changes."
+        ),
+    ]
+
+
+class Outputs(NamedTuple):
+    """What follows from the state."""
+
+    power: Annotated[float, Quantity("W", "Power into the grid.")]
+    state_of_charge: Annotated[
+        float, Quantity("1", "Charge from 0 to 1; constant without a capacity.")
+    ]
 
 
 class Battery(NamedTuple):
@@ -71,31 +98,44 @@ def power_limits(battery: Battery, energy: float, duration: float) -> tuple[floa
 
 
 @kernel
-def advance_battery(
-    battery: Battery, state: Vector, setpoint: float, ramp: float, duration: float
-) -> None:
-    """Advance the state in place, for a set-point in W and its ramp in W/s::
+def _sample(battery: Battery, state: Vector, inputs: Inputs, step: float) -> None:
+    """The converter's power for this step: τ·dP/dt = set-point + ramp·age − P, within the limits.
 
-        τ·dP/dt = set-point + ramp·age − P, within the limits
-        dE/dt = −P/η when discharging, −P·η when charging
-
-    The age is the time since set-point or ramp last changed. With the ramp, the converter can
-    follow a moving target between two controller ticks.
+    It is solved exactly, as τ may be zero or far shorter than a step. With the ramp, the converter
+    can follow a moving target between two controller ticks.
     """
+    setpoint, ramp = inputs
     if setpoint != state[SETPOINT] or ramp != state[RAMP]:
         state[SETPOINT], state[RAMP], state[AGE] = setpoint, ramp, 0.0
     if setpoint == 0.0 and ramp == 0.0 and state[POWER] == 0.0:
         return
-    steps = max(1, math.ceil(duration / battery.longest_step - 1e-9))
-    step = duration / steps
     lag = math.exp(-step / battery.response_time) if battery.response_time > 0.0 else 0.0
-    for _ in range(steps):
-        state[AGE] = min(state[AGE] + step, LONGEST_RAMP_S)
-        target = setpoint + ramp * state[AGE]
-        low, high = power_limits(battery, state[ENERGY], step)
-        power = clip(target + lag * (state[POWER] - target), low, high)
-        if target == 0.0 and abs(power) < 1e-3:
-            power = 0.0
-        state[POWER] = power
-        drawn = power / battery.efficiency if power > 0.0 else power * battery.efficiency
-        state[ENERGY] -= drawn * step
+    state[AGE] = min(state[AGE] + step, LONGEST_RAMP_S)
+    target = setpoint + ramp * state[AGE]
+    low, high = power_limits(battery, state[ENERGY], step)
+    power = clip(target + lag * (state[POWER] - target), low, high)
+    state[POWER] = 0.0 if target == 0.0 and abs(power) < 1e-3 else power
+
+
+@kernel
+def _rates(battery: Battery, state: Vector, inputs: Inputs, rate: Vector) -> None:
+    """dE/dt = −P/η when discharging, and −P·η when charging."""
+    power = state[POWER]
+    rate[ENERGY] = -power / battery.efficiency if power > 0.0 else -power * battery.efficiency
+
+
+@kernel
+def observe_battery(battery: Battery, state: Vector, inputs: Inputs) -> Outputs:
+    """The outputs."""
+    return Outputs(state[POWER], state_of_charge(battery, state[ENERGY]))
+
+
+BATTERY = Dynamics(Battery, STATES, Inputs, Outputs, _rates, observe_battery, _sample, digital=True)
+step_battery = integrator(BATTERY)
+
+
+def advance_battery(
+    battery: Battery, state: Vector, setpoint: float, ramp: float, duration: float
+) -> None:
+    """``step_battery`` for a script: the set-point is in W, and its ramp in W/s."""
+    step_battery(battery, state, Inputs(setpoint, ramp), duration, new_scratch(STATE_SIZE))

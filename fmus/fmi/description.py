@@ -1,10 +1,12 @@
 """Writes an FMU's ``modelDescription.xml`` from its variable table."""
 
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ..version import __version__
 from .model import DEFAULT_STEP_S, DEFAULT_STOP_S, Model
-from .units import BASE_UNITS
+from .units import BASE_UNITS, per_second
 from .variables import Variable
 
 _ANY_STEP = "canHandleVariableCommunicationStepSize"
@@ -17,6 +19,9 @@ _ABILITIES = {
     ),
     3: (_ANY_STEP, "canGetAndSetFMUState", "canSerializeFMUState"),
 }
+# At the usual 1e-5, CVode's steps excite the pipe's short waves, which are hardly damped.
+EXCHANGE_TOLERANCE = 1e-9
+_SLOPES = {2: "providesDirectionalDerivative", 3: "providesDirectionalDerivatives"}
 _TIME = Variable("time", "s", "Time, which FMI 3.0 wants as a variable.")
 
 
@@ -34,22 +39,33 @@ def model_description(
         variableNamingConvention="structured",
     )
     abilities = dict.fromkeys([*_ABILITIES[fmi], *["needsExecutionTool"] * (not native)], "true")
-    interface = SubElement(root, "CoSimulation", abilities, modelIdentifier=model.name)
-    if native and fmi == 2:
+    guesses = model.first_states() if native else {}
+    if guesses:
+        own = {name: "true" for name in (*_ABILITIES[fmi][1:], _SLOPES[fmi])}
+        SubElement(root, "ModelExchange", own, modelIdentifier=model.name)
+    SubElement(root, "CoSimulation", abilities, modelIdentifier=model.name)
+    for interface in root if native and fmi == 2 else ():
         SubElement(SubElement(interface, "SourceFiles"), "File", name=f"{model.name}.c")
-    listed = [*model.variables, *[_TIME] * (fmi == 3)]
+    every = [*model.variables, _TIME, *(rate_variables(model) if native else ())]
+    listed = [item for item in every if fmi == 3 or item is not _TIME]
+    # How one variable refers to another: FMI 2.0 counts positions, from one.
+    places = {item.name: str(i + (fmi == 2)) for i, item in enumerate(listed)}
     units = SubElement(root, "UnitDefinitions")
     for unit in sorted({variable.unit for variable in listed} - {""}):
         SubElement(SubElement(units, "Unit", name=unit), "BaseUnit", base_unit(unit))
     if native:
         SubElement(SubElement(root, "LogCategories"), "Category", name="logStatusError")
     times = {"startTime": 0.0, "stopTime": DEFAULT_STOP_S, "stepSize": DEFAULT_STEP_S}
+    times |= {"tolerance": EXCHANGE_TOLERANCE} if guesses else {}
     SubElement(root, "DefaultExperiment", {name: repr(time) for name, time in times.items()})
     variables = SubElement(root, "ModelVariables")
-    for reference, variable in enumerate(listed):
-        role = "independent" if variable is _TIME else causality(model, reference)
-        variables.append(_scalar(variable, reference, role, fmi))
-    root.append(_structure(model, fmi))
+    states = {_rate_name(name): places[name] for name in guesses}
+    for reference, variable in enumerate(every):
+        if variable.name in places:
+            shown = replace(variable, start=guesses.get(variable.name, variable.start))
+            role = causality(model, reference)
+            variables.append(_scalar(shown, reference, role, fmi, states.get(variable.name)))
+    root.append(_structure(model, places, list(guesses), fmi))
     return xml_bytes(root)
 
 
@@ -63,10 +79,21 @@ def build_description(model: Model) -> bytes:
 
 
 def causality(model: Model, reference: int) -> str:
-    """Whether the variable with this value reference is an input, an output or a parameter."""
+    """The role of the variable with this value reference. The time and the rates come last."""
+    if (beyond := reference - len(model.variables)) >= 0:
+        return "local" if beyond else "independent"
     if reference < len(model.inputs):
         return "input"
     return "output" if reference < len(model.inputs) + len(model.outputs) else "parameter"
+
+
+def rate_variables(model: Model) -> list[Variable]:
+    """The derivatives of the continuous states, which model exchange adds."""
+    units = {item.name: item.unit for item in model.outputs}
+    return [
+        Variable(_rate_name(name), per_second(units[name]), f"Rate of change of {name}.")
+        for name in model.continuous
+    ]
 
 
 def full_description(variable: Variable) -> str:
@@ -86,7 +113,12 @@ def xml_bytes(root: Element) -> bytes:
     return tostring(root, encoding="UTF-8", xml_declaration=True) + b"\n"
 
 
-def _scalar(variable: Variable, reference: int, role: str, fmi: int) -> Element:
+def _rate_name(state: str) -> str:
+    return f"der({state})"
+
+
+def _scalar(variable: Variable, reference: int, role: str, fmi: int, state: str | None) -> Element:
+    """``state`` is the place of the variable whose derivative it is."""
     continuous = "discrete" if variable.is_boolean else "continuous"
     common = {
         "name": variable.name,
@@ -95,10 +127,13 @@ def _scalar(variable: Variable, reference: int, role: str, fmi: int) -> Element:
         "causality": role,
         "variability": "fixed" if role == "parameter" else continuous,
     }
+    if role == "output" and variable.start is not None:  # a state's, for hosts that want a guess
+        common["initial"] = "approx"
+    typed = _typed(variable) | ({"derivative": state} if state else {})
     if fmi == 3:
-        return Element("Boolean" if variable.is_boolean else "Float64", common | _typed(variable))
+        return Element("Boolean" if variable.is_boolean else "Float64", common | typed)
     scalar = Element("ScalarVariable", common)
-    SubElement(scalar, "Boolean" if variable.is_boolean else "Real", _typed(variable))
+    SubElement(scalar, "Boolean" if variable.is_boolean else "Real", typed)
     return scalar
 
 
@@ -111,15 +146,26 @@ def _typed(variable: Variable) -> dict[str, str]:
     return {"unit": variable.unit, **given}
 
 
-def _structure(model: Model, fmi: int) -> Element:
-    """Outputs change only in a step, and at the start they follow from the parameters alone."""
-    structure = Element("ModelStructure")
-    first_output = len(model.inputs) + (fmi == 2)  # FMI 2.0 counts positions, from one
-    first_parameter = first_output + len(model.outputs)
-    parameters = range(first_parameter, first_parameter + len(model.parameters))
-    for role, known in (("Output", range(0)), ("InitialUnknown", parameters)):
-        group = SubElement(structure, f"{role}s") if fmi == 2 else structure
-        tag, key = ("Unknown", "index") if fmi == 2 else (role, "valueReference")
-        for place in range(first_output, first_parameter):
-            SubElement(group, tag, {key: str(place)}, dependencies=" ".join(map(str, known)))
+def _structure(model: Model, places: Mapping[str, str], states: Sequence[str], fmi: int) -> Element:
+    """What depends on what. In co-simulation alone, outputs change only in a step.
+
+    At the start they follow from the parameters. A rate may depend on everything.
+    """
+    structure, parameters = Element("ModelStructure"), [item.name for item in model.parameters]
+    direct = {item.name: item.direct * bool(states) for item in model.outputs}
+    inputs, rates = [item.name for item in model.inputs], list(map(_rate_name, states))
+    first = {name: [*direct[name], *parameters] for name in direct}
+    groups: dict[str, Mapping[str, Iterable[str]]] = {
+        "Output": {name: [name] if name in states else [*direct[name], *states] for name in direct},
+        "Derivative" if fmi == 2 else "ContinuousStateDerivative": dict.fromkeys(
+            rates, (*inputs, *states)
+        ),
+        "InitialUnknown": first | dict.fromkeys(rates, (*inputs, *parameters)),
+    }
+    tag, key = ("Unknown", "index") if fmi == 2 else (None, "valueReference")
+    for role, unknowns in groups.items():
+        group = SubElement(structure, f"{role}s") if fmi == 2 and unknowns else structure
+        for name, knowns in unknowns.items():
+            listed = " ".join(sorted((places[known] for known in knowns), key=int))
+            SubElement(group, tag or role, {key: places[name]}, dependencies=listed)
     return structure

@@ -4,7 +4,7 @@ import json
 from html import escape
 
 from ..version import __version__
-from .description import causality, full_description
+from .description import causality, full_description, rate_variables
 from .model import Model
 from .variables import Variable
 
@@ -13,13 +13,17 @@ NOTES = (
     "Any communication step works. Inputs are held during a step, and outputs change only in one.",
     "The state can be saved, restored and serialised.",
 )
+EXCHANGE = (
+    "The host may integrate the states itself. The outputs then follow states and inputs at once,"
+    " and the FMU gives directional derivatives by both."
+)
 STYLE = (
     "body{font-family:sans-serif;max-width:70em;margin:2em auto}"
     "table{border-collapse:collapse}td,th{border:1px solid #bbb;padding:.2em .6em;text-align:left}"
 )
 
 
-def documentation_page(model: Model, notes: tuple[str, ...]) -> bytes:
+def documentation_page(model: Model, notes: tuple[str, ...], native: bool = False) -> bytes:
     """One self-contained HTML page: use, variables, and the values exported."""
     lines = [
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
@@ -27,6 +31,7 @@ def documentation_page(model: Model, notes: tuple[str, ...]) -> bytes:
         f"<h1>{model.name}</h1><p>{escape(model.summary)} From hydrobess {__version__}.</p>",
         "<ul>" + "".join(f"<li>{note}</li>" for note in (*notes, *NOTES)) + "</ul>",
     ]
+    rates = rate_variables(model) if native else []
     for role in ("input", "output", "parameter"):
         lines.append(f"<h2>{role.capitalize()}s</h2><table>")
         lines.append(_row("th", ("Name", "Unit", "Start", "Range", "Description")))
@@ -34,6 +39,9 @@ def documentation_page(model: Model, notes: tuple[str, ...]) -> bytes:
             if causality(model, reference) == role:
                 lines.append(_row("td", _cells(variable)))
         lines.append("</table>")
+    if rates:
+        lines.append(f"<h2>Model exchange</h2><p>{EXCHANGE}</p><table>")
+        lines += [*(_row("td", _cells(variable)) for variable in rates), "</table>"]
     exported = json.dumps(model.settings["parameters"], indent=2)
     lines.append("<h2>Exported values</h2><p>Keys that are no parameter above are fixed.</p>")
     lines.append(f"<pre>{escape(exported)}</pre></body></html>\n")

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 from ..errors import InputError
-from ..governor.dynamics import SETPOINT, advance_governor
+from ..governor.dynamics import GOVERNOR, step_governor
 from ..governor.model import build_governor, governor_state
 from ..governor.parameters import GovernorParameters
 from ..plant.model import PlantModel
-from .model import Model
+from .model import DeclaredModel
 from .variables import Variable, parameter_variables, with_values
 
 CHANGES: dict[str, dict[str, Any]] = {
@@ -18,11 +18,12 @@ CHANGES: dict[str, dict[str, Any]] = {
 }
 
 
-class Governor(Model):
+class Governor(DeclaredModel):
     """Settings: ``parameters``, and the plant's ratings and operating point in SI units."""
 
     name = "Governor"
     summary = "PID turbine governor with permanent droop, dead band, and rate and position limits."
+    dynamics, step = GOVERNOR, step_governor
 
     @classmethod
     def for_plant(cls, parameters: GovernorParameters, plant: PlantModel) -> Self:
@@ -30,7 +31,7 @@ class Governor(Model):
         return cls(
             {
                 "parameters": parameters.to_table(),
-                "rated_speed": plant.constants.turbine.rated_speed,
+                "rated_speed": plant.hydraulics.turbine.rated_speed,
                 "rated_power": plant.parameters.rated_power_mw * 1e6,
                 "nominal_frequency": plant.parameters.nominal_frequency_hz,
                 "gate": plant.parameters.initial_gate,
@@ -42,13 +43,8 @@ class Governor(Model):
         super().__init__(settings)
         self.exported = GovernorParameters.from_table(settings["parameters"])
         speed, gate, power = settings["rated_speed"], settings["gate"], settings["power"]
-        self.inputs = [
-            Variable("speed", "rad/s", "Rotor speed.", speed, follows="rated_speed"),
-            Variable("speed_changer", "1", "Shift of the reference gate or power, per unit.", 0.0),
-            Variable("plant_power", "W", "The plant's power.", power, follows="initial_power"),
-            Variable("battery_power", "W", "The battery's power into the grid.", 0.0),
-        ]
-        self.outputs = [Variable("gate_setpoint", "1", "Gate opening that the governor asks for.")]
+        starts = {"speed": (speed, "rated_speed"), "plant_power": (power, "initial_power")}
+        self.declare(GOVERNOR.states.slots, starts)
         at_start, at_nominal = "at the start.", "at nominal frequency."
         self.parameters = [
             Variable("initial_gate", "1", f"Gate {at_start}", gate, 0, 1, follows="reference_gate"),
@@ -73,7 +69,7 @@ class Governor(Model):
         ]
 
     def start(self, values: Mapping[str, Any]) -> list[float]:
-        self.constants = governor = build_governor(
+        governor = build_governor(
             with_values(self.exported, self.parameters, values),
             rated_speed=values["rated_speed"],
             rated_power=values["rated_power"],
@@ -85,12 +81,4 @@ class Governor(Model):
         if not governor.gate_min <= gate <= governor.gate_max:
             raise InputError(f"initial_gate is {gate:g} but must lie within gate_min and gate_max.")
         power, speed = values["initial_power"], values["initial_speed"]
-        return governor_state(governor, gate, power, speed).tolist()
-
-    def advance(self, state: list[float], inputs: list[float], duration: float) -> None:
-        speed, speed_changer, plant_power, battery_power = inputs
-        power = plant_power + battery_power
-        advance_governor(self.constants, state, speed, power, speed_changer, duration)
-
-    def observe(self, state: list[float], inputs: list[float] | None) -> list[float]:
-        return [state[SETPOINT]]
+        return self.prepare(governor, governor_state(governor, gate, power, speed).tolist())

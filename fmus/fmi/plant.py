@@ -1,17 +1,16 @@
 """The plant's FMU."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
+from ..declaration import quantities
 from ..errors import InputError
-from ..kernel import with_lists
-from ..plant.dynamics import advance_plant, plant_outputs
+from ..plant.dynamics import PLANT, step_plant
 from ..plant.layout import sections_of
 from ..plant.model import PlantModel
 from ..plant.parameters import PlantParameters
-from ..plant.state import ANGLE, BREAKER_OPEN, GATE, MEASURED, SPEED
-from .model import Model
+from ..plant.state import Inputs, state_slots
+from .model import DeclaredModel
 from .variables import Variable, parameter_variables, with_values
 
 # Share of the nominal frequency beyond which an input is a mistake, such as a per-unit value.
@@ -28,65 +27,31 @@ CHANGES: dict[str, dict[str, Any]] = {
         " synchronous speed.",
     },
 }
-# The outputs of the optional parts, under the parts' keys.
-PART_OUTPUTS = {
-    "surge_tank": (
-        Variable("tank_level", "m", "Surge tank's level above the tailwater."),
-        Variable("tank_flow", "m3/s", "Flow into the surge tank."),
-    ),
-    "tailrace_tank": (
-        Variable("tailrace_level", "m", "Tailrace tank's level above the tailwater."),
-        Variable("tailrace_flow", "m3/s", "Flow in the tailrace, below its tank."),
-    ),
-    "neighbours": (
-        Variable("neighbour_gate", "1", "Gate opening of the other units."),
-        Variable("neighbour_setting", "1", "Their governors' integrator, or the opening held."),
-        Variable("neighbour_flow", "m3/s", "Flow through all the other units."),
-    ),
-    "backlash": (Variable("gate_play", "1", "The guide vanes' opening less the servo's, gate."),),
-}
 
 
-def part_outputs(plant: PlantParameters) -> list[Variable]:
-    """The outputs of the optional parts that this plant has."""
-    return [item for key, items in PART_OUTPUTS.items() if getattr(plant, key) for item in items]
-
-
-class Plant(Model):
+class Plant(DeclaredModel):
     """Settings: ``parameters``, the table of a ``PlantParameters``."""
 
     name = "Plant"
     summary = "Hydropower unit: waterway, turbine, gate servo, generator and breaker."
+    dynamics, step, exchanges = PLANT, step_plant, True
+    order = (
+        "gate power torque speed turbine_head turbine_flow inlet_head power_angle head flow"
+        " tunnel_head tunnel_flow tank_level tank_flow tailrace_level tailrace_flow"
+        " neighbour_gate neighbour_setting neighbour_flow gate_play"
+    )
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)
         self.exported = exported = PlantParameters.from_table(settings["parameters"])
         nominal = exported.nominal_frequency_hz
-        self.inputs = [
-            Variable(
-                "gate_command",
-                "1",
-                "Opening asked of the servo, which limits it to 0 to 1.",
-                exported.initial_gate,
-                follows="initial_gate",
-            ),
-            Variable(
-                "grid_frequency",
-                "Hz",
-                "Frequency of the bus.",
-                nominal,
-                follows="initial_frequency",
-            ),
-            Variable(
-                "breaker_open",
-                "1",
-                "Above 0.5 the unit is off the grid: no power, and a free rotor.",
-                0.0,
-                follows="initial_breaker_open",
-            ),
-        ]
-        self.part_states = [MEASURED[item.name] for item in part_outputs(exported)]
-        self.outputs = _outputs(exported)
+        # Each input follows the parameter that gives its value in the steady state at the start.
+        starts = {
+            "gate_command": (exported.initial_gate, "initial_gate"),
+            "grid_frequency": (nominal, "initial_frequency"),
+        }
+        starts |= {name: (0.0, f"initial_{name}") for name in PLANT.held}
+        self.declare(state_slots(exported), starts)
         self.parameters = [
             Variable(
                 "initial_frequency",
@@ -97,43 +62,30 @@ class Plant(Model):
                 follows="nominal_frequency",
             ),
             *parameter_variables(exported, skip=_keys_without_effect(exported), changes=CHANGES),
-            Variable("initial_breaker_open", "1", "Above 0.5 it starts off the grid.", 0.0, 0, 1),
+            *(
+                Variable(f"initial_{name}", item.unit, f"{name} at the start.", 0.0, 0.0)
+                for name, item in quantities(Inputs).items()
+                if name in PLANT.held
+            ),
         ]
 
     def start(self, values: Mapping[str, Any]) -> list[float]:
         self.model = PlantModel(with_values(self.exported, self.parameters, values))
-        self.constants = with_lists(self.model.constants)
-        self.scratch = with_lists(self.model.scratch())
-        self.initial_frequency = self._plausible("initial_frequency", values["initial_frequency"])
-        gate, off_grid = values["initial_gate"], values["initial_breaker_open"] > 0.5
-        return self.model.steady_state(gate, self.initial_frequency, None, off_grid).tolist()
+        self._plausible("initial_frequency", values["initial_frequency"])
+        inputs = Inputs(*[values[item.follows] for item in self.inputs])
+        return self.prepare(self.model.constants, self.model.at_rest(inputs).tolist(), inputs)
 
-    def advance(self, state: list[float], inputs: list[float], duration: float) -> None:
-        gate_command, frequency = inputs[0], self._plausible("grid_frequency", inputs[1])
-        state[BREAKER_OPEN] = inputs[2]
-        advance_plant(self.constants, state, gate_command, frequency, duration, self.scratch)
+    def checked(self, inputs: list[float]) -> Inputs:
+        given = Inputs(*inputs)
+        self._plausible("grid_frequency", given.grid_frequency)
+        return given
 
-    def observe(self, state: list[float], inputs: list[float] | None) -> list[float]:
-        model = self.model
-        frequency = inputs[1] if inputs else self.initial_frequency
-        power, torque, turbine_head, inlet_head = plant_outputs(self.constants, state, frequency)
-        return [
-            *(state[GATE], power, torque, state[SPEED], turbine_head, state[-1], inlet_head),
-            state[ANGLE],
-            *state[model.heads],
-            *state[model.flows],
-            *state[model.tunnel_heads],
-            *state[model.tunnel_flows],
-            *[state[index] for index in self.part_states],
-        ]
-
-    def _plausible(self, name: str, frequency: float) -> float:
+    def _plausible(self, name: str, frequency: float) -> None:
         nominal = self.model.parameters.nominal_frequency_hz
         if not abs(frequency - nominal) <= FREQUENCY_BAND * nominal:
             raise InputError(
                 f"{name} is {frequency:g} but must be a frequency in Hz near {nominal:g}."
             )
-        return frequency
 
 
 def _keys_without_effect(plant: PlantParameters) -> str:
@@ -145,29 +97,3 @@ def _keys_without_effect(plant: PlantParameters) -> str:
     if plant.sections:
         patterns.append("^length_m")
     return "|".join(patterns)
-
-
-def _outputs(plant: PlantParameters) -> list[Variable]:
-    tunnel = plant.tunnel.elements if plant.tunnel else 0
-    arrays = (
-        (Variable("head", "m", "Head above the tailwater in penstock element {}."), plant.elements),
-        (Variable("flow", "m3/s", "Flow at the upper end of element {}."), plant.elements + 1),
-        (Variable("tunnel_head", "m", "Head at the lower end of tunnel element {}."), tunnel),
-        (Variable("tunnel_flow", "m3/s", "Flow in tunnel element {}."), tunnel),
-    )
-    outputs = [
-        Variable("gate", "1", "Gate opening, from 0 to 1."),
-        Variable("power", "W", "Electrical power into the grid."),
-        Variable("torque", "N.m", "Shaft torque of the turbine."),
-        Variable("speed", "rad/s", "Rotor speed."),
-        Variable("turbine_head", "m", "Net head across the turbine."),
-        Variable("turbine_flow", "m3/s", "Flow through the turbine."),
-        Variable("inlet_head", "m", "Head above the tailwater at the turbine's inlet."),
-        Variable("power_angle", "rad", "Electrical angle between the rotor and the bus."),
-    ]
-    for item, count in arrays:
-        for i in range(1, count + 1):
-            last = i > plant.elements and item.name == "flow"
-            text = "Flow from the penstock into this unit." if last else item.description.format(i)
-            outputs.append(replace(item, name=f"{item.name}[{i}]", description=text))
-    return outputs + part_outputs(plant)

@@ -22,7 +22,14 @@ BASE_UNITS: dict[str, dict[str, int]] = {
     "J": {"kg": 1, "m": 2, "s": -2},
     "W": {"kg": 1, "m": 2, "s": -3},
     "W/s": {"kg": 1, "m": 2, "s": -4},
+    "m3/s2": {"m": 3, "s": -2},
+    "rad/s2": {"s": -2, "rad": 1},
 }
+
+
+def per_second(unit: str) -> str:
+    """The unit of a rate of change."""
+    return f"{unit}2" if unit.endswith("/s") else f"{unit}/s"
 
 
 class Conversion(NamedTuple):

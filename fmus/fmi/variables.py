@@ -34,6 +34,8 @@ class Variable:
     factor: float = 1.0
     # What False and True stand for, where the key is a choice between two words.
     choices: tuple[str, ...] = ()
+    # Model exchange: the inputs on which an output depends directly.
+    direct: tuple[str, ...] = ()
 
     @property
     def is_boolean(self) -> bool:

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -35,6 +36,11 @@ _HEADS = {
         "Advance the state with the inputs held, and give the outputs at the step's end.",
         f"static bool fmu_step({_COMMON}, double duration, double *outputs, char *message)",
     ),
+    "evaluate": (
+        "Model exchange: settle the discrete states, and give the rates and the outputs.",
+        f"static bool fmu_evaluate({_COMMON}, Vector before, Vector rates, double *outputs,"
+        " char *message)",
+    ),
 }
 
 
@@ -54,7 +60,7 @@ def model_sources(model: Model) -> dict[str, str]:
         "} FmuKept;",
     ]
     for name, (summary, head) in _HEADS.items():
-        unused = "(void)kept, (void)values, (void)message;"
+        unused = ", ".join(f"(void){item}" for item in re.findall(r"(\w+)[,)]", head)) + ";"
         body = indented([unused, *bodies[name], "return true;"])
         lines += ["", *comment(summary), f"{head} {{", *body, "}"]
     return {"equations.h": equations.text(), "model.h": laid_out(lines)}
@@ -75,6 +81,7 @@ class _Recording:
         self.trace.knows_values = False
         self._record("first_outputs", lambda: self._observe(self._state(), None))
         self._record("step", self._step)
+        self._record("evaluate", self._evaluate)
 
     def _record(self, name: str, action: Callable[[], None]) -> None:
         self.trace.begin()
@@ -92,8 +99,8 @@ class _Recording:
             symbol.range = variable_range(variable)
         return symbol
 
-    def _state(self) -> Memory:
-        return Memory(self.trace.record("argument", "state", kind=VECTOR), self.state_size)
+    def _state(self, name: str = "state") -> Memory:
+        return Memory(self.trace.record("argument", name, kind=VECTOR), self.state_size)
 
     def _start(self) -> None:
         model, reference = self.model, copy.copy(self.model)
@@ -113,6 +120,13 @@ class _Recording:
         state, duration = self._state(), self.trace.record("argument", "duration", kind=float)
         self.calls.call(self.model.advance, state, inputs, duration)
         self._observe(state, inputs)
+
+    def _evaluate(self) -> None:
+        if self.model.continuous:
+            inputs = [self._value(i, item) for i, item in enumerate(self.model.inputs)]
+            state, before, rates = map(self._state, ("state", "before", "rates"))
+            self.calls.call(self.model.evaluate, state, before, inputs, rates)
+            self._observe(state, inputs)
 
     def _observe(self, state: Memory, inputs: list[Symbol] | None) -> None:
         outputs = self.calls.call(self.model.observe, state, inputs)
@@ -134,18 +148,27 @@ def _table(model: Model, state_size: int) -> list[str]:
         "FIRST_PARAMETER": len(model.inputs) + len(model.outputs),
         "VARIABLE_COUNT": len(names),
         "STATE_SIZE": state_size,
+        "CONTINUOUS_COUNT": len(model.continuous),
     }
-    rows = []
+    guesses, rows = model.first_states(), []
     for item in model.variables:
-        numbers = (item.start or 0, item.minimum, item.maximum, item.above, item.absent)
+        numbers = (
+            guesses.get(item.name, item.start or 0),
+            item.minimum,
+            item.maximum,
+            item.above,
+            item.absent,
+        )
         cells = (
             string(item.name),
             literal(item.is_boolean).text,
             *(literal(math.nan if x is None else float(x)).text for x in numbers),
             str(names.index(item.follows) if item.follows else -1),
+            str(model.continuous.get(item.name, -1)),
             string(item.allowed() or messages.ANY_NUMBER),
         )
         rows.append(f"{{{', '.join(cells)}}},")
+    continuous = "".join(f"{names.index(name)}, " for name in model.continuous)
     texts = {name: text for name, text in vars(messages).items() if name.isupper()}
     return [
         *(f"enum {{ FMU_{name} = {size} }};" for name, size in sizes.items()),
@@ -156,4 +179,7 @@ def _table(model: Model, state_size: int) -> list[str]:
         "static const FmuVariable fmu_variables[FMU_VARIABLE_COUNT] = {",
         *indented(rows),
         "};",
+        "",
+        *comment("The value references of the continuous states, and -1."),
+        f"static const int fmu_continuous[] = {{{continuous}-1}};",
     ]

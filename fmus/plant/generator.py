@@ -45,15 +45,23 @@ def electrical_torque(
 
 
 @kernel
-def swing_rates(
-    generator: Generator, torque: float, speed: float, angle: float, grid_frequency: float
+def generator_rates(
+    generator: Generator, state: Vector, torque: float, grid_frequency: float, off_grid: bool
 ) -> tuple[float, float]:
     """The swing equation: J·dω/dt = T − T_e and dδ/dt = pole pairs · slip."""
-    surplus = torque - electrical_torque(generator, speed, angle, grid_frequency)
-    return (
-        surplus * (1.0 / generator.inertia),
-        generator.pole_pairs * slip(generator, speed, grid_frequency),
-    )
+    speed, per_torque = state[SPEED], 1.0 / generator.inertia
+    if off_grid:
+        return torque * per_torque, 0.0
+    surplus = torque - electrical_torque(generator, speed, state[ANGLE], grid_frequency)
+    return surplus * per_torque, generator.pole_pairs * slip(generator, speed, grid_frequency)
+
+
+@kernel
+def generator_power(generator: Generator, state: Vector, grid_frequency: float) -> float:
+    """P = T_e·ω, into the grid, in W."""
+    if is_off_grid(generator, state, grid_frequency):
+        return 0.0
+    return state[SPEED] * electrical_torque(generator, state[SPEED], state[ANGLE], grid_frequency)
 
 
 @kernel

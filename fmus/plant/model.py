@@ -1,22 +1,35 @@
 """Builds the plant's constants from its parameters, and gives its characteristic figures."""
 
+import functools
 import math
 
 import numpy as np
 
 from ..errors import InputError
+from ..integrator import LONGEST_STEP_S, Scratch, new_scratch
 from ..parameters import ParameterError
 from .characteristics import build_turbine
-from .dynamics import STEP_MARGIN, Plant, Scratch, plant_outputs
+from .dynamics import Plant, plant_outputs
+from .hydraulics import Hydraulics
 from .layout import Pipe, elevations, penstock_elements
 from .parameters import PlantParameters
 from .parts import build_generator, build_neighbours, build_tank, shaft_inductance, surge_period
 from .roots import solve_rising
-from .state import FIRST_FLOW, TAILRACE_FLOW, TANK_FLOW
+from .state import (
+    FIRST_FLOW,
+    RESERVOIR,
+    TAILRACE_FLOW,
+    TANK_FLOW,
+    Inputs,
+    hold_inputs,
+    state_slots,
+    waterway_slices,
+)
 from .steady import Rest
 from .waterway import Waterway
 
-LONGEST_STEP_S = 0.004
+# Largest product of a mode's rate and the step. Runge-Kutta 4 is stable up to 2.78.
+STEP_MARGIN = 1.5
 SHORTEST_STEP_S = 2e-5
 # The mode at n times a pipe's quarter-wave frequency has the damping ratio
 # plant.pipe_damping·(DRAG_SHARE/n + VISCOUS_SHARE·n). Over n = 1, 3, 5, 7, 9 the bracket is 1.
@@ -35,12 +48,9 @@ class PlantModel:
     def __init__(self, parameters: PlantParameters, step_s: float = LONGEST_STEP_S) -> None:
         self.parameters, self.step_s = parameters, step_s
         self.elements = penstock_elements(parameters)
-        first = FIRST_FLOW + 2 * (parameters.tunnel.elements if parameters.tunnel else 0)
-        self.size = first + 2 * len(self.elements) + 1
-        self.tunnel_flows = slice(FIRST_FLOW, first, 2)
-        self.tunnel_heads = slice(FIRST_FLOW + 1, first, 2)
-        self.flows = slice(first, self.size, 2)
-        self.heads = slice(first + 1, self.size, 2)
+        along = waterway_slices(parameters)
+        self.heads, self.flows, self.size = along["head"], along["flow"], along["flow"].stop
+        self.tunnel_heads, self.tunnel_flows = along["tunnel_head"], along["tunnel_flow"]
 
         storage, loss = self._ladder()
         inlet_inductance, inlet_loss = float(storage[-1]), float(loss[-1])
@@ -62,33 +72,45 @@ class PlantModel:
         surge_tank = build_tank(parameters.surge_tank, "surge_tank", self.gross_head)
         junction = 0
         if parameters.surge_tank:
-            junction = first - 1
+            junction = self.flows.start - 1
             storage[TANK_FLOW] = shaft_inductance(parameters.surge_tank, self.gross_head)
 
         turbine, self.coverage = build_turbine(parameters)
         generator, swing = build_generator(parameters, turbine.rated_speed, turbine.rated_torque)
-        plant = Plant(
+        hydraulics = Hydraulics(
             waterway=Waterway(1 / storage, loss, junction, *self._damping(junction)),
             turbine=turbine,
-            generator=generator,
             servo_time=parameters.servo_time_s,
             servo_rate=parameters.servo_rate_per_s,
             inlet_inductance=inlet_inductance,
             inlet_loss=inlet_loss,
             outlet_inductance=outlet.inductance,
             outlet_loss=outlet.loss,
-            longest_step=step_s,
+            settling_time=0.0,
             turbine_inductance=parameters.turbine.inductance_s2_m2,
             backlash=parameters.backlash,
             surge_tank=surge_tank,
             tailrace_tank=build_tank(parameters.tailrace_tank, "tailrace_tank", 0.0),
             neighbours=neighbours,
         )
-        self.constants = plant._replace(longest_step=self._longest_step(plant, swing))
+        step = self._longest_step(hydraulics, swing)
+        self.constants = Plant(
+            hydraulics._replace(settling_time=step / STEP_MARGIN), generator, step
+        )
+
+    @property
+    def hydraulics(self) -> Hydraulics:
+        """The constants from the reservoir to the shaft."""
+        return self.constants.hydraulics
+
+    @functools.cached_property
+    def states(self) -> dict[str, int]:
+        """The index of each state that this plant has, by name: ``gate``, ``head[20]``, ..."""
+        return {name: index for name, (index, _) in state_slots(self.parameters).items()}
 
     def scratch(self) -> Scratch:
-        """New working space for ``advance_plant``."""
-        return Scratch(*(np.zeros(self.size) for _ in Scratch._fields))
+        """New working space for the integrator."""
+        return new_scratch(self.size)
 
     def steady_state(
         self,
@@ -103,15 +125,29 @@ class PlantModel:
         """
         return self._rest(grid_frequency, level).state(gate, off_grid)
 
+    def at_rest(self, inputs: Inputs) -> np.ndarray:
+        """The steady state to which these inputs lead."""
+        rest = self._rest(inputs.grid_frequency, self.level_under(inputs))
+        return rest.state(inputs.gate_command, inputs.breaker_open > 0.5)
+
+    def level_under(self, inputs: Inputs) -> float:
+        """The reservoir's level as a run starts with these inputs, in m."""
+        state = [0.0] * FIRST_FLOW
+        state[RESERVOIR] = self.gross_head
+        hold_inputs(state, inputs)
+        return state[RESERVOIR]
+
     def steady_power(self, gate: float, grid_frequency: float | None = None) -> float:
         """Power into the grid in the steady state, in W."""
         frequency = grid_frequency or self.parameters.nominal_frequency_hz
         state = self.steady_state(gate, frequency)
         return float(plant_outputs(self.constants, state, frequency).power)
 
-    def gate_for_power(self, power: float, grid_frequency: float | None = None) -> float:
+    def gate_for_power(
+        self, power: float, grid_frequency: float | None = None, level: float | None = None
+    ) -> float:
         """The opening, within 0 and 1, whose steady power is nearest to ``power`` (W)."""
-        rest = self._rest(grid_frequency)
+        rest = self._rest(grid_frequency, level)
         speed = rest.synchronous
         return solve_rising(lambda gate: rest.torque(gate, speed, False) * speed, power, 0.0, 1.0)
 
@@ -128,7 +164,7 @@ class PlantModel:
     @property
     def water_starting_time(self) -> float:
         """ΣL·Q/H between the free surfaces nearest to the turbine, all units at rated flow; s."""
-        waterway, plant = self.constants.waterway, self.parameters
+        waterway, plant = self.hydraulics.waterway, self.parameters
         first = self.flows.start if waterway.junction else FIRST_FLOW
         inductance = float((1 / waterway.inverse_storage[first::2]).sum())
         return inductance * plant.station_size * plant.rated_flow_m3_s / plant.rated_head_m
@@ -149,7 +185,7 @@ class PlantModel:
     @property
     def slow_period(self) -> float:
         """The longest period of a surge tank or of a tunnel's water hammer, in s; else zero."""
-        tunnel, plant = self.parameters.tunnel, self.constants
+        tunnel, plant = self.parameters.tunnel, self.hydraulics
         inverse, period = plant.waterway.inverse_storage, 0.0
         if plant.waterway.junction:
             inductance = (1 / inverse[self.tunnel_flows]).sum() + 1 / inverse[TANK_FLOW]
@@ -214,7 +250,7 @@ class PlantModel:
                 f" ({rated:g} m). It counts from the tailwater.",
             )
 
-    def _longest_step(self, plant: Plant, swing_rate: float) -> float:
+    def _longest_step(self, plant: Hydraulics, swing_rate: float) -> float:
         """A step that is stable for the fastest mode, from Gershgorin's bound on the ladder."""
         waterway, inverse = plant.waterway, plant.waterway.inverse_storage
         nodes = np.arange(FIRST_FLOW + 1, self.size, 2)

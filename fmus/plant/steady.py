@@ -34,9 +34,10 @@ class Rest:
     """
 
     def __init__(self, plant: Plant, loss: float, frequency: float, level: float) -> None:
-        self.plant, self.loss, self.level = plant, loss, level
+        self.plant, self.generator = plant.hydraulics, plant.generator
+        self.loss, self.level = loss, level
         self.synchronous = frequency * (2.0 * math.pi / plant.generator.pole_pairs)
-        neighbours = plant.neighbours
+        neighbours = self.plant.neighbours
         self.own_choice = neighbours.reference
         if neighbours.droop > 0:
             wanted = neighbour_demand(neighbours, frequency) / neighbours.droop
@@ -45,8 +46,8 @@ class Rest:
     def state(self, gate: float, off_grid: bool) -> np.ndarray:
         """The state at this opening. ``off_grid`` holds the breaker open."""
         plant, speed = self.plant, self.synchronous
-        load = self.torque(gate, speed, False) / plant.generator.pull_out_torque
-        if off_grid or (plant.generator.automatic_breaker and load < 0):
+        load = self.torque(gate, speed, False) / self.generator.pull_out_torque
+        if off_grid or (self.generator.automatic_breaker and load < 0):
             fastest = 10 * speed if off_grid else speed
             speed = solve_rising(lambda speed: -self.torque(gate, speed, True), 0.0, 0.0, fastest)
             load = 0.0

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from ..kernel import Vector, kernel
-from .stage import Stage, closing_base
 from .state import FIRST_FLOW
 
 
@@ -18,7 +17,7 @@ class Waterway(NamedTuple):
 
 
 @kernel
-def set_pipe_rates(waterway: Waterway, stage: Stage, outflow: float) -> None:
+def pipe_rates(waterway: Waterway, state: Vector, rate: Vector) -> None:
     """Rates of each flow between two heads, and of each head between two flows.
 
     Each penstock element is a T circuit::
@@ -26,23 +25,29 @@ def set_pipe_rates(waterway: Waterway, stage: Stage, outflow: float) -> None:
         momentum     L·dQ/dt = H_up − H_down − k·Q·|Q|     L = dx/(gA),  k = λ·dx/(2gDA²)
         continuity   C·dH/dt = Q_in − Q_out                C = gA·dx/a²
 
-    Both balances have one form, as a head has no loss. Two terms damp the waves: a flow feels
-    each head as H + β·dH/dt, and is dragged towards the pipe's outflow by −α·(Q − outflow).
+    Both balances have one form, as a head has no loss.
+    """
+    inverse, loss = waterway.inverse_storage, waterway.loss
+    for rung in range(len(state) - 1 - FIRST_FLOW):
+        i = FIRST_FLOW + rung  # counted from zero, or Numba guards against negative indices
+        rate[i] = (state[i - 1] - state[i + 1] - loss[i] * state[i] * abs(state[i])) * inverse[i]
+
+
+@kernel
+def add_wave_damping(
+    waterway: Waterway, state: Vector, known: Vector, outflow: float, weight: float, rate: Vector
+) -> None:
+    """Add the two terms that damp the waves, times a weight. ``known`` holds each dH/dt::
+
+        L·dQ/dt = … + β·d(H_up − H_down)/dt − α·L·(Q − the pipe's outflow)
+
     Both vanish in steady flow and in a rigid column. They give a mode of angular frequency ω
     the damping ratio α/(2ω) + β·ω/2, which is nearly the same for the first few.
     """
-    inverse, loss, _, drag, retardation = waterway
-    at, result, base, time, earlier, damping, closing = stage
-    damped, lead = damping > 0.0, damping / max(time / 2, 1e-12)
-    for rung in range(len(at) - 1 - FIRST_FLOW):
-        i = FIRST_FLOW + rung  # counted from zero, or Numba guards against negative indices
-        above, here, below = at[i - 1], at[i], at[i + 1]
-        if damped:
-            above += lead * retardation[i - 1] * (above - earlier[i - 1])
-            below += lead * retardation[i + 1] * (below - earlier[i + 1])
-        rate = (above - below - loss[i] * here * abs(here)) * inverse[i]
-        if damped:
-            rate -= damping * drag[i] * (here - outflow)
-        # ``set_rate``, spelled out: in an FMU its call would cost more than the equations.
-        start = closing_base(result[i], earlier[i], base[i], here) if closing else base[i]
-        result[i] = start + time * rate
+    inverse, _, junction, alpha, beta = waterway
+    for rung in range(len(state) - 1 - FIRST_FLOW):
+        i = FIRST_FLOW + rung
+        viscous = (beta[i - 1] * known[i - 1] - beta[i + 1] * known[i + 1]) * inverse[i]
+        rate[i] += weight * (viscous - alpha[i] * (state[i] - outflow))
+    for i in range(FIRST_FLOW, junction, 2):  # a tunnel above a tank has its own outflow
+        rate[i] += weight * alpha[i] * (state[junction - 1] - outflow)

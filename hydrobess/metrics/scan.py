@@ -90,18 +90,19 @@ def mark_extremes(
 def add_sums(
     signals: np.ndarray,
     base: np.ndarray,
+    owed: np.ndarray,
     level: float,
     gate: float,
     skip: int,
     gap: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Add the rows from ``skip`` on to ``SUMS``, and write the gap in power to the reference."""
+    """Add the rows from ``skip`` on to ``SUMS``, and write the gap to the reference of ``owed``."""
     in_use = battery = travel = gaps = b = bb = w = ww = bw = 0.0
     for row in range(len(signals)):
         power, wanted = signals[row, BATTERY_POWER], base[row, PLANT_POWER] - level
         withheld = signals[row, PLANT_POWER] - base[row, PLANT_POWER]
-        gap[row, 0] = signals[row, PLANT_POWER] - base[row, REFERENCE_POWER] + power
+        gap[row, 0] = signals[row, PLANT_POWER] - owed[row, REFERENCE_POWER] + power
         if row >= skip:
             in_use += abs(power) > IN_USE_W
             battery += abs(power)

@@ -72,10 +72,20 @@ def add_by_period(by_period: np.ndarray, first: int, cycles: Cycles, damage: np.
 
 
 class Tally:
-    """Collects one ``Part``. ``level`` is a power near the base case's, in W."""
+    """Collects one ``Part``. ``level`` is a power near the base case's, in W.
 
-    def __init__(self, models: Models, first_step: int, last_step: int, level: float) -> None:
-        plant = models.plant
+    The gap is to the base case's reference power, or with ``own_reference`` to the run's own.
+    """
+
+    def __init__(
+        self,
+        models: Models,
+        first_step: int,
+        last_step: int,
+        level: float,
+        own_reference: bool = False,
+    ) -> None:
+        plant, self._own_reference = models.plant, own_reference
         self._steps, self._level = (first_step, last_step), level
         self._stride = models.step_s / PLANT_STEP_S  # plant steps to a row
         self._exponent = models.tables.battery.depth_exponent
@@ -104,7 +114,8 @@ class Tally:
         cycles = self._heads.feed(chunk.heads, step)
         add_by_period(self._damage_by_period, self._first_period, cycles, self._damage.add(cycles))
         gap = np.empty((len(signals), 1))
-        add_sums(signals, base.signals, self._level, self._gate, int(first), gap, self._sums)
+        owed = signals if self._own_reference else base.signals
+        add_sums(signals, base.signals, owed, self._level, self._gate, int(first), gap, self._sums)
         self._gate = float(signals[-1, GATE_OPENING])
         self._turns.feed(signals[:, GATE_OPENING])
         tables = [(table, *block_extremes(table)) for table in (chunk.heads, signals, gap)]

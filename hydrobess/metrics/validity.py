@@ -6,12 +6,14 @@ import numpy as np
 
 from cosim.engines.chunk import (
     GATE_OPENING,
+    GRID_FREQUENCY,
     POWER_ANGLE,
     ROTOR_SPEED,
     SURGE_LEVEL,
     TAILRACE_SURGE,
     TURBINE_HEAD,
 )
+from cosim.scenario.signals import FARTHEST
 from fmus.constants import VAPOUR_HEAD
 from fmus.plant.waterway_parameters import SurgeTank
 
@@ -30,6 +32,7 @@ def validity_warnings(run: Totals) -> list[str]:
         *_tank(run, "tailrace tank", plant.tailrace_tank, TAILRACE_SURGE),
         *_synchronism(run),
         *_table(run),
+        *_frequency(run),
     ]
 
 
@@ -70,8 +73,20 @@ def _synchronism(run: Totals) -> list[str]:
     return [f"The generator loses synchronism: its power angle passes 180°. {NOT_VALID}"]
 
 
+def _frequency(run: Totals) -> list[str]:
+    nominal = run.plant.parameters.nominal_frequency_hz
+    distances = [abs(hertz / nominal - 1) for hertz in run.span(GRID_FREQUENCY)]
+    if distances[side := int(np.argmax(distances))] <= FARTHEST:
+        return []
+    return [
+        f"The frequency reaches {run.span(GRID_FREQUENCY)[side]:.1f} Hz"
+        f" {_when(run, side, GRID_FREQUENCY)}. Protection would have shed load or tripped the"
+        f" unit. {NOT_VALID}"
+    ]
+
+
 def _table(run: Totals) -> list[str]:
-    turbine, coverage = run.plant.constants.turbine, run.plant.coverage
+    turbine, coverage = run.plant.hydraulics.turbine, run.plant.coverage
     slowest, fastest = (speed / turbine.rated_speed for speed in run.span(ROTOR_SPEED))
     low, high = (math.sqrt(max(head / turbine.rated_head, 1e-6)) for head in run.span(TURBINE_HEAD))
     ranges = (

@@ -89,6 +89,10 @@ def run_figures(results: RunData) -> dict[str, list[Picture]]:
     return {heading: pictures for heading, pictures in sections.items() if pictures}
 
 
+def _is_closed(results: RunData) -> bool:
+    return "lowest_frequency_hz" in results.summary["runs"]["none"]
+
+
 def _event(view: _View) -> list[Picture]:
     results, pictures = view.results, list[Picture]()
     lead, element = leading_run(results.summary), results.summary["worst_event"]["element"]
@@ -97,8 +101,12 @@ def _event(view: _View) -> list[Picture]:
     def axes_for(name: str, title: str, caption: str, y_label: str) -> Any:
         return drawing(pictures, name, title, caption, view.label, y_label)
 
-    with axes_for("frequency", "Grid frequency", "", "Frequency (Hz)") as axes:
-        view.line(axes, "none", "grid_frequency_hz", label=None)
+    caption = "The grid feels the hybrid's power, so each run has its own." * _is_closed(results)
+    with axes_for("frequency", "Grid frequency", caption, "Frequency (Hz)") as axes:
+        if _is_closed(results):
+            view.lines(axes, results.series, "grid_frequency_hz")
+        else:
+            view.line(axes, "none", "grid_frequency_hz", label=None)
     caption = "The base case, none, passes the governor's set-point on unchanged."
     with axes_for("gate", "Gate set-points", caption, "Gate opening (pu)") as axes:
         view.lines(axes, results.series, "gate_command")
@@ -120,7 +128,8 @@ def _event(view: _View) -> list[Picture]:
     with axes_for("power", "Plant and hybrid power", caption * bool(hybrids), "Power (MW)") as axes:
         view.line(axes, "none", "plant_power_mw", label="base case", lw=4, alpha=0.35)
         if droop:
-            view.line(axes, "none", REFERENCE, label="ideal droop", color="black", lw=0.8)
+            owner = lead if _is_closed(results) else "none"
+            view.line(axes, owner, REFERENCE, label="ideal droop", color="black", lw=0.8)
         if hybrids:
             other = "#0072B2" if view.colours[lead] == "#D55E00" else "#D55E00"
             view.line(axes, lead, "plant_power_mw", label="plant", color=other)
@@ -139,12 +148,13 @@ def _event(view: _View) -> list[Picture]:
 def _overview(view: _View) -> list[Picture]:
     series, pictures = view.results.series, list[Picture]()
     hybrids = [name for name in series if name != "none"]
+    frequencies = list(series) if _is_closed(view.results) else ["none"]
     with drawing(
         pictures, "whole-head", "Critical head", "", view.label, "Head (m)", zoomable=True
     ) as axes:
         view.heads(axes, lw=0.7)
     for name, title, y_label, names, column in (
-        ("frequency", "Grid frequency", "Frequency (Hz)", ["none"], "grid_frequency_hz"),
+        ("frequency", "Grid frequency", "Frequency (Hz)", frequencies, "grid_frequency_hz"),
         ("gate", "Gate opening", "Gate opening (pu)", list(series), "gate"),
         ("battery", "Battery power", "Power (MW)", hybrids, "battery_power_mw"),
         ("energy", "Energy stored since the start", "Energy (kWh)", hybrids, "stored_energy_kwh"),
@@ -152,7 +162,11 @@ def _overview(view: _View) -> list[Picture]:
         ("tailrace", "Tailrace tank", "Level (m)", list(series), "tailrace_level_m"),
     ):
         if names and column in series["none"]:
-            style = {"lw": 0.8, "label": None} if name == "frequency" else {"lw": 0.8}
+            style = (
+                {"lw": 0.8, "label": None}
+                if names == ["none"] and name == "frequency"
+                else {"lw": 0.8}
+            )
             with drawing(
                 pictures, f"whole-{name}", title, "", view.label, y_label, zoomable=True
             ) as axes:

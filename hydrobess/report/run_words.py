@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from cosim.scenario.schema import Scenario
+from hydrobess.metrics.frequency import ROCOF_WINDOW_S
 from hydrobess.results.provenance import variants_of
 from hydrobess.results.run import run_of
 
 from .formats import Table, duration, number, percent
 from .life import left_at_worst_place, life_basis, life_gain, pump_words, what_limits
-from .stability_words import instability, poor_damping
+from .stability_words import hunts, instability, poor_damping
 
 # A limit counts as held up to this usage, and an element as harmed above this ratio.
 HELD, HARMED = 1.02, 1.05
@@ -23,6 +24,9 @@ NOT_RATINGS = (
 )
 
 _ROWS: tuple[tuple[str, str, Callable[[Any], str]], ...] = (
+    ("Lowest frequency (Hz)", "lowest_frequency_hz", "{:.3f}".format),
+    ("Highest frequency (Hz)", "highest_frequency_hz", "{:.3f}".format),
+    ("Fastest change of frequency (Hz/s)", "rocof_hz_per_s", number),
     ("Peak head deviation (m)", "peak_head_deviation_m", number),
     ("Share of the head limit", "limit_usage", lambda share: percent(share, 3)),
     ("Worst element's damage", "damage", lambda damage: number(max(damage))),
@@ -85,6 +89,9 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     paragraphs[1:1] = [*_matter(summary, lead), *_standstill(summary), _base_case(summary)]
     if scenario.service.follows_droop:
         paragraphs.insert(1, _droop_service(runs))
+    if "lowest_frequency_hz" in runs["none"]:
+        paragraphs.insert(1, _closed_loop(runs))
+        paragraphs[:0] = [_upsets(name, run) for name, run in runs.items() if run["hunting"]]
     paragraphs[:0] = summary.get("measured", {}).get("sentences", [])
     if warned := [f"{name}: {text}" for name, run in runs.items() for text in run["warnings"]]:
         paragraphs.insert(0, f"{OUT_OF_RANGE} With {warned[0]}")
@@ -134,6 +141,28 @@ def _droop_service(runs: dict[str, Any]) -> str:
         for name, run in runs.items()
     )
     return f"The largest gap to the ideal droop response is {', '.join(gaps)}."
+
+
+def _closed_loop(runs: dict[str, Any]) -> str:
+    def each(key: str, show: Callable[[float], str], unit: str) -> str:
+        return ", ".join(
+            f"{show(run[key])} {unit} "
+            + ("for the plant alone" if name == "none" else f"with {name}")
+            for name, run in runs.items()
+        )
+
+    return (
+        "The grid feels the hybrid's power, so each run has its own frequency. The lowest is"
+        f" {each('lowest_frequency_hz', '{:.3f}'.format, 'Hz')}. Its fastest change, over"
+        f" {ROCOF_WINDOW_S:g} s, is {each('rocof_hz_per_s', number, 'Hz/s')}."
+    )
+
+
+def _upsets(name: str, run: dict[str, Any]) -> str:
+    return (
+        f"With {name} the closed loop swings by itself: the governor {hunts(run['hunting'])}. That"
+        " run's figures mean nothing. Give it a larger battery, or a controller that lags less."
+    )
 
 
 def _base_case(summary: dict[str, Any]) -> str:

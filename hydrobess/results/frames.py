@@ -7,23 +7,22 @@ import numpy as np
 import pandas as pd
 
 from cosim.engines.chunk import SIGNALS
+from cosim.wiring import recorded
 from fmus.constants import JOULES_PER_KWH
+from fmus.plant.dynamics import PLANT
 from fmus.plant.model import PlantModel
 from mpc_controller.schedule import PLANT_STEP_S
 
-# The ending of each signal's column, and the factor from SI.
+# For each SI unit: the ending of a column's name, and the factor from SI.
 _UNITS = {
-    "grid_frequency": ("_hz", 1.0),
-    "plant_power": ("_mw", 1e-6),
-    "battery_power": ("_mw", 1e-6),
-    "stored_energy": ("_kwh", 1 / JOULES_PER_KWH),
-    "inlet_head": ("_m", 1.0),
-    "turbine_head": ("_m", 1.0),
-    "turbine_flow": ("_m3_s", 1.0),
-    "speed": ("_rpm", 30 / math.pi),
-    "power_angle": ("_deg", 180 / math.pi),
-    "tank_level": ("_m", 1.0),
-    "tailrace_level": ("_m", 1.0),
+    "1": ("", 1.0),
+    "Hz": ("_hz", 1.0),
+    "W": ("_mw", 1e-6),
+    "J": ("_kwh", 1 / JOULES_PER_KWH),
+    "m": ("_m", 1.0),
+    "m3/s": ("_m3_s", 1.0),
+    "rad/s": ("_rpm", 30 / math.pi),
+    "rad": ("_deg", 180 / math.pi),
 }
 
 
@@ -38,13 +37,12 @@ def series_frame(rows: np.ndarray, plant: PlantModel, logged: Sequence[str] = ()
     gap = 1 + elements + len(SIGNALS)
     data = {"time_s": seconds(rows[:, 0])}
     for number, name in enumerate(SIGNALS, start=1 + elements):
-        ending, factor = _UNITS.get(name, ("", 1.0))
-        data[name + ending] = rows[:, number] * factor
-    if plant.parameters.surge_tank is None:
-        del data["tank_level_m"]
-    if plant.parameters.tailrace_tank is None:
-        del data["tailrace_level_m"]
-    del data["reference_power"]  # the hybrid's power less the tracking error
+        item = recorded(name)
+        lacking = item.part and not getattr(plant.parameters, item.part)
+        if not (lacking or (name in PLANT.held and not rows[:, number].any())):
+            ending, factor = _UNITS[item.unit]
+            data[name + ending] = rows[:, number] * factor
+    del data["reference_power_mw"]  # the hybrid's power less the tracking error
     data["hybrid_power_mw"] = data["plant_power_mw"] + data["battery_power_mw"]
     data["tracking_error_mw"] = rows[:, gap] * 1e-6
     data |= {head_column(i): rows[:, i] for i in range(1, elements + 1)}

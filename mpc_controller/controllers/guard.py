@@ -12,6 +12,7 @@ import numpy as np
 
 from fmus.compiled import subroutine
 from fmus.kernel import kernel
+from fmus.plant.state import head_at
 from mpc_controller.interface import Setup
 
 # The band is wider by this share, so that a trim can end. Damage goes with up to its fifth power.
@@ -49,12 +50,11 @@ def build_guard(setup: Setup) -> Guard:
 @kernel
 def record_extremes(guard: Guard, state: np.ndarray, unrealised: np.ndarray) -> bool:
     """Call once on every tick. Tells whether the heads differ from those of the plant alone."""
-    heads, withheld = state[guard.first_head :], unrealised[guard.first_head :]
-    differs = withheld[2 * len(guard.limits) - 2] != 0.0
+    differs = head_at(unrealised, guard.first_head, len(guard.limits) - 1) != 0.0
     keep = 1.0 if differs else guard.fading
     for i in range(len(guard.limits)):
-        own = heads[2 * i] - guard.nominal[i]
-        alone = own + withheld[2 * i]
+        own = head_at(state, guard.first_head, i) - guard.nominal[i]
+        alone = own + head_at(unrealised, guard.first_head, i)
         # The floor keeps out vanishing numbers, which are very slow to compute with.
         guard.own[DOWN, i] = max(keep * guard.own[DOWN, i], -own, 1e-12)
         guard.own[UP, i] = max(keep * guard.own[UP, i], own, 1e-12)

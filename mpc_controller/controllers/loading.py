@@ -10,6 +10,8 @@ from types import ModuleType
 from fmus.errors import InputError
 from fmus.origin import PACKAGES, in_library
 from fmus.parameters import suggestion
+from fmus.plant.state import ACTUATORS
+from mpc_controller.interface import Controller
 
 from .importing import afresh
 
@@ -23,6 +25,20 @@ BUILT_IN = {
     "mpc": "mpc_controller.controllers.mpc.smooth:SmoothMpc",
     "mpc-wear": "mpc_controller.controllers.wear.controller:WearMpc",
 }
+
+
+def actuators_of(controller: str | type) -> tuple[str, ...]:
+    """The plant's inputs that this controller commands besides the gate."""
+    kind = find_controller(controller) if isinstance(controller, str) else controller
+    names, known = getattr(kind, "actuators", ()), [i for i in ACTUATORS if i != "gate_command"]
+    if not issubclass(kind, Controller):
+        return ()
+    if not isinstance(names, tuple | list) or sorted(names) != sorted(set(names) & set(known)):
+        raise InputError(
+            f"Controller {controller_name(controller)} has actuators = {names!r}. Give a tuple of"
+            f" different names among: {', '.join(known)}."
+        )
+    return tuple(names)
 
 
 def controller_name(controller: str | type) -> str:

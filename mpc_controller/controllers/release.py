@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmus.kernel import clip, kernel
+from fmus.plant.state import head_at
 from mpc_controller.interface import Setup
 from mpc_controller.schedule import CONTROL_PERIOD_S
 
@@ -52,10 +53,10 @@ def release_band(
     now, memory, mean = exchange[0], release.memory[0], release.mean
     if now.shortfall == 0.0 and not memory.short:
         return
-    heads, withheld = state[release.first_head :], unrealised[release.first_head :]
     weight, outside = 3 * CONTROL_PERIOD_S / release.settled_s, False
     for i in range(len(limits)):
-        mean[i] += (heads[2 * i] + withheld[2 * i] - mean[i]) * (weight if memory.short else 1.0)
+        alone = head_at(state, release.first_head, i) + head_at(unrealised, release.first_head, i)
+        mean[i] += (alone - mean[i]) * (weight if memory.short else 1.0)
         outside |= abs(mean[i] - release.nominal[i]) > NEAR * limits[i]
     memory.outside_s = memory.outside_s + CONTROL_PERIOD_S if outside else 0.0
     widening = outside and (memory.outside_s > release.settled_s or memory.share > 0.0)

@@ -8,6 +8,7 @@ import numpy as np
 
 from fmus.kernel import kernel
 from fmus.plant.dynamics import Plant
+from fmus.plant.hydraulics import Hydraulics
 from fmus.plant.model import PlantModel
 from fmus.plant.state import FIRST_FLOW
 from fmus.tuples import replaced
@@ -22,13 +23,14 @@ GRID = (0.02, 0.02, 0.1, 0.02, 0.3, 0.05, 0.05, 0.3, 0.3)
 
 
 @kernel
-def corrected(model: Plant, corrections: np.ndarray, first_head: int, space: np.ndarray) -> Plant:
+def corrected(plant: Plant, corrections: np.ndarray, first_head: int, space: np.ndarray) -> Plant:
     """The model's constants with these corrections. Its arrays are two rows of ``space``."""
     changed = False
     for i in range(CORRECTIONS):
         changed |= corrections[i] != 0.0
     if not changed:
-        return model
+        return plant
+    model = plant.hydraulics
     waterway, turbine, inverse_storage, loss = model.waterway, model.turbine, space[0], space[1]
     penstock, tunnels = 1.0 + corrections[PENSTOCK_FRICTION], 1.0 + corrections[TUNNEL_FRICTION]
     stiffness = (1.0 + corrections[WAVE_SPEED]) ** 2
@@ -43,15 +45,16 @@ def corrected(model: Plant, corrections: np.ndarray, first_head: int, space: np.
     turbine = replaced(turbine, "rated_flow", turbine.rated_flow * (1.0 + corrections[FLOW]))
     turbine = replaced(turbine, "rated_torque", turbine.rated_torque * (1.0 + corrections[TORQUE]))
     inductance = model.turbine_inductance + corrections[INDUCTANCE] * inductance_unit(model)
-    plant = replaced(replaced(model, "waterway", waterway), "turbine", turbine)
-    plant = replaced(plant, "turbine_inductance", inductance)
-    plant = replaced(plant, "servo_time", model.servo_time * math.exp(corrections[SERVO_TIME]))
-    plant = replaced(plant, "inlet_loss", model.inlet_loss * penstock)
-    return replaced(plant, "outlet_loss", model.outlet_loss * tunnels)
+    model = replaced(replaced(model, "waterway", waterway), "turbine", turbine)
+    model = replaced(model, "turbine_inductance", inductance)
+    model = replaced(model, "servo_time", model.servo_time * math.exp(corrections[SERVO_TIME]))
+    model = replaced(model, "inlet_loss", model.inlet_loss * penstock)
+    model = replaced(model, "outlet_loss", model.outlet_loss * tunnels)
+    return replaced(plant, "hydraulics", model)
 
 
 @kernel
-def inductance_unit(model: Plant) -> float:
+def inductance_unit(model: Hydraulics) -> float:
     """The turbine's inductance is corrected in this unit: a starting time of 0.03 s, in s²/m²."""
     return 0.03 * model.turbine.rated_head / model.turbine.rated_flow
 
@@ -79,11 +82,12 @@ def with_corrections(model: PlantModel, corrections: tuple[float, ...]) -> Plant
         return model
     changed, space = copy.copy(model), np.zeros((2, model.size))
     changed.constants = corrected(model.constants, np.array(corrections), model.heads.start, space)
-    if changed.constants.turbine_inductance < 0:  # by rounding to the grid
-        changed.constants = changed.constants._replace(turbine_inductance=0.0)
-    changed._shared_loss += _losses(changed.constants) - _losses(model.constants)
+    if changed.hydraulics.turbine_inductance < 0:  # by rounding to the grid
+        hydraulics = changed.hydraulics._replace(turbine_inductance=0.0)
+        changed.constants = changed.constants._replace(hydraulics=hydraulics)
+    changed._shared_loss += _losses(changed.hydraulics) - _losses(model.hydraulics)
     return changed
 
 
-def _losses(plant: Plant) -> float:
+def _losses(plant: Hydraulics) -> float:
     return float(plant.waterway.loss[:-1].sum()) + plant.inlet_loss + plant.outlet_loss

@@ -73,7 +73,7 @@ def build_learner(setup: Setup, state: np.ndarray, inlet_head: float, used: bool
     # The shaft's torque is the generator's and the rotor's acceleration.
     speed_noise = sensors.speed_noise_rpm * math.pi / 30
     torque_noise = math.hypot(
-        LEAST_TORQUE_NOISE * model.constants.turbine.rated_torque,
+        LEAST_TORQUE_NOISE * model.hydraulics.turbine.rated_torque,
         model.constants.generator.inertia * speed_noise * math.sqrt(2) / CONTROL_PERIOD_S,
     )
     gate_noise = max(sensors.gate_noise, LEAST_GATE_NOISE)
@@ -103,11 +103,11 @@ def rest_probes(learner: Learner, setup: Setup, state: np.ndarray, inlet_head: f
 
 def _bounds(model: PlantModel) -> np.ndarray:
     """Values that a plant can have, and that the model's integration stays stable with."""
-    plant, turbine = model.constants, model.constants.turbine
+    plant, turbine, step = model.hydraulics, model.hydraulics.turbine, model.constants.longest_step
     ranges = [
         (-0.3, 0.4),
         (-0.2 - turbine.centrifugal_head, 0.7 - turbine.centrifugal_head),
-        (min(0.0, math.log(max(plant.longest_step, TWIN_STEP_S) / plant.servo_time)), 2.5),
+        (min(0.0, math.log(max(step, TWIN_STEP_S) / plant.servo_time)), 2.5),
         (-0.4, 0.6),
         (-plant.turbine_inductance / inductance_unit(plant), 20.0),
         (-0.1 - turbine.no_load_flow, 0.6 - turbine.no_load_flow),

@@ -2,16 +2,17 @@
 
 import functools
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import expm
 
 from fmus.compiled import bind, compiled
-from fmus.plant.dynamics import Plant, Scratch, plant_outputs, plant_rates
+from fmus.integrator import Scratch
+from fmus.linear import jacobian, sweeper
+from fmus.plant.dynamics import PLANT, Plant
 from fmus.plant.model import PlantModel
-from fmus.plant.state import GATE
+from fmus.plant.state import GATE, Inputs, Outputs
 from mpc_controller.schedule import CONTROL_PERIOD_S
 
 # Linearisations lie on a geometric grid of openings, as the head's gain goes with 1/gate.
@@ -45,48 +46,38 @@ def grid_gate(gate: float) -> float:
 @functools.lru_cache(maxsize=128)
 def linearise(model: PlantModel, gate: float) -> LinearModel:
     """The linear model around the steady state at this opening and nominal frequency."""
-    size, state = model.size, model.steady_state(gate)
-    jacobian = np.zeros((size + 3, size))
-    differentiate = _differentiator(model)
-    differentiate(state, model.parameters.nominal_frequency_hz, np.zeros(size), jacobian)
-    jacobian[GATE, GATE] = -1 / model.constants.servo_time  # the servo, free of its end stops
+    size, whole = model.size, plant_jacobian(model, gate)
+    rates = whole[:size, :size].copy()
+    rates[GATE, GATE] = -1 / model.hydraulics.servo_time  # the servo, free of its end stops
     # exp([[A, I], [0, 0]]·T) holds exp(A·T) and its integral over the tick.
     block = np.zeros((2 * size, 2 * size))
-    block[:size, :size], block[:size, size:] = jacobian[:size], np.eye(size)
+    block[:size, :size], block[:size, size:] = rates, np.eye(size)
     exponential = expm(block * CONTROL_PERIOD_S)
     transition, drift = exponential[:size, :size].copy(), exponential[:size, size:].copy()
-    command = drift[:, GATE] / model.constants.servo_time
-    power, torque, inlet_head = jacobian[size:]
-    return LinearModel(gate, transition, command, drift, power, torque, inlet_head, jacobian[:size])
+    command = drift[:, GATE] / model.hydraulics.servo_time
+    rows = dict(zip(Outputs._fields, whole[size:, :size].copy(), strict=True))
+    power, torque, inlet_head = rows["power"], rows["torque"], rows["inlet_head"]
+    return LinearModel(gate, transition, command, drift, power, torque, inlet_head, rates)
 
 
-@functools.lru_cache(maxsize=16)
-def _differentiator(model: PlantModel) -> Callable[..., None]:
-    return bind(_differentiate, model.constants, model.scratch())
+@functools.lru_cache(maxsize=128)
+def plant_jacobian(model: PlantModel, gate: float) -> np.ndarray:
+    """The ``jacobian`` at rest at this opening and nominal frequency, without any dead band."""
+    state, hydraulics = model.steady_state(gate), model.hydraulics
+    hydraulics = hydraulics._replace(neighbours=hydraulics.neighbours._replace(dead_band=0.0))
+    held = {name: float(state[model.states[name]]) for name in PLANT.held}
+    inputs = Inputs(gate, model.parameters.nominal_frequency_hz, **held)
+    return jacobian(PLANT, model.constants._replace(hydraulics=hydraulics), state, inputs, _sweep)
+
+
+_sweep_plant = sweeper(PLANT)
 
 
 @compiled
-def _differentiate(
-    plant: Plant,
-    scratch: Scratch,
-    state: np.ndarray,
-    frequency: float,
-    rate: np.ndarray,
-    jacobian: np.ndarray,
+def _compiled_sweep(
+    plant: Plant, scratch: Scratch, places: Inputs, points: np.ndarray, results: np.ndarray
 ) -> None:
-    """Add the derivatives of the rates and of three outputs, by backward differences."""
-    size, command = len(state), state[GATE]
-    for column in range(size):
-        value = state[column]
-        step = 1e-7 * max(abs(value), 0.1)
-        for side in range(2):
-            state[column] = value - side * step
-            weight = (1.0 - 2.0 * side) / step
-            plant_rates(plant, state, command, frequency, rate, scratch)
-            outputs = plant_outputs(plant, state, frequency)
-            for row in range(size):
-                jacobian[row, column] += weight * rate[row]
-            jacobian[size, column] += weight * outputs.power
-            jacobian[size + 1, column] += weight * outputs.torque
-            jacobian[size + 2, column] += weight * outputs.inlet_head
-        state[column] = value
+    _sweep_plant(plant, scratch, places, points, results)
+
+
+_sweep = bind(_compiled_sweep)

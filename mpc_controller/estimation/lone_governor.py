@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fmus.compiled import subroutine
-from fmus.governor.dynamics import INTEGRAL, SETPOINT, STATE_SIZE, Governor, advance_governor
+from fmus.governor.dynamics import INTEGRAL, SETPOINT, STATE_SIZE, Governor, Inputs, step_governor
 from fmus.governor.model import governor_for
 from fmus.governor.parameters import GovernorParameters
+from fmus.integrator import Scratch, new_scratch
 from fmus.kernel import clip, kernel
 from fmus.plant.state import GATE, SPEED
 from mpc_controller.interface import Setup
@@ -28,6 +29,7 @@ class LoneGovernor(NamedTuple):
     linear: Governor  # without limits: it acts on the differences in speed and power
     step: float  # s, the plant's
     gap: np.ndarray  # its state, less that of the real governor
+    scratch: Scratch
 
 
 def build_lone_governor(setup: Setup) -> LoneGovernor:
@@ -40,7 +42,15 @@ def build_lone_governor(setup: Setup) -> LoneGovernor:
     feels = governed and bool(governor.droop_on_power) and not setup.service.follows_droop
     if not feels:
         linear = linear._replace(rated_power=math.inf)
-    return LoneGovernor(governed, feels, governor, linear, setup.step_s, np.zeros(STATE_SIZE))
+    return LoneGovernor(
+        governed,
+        feels,
+        governor,
+        linear,
+        setup.step_s,
+        np.zeros(STATE_SIZE),
+        new_scratch(STATE_SIZE),
+    )
 
 
 @kernel
@@ -56,7 +66,8 @@ def lone_gate(
         gap[SETPOINT] = gap[INTEGRAL] = 0.0
     elif -governor.closing_ratio < move / (0.9 * governor.rate * duration) < 1.0:
         speed = governor.rated_speed + unrealised[SPEED]
-        advance_governor(lone.linear, gap, speed, now.shortfall, 0.0, duration)
+        inputs = Inputs(speed, 0.0, now.shortfall, 0.0)
+        step_governor(lone.linear, gap, inputs, duration, lone.scratch)
     return clip(now.governor_gate + gap[SETPOINT], governor.gate_min, governor.gate_max)
 
 

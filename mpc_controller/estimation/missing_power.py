@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fmus.integrator import Scratch
 from fmus.kernel import kernel
-from fmus.plant.dynamics import Plant, Scratch, electrical_power
+from fmus.plant.dynamics import Plant, electrical_power
 from fmus.plant.generator import is_off_grid
 from fmus.plant.model import PlantModel
 from fmus.plant.state import GATE

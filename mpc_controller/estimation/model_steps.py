@@ -3,7 +3,8 @@
 import numpy as np
 
 from fmus.compiled import subroutine
-from fmus.plant.dynamics import Plant, Scratch, advance_plant
+from fmus.integrator import Scratch
+from fmus.plant.dynamics import Plant, advance_plant
 from mpc_controller.schedule import PLANT_STEP_S
 
 

@@ -9,7 +9,7 @@ from fmus.parameters import ParameterError
 from fmus.plant.dynamics import plant_outputs
 from fmus.plant.model import PlantModel
 from fmus.plant.parts import tank_stiffness
-from fmus.plant.state import ANGLE, FIRST_FLOW, GATE, RESERVOIR, SPEED, TANK_LEVEL
+from fmus.plant.state import ANGLE, GATE, RESERVOIR, SPEED, TANK_LEVEL
 from mpc_controller.interface import Setup
 
 from .linear_model import linearise
@@ -81,12 +81,12 @@ def observer_gains(model: PlantModel, pressure_noise: float) -> np.ndarray:
     given over ``error_scale``.
     """
     disturbance = np.zeros((model.size, model.size))
-    heads = np.arange(FIRST_FLOW + 1, model.size, 2)
+    heads = np.r_[model.tunnel_heads, model.heads]
     distance = (heads[:, None] - heads) / (2 * len(model.elements) * ERROR_SPREAD)
     disturbance[np.ix_(heads, heads)] = WAVE_ERROR**2 * np.exp(-(distance**2))
     disturbance[RESERVOIR, RESERVOIR] = LEVEL_ERROR**2
-    if model.constants.waterway.junction:
-        stiffness = tank_stiffness(model.constants.surge_tank)
+    if model.hydraulics.waterway.junction:
+        stiffness = tank_stiffness(model.hydraulics.surge_tank)
         disturbance[TANK_LEVEL, TANK_LEVEL] = (LEVEL_ERROR / stiffness) ** 2
     noise, gains = max(pressure_noise, LEAST_NOISE) ** 2, []
     for gate in OBSERVER_GATES:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fmus.compiled import subroutine
+from fmus.integrator import Scratch
 from fmus.kernel import clip, kernel
 from fmus.linking import Link, call_from_python, link
-from fmus.plant.dynamics import Plant, Scratch, plant_outputs
+from fmus.plant.dynamics import Plant, plant_outputs
 from fmus.plant.generator import is_off_grid
 from fmus.plant.state import (
     ANGLE,
@@ -207,7 +208,7 @@ def _correct(
     surprises[HEAD_READING] = reading[INLET_HEAD] - inlet_head
     surprises[GATE_READING] = reading[GATE] - anchor[GATE]
     surprises[LEVEL_READING] = reading[RESERVOIR] - anchor[RESERVOIR]
-    if model.waterway.junction and sensing.plant.waterway.junction:
+    if model.hydraulics.waterway.junction and sensing.plant.hydraulics.waterway.junction:
         surprises[TANK_READING] = reading[TANK_LEVEL] - anchor[TANK_LEVEL]
     shaft = reading[MEAN_POWER] / reading[SPEED] + model.generator.inertia * reading[ACCELERATION]
     surprises[TORQUE_READING] = shaft - torque if reading[MEAN_POWER] != 0.0 else 0.0
@@ -216,7 +217,7 @@ def _correct(
     if sensing.gate_noise == 0.0:
         anchor[GATE] = reading[GATE]
     anchor[SPEED] += (reading[SPEED] - anchor[SPEED]) * (0.3 if sensing.speed_noise > 0 else 1.0)
-    if model.neighbours.size > 0.0 and sensing.plant.neighbours.size > 0.0:
+    if model.hydraulics.neighbours.size > 0.0 and sensing.plant.hydraulics.neighbours.size > 0.0:
         for i in (NEIGHBOUR_GATE, NEIGHBOUR_SETTING):
             anchor[i] = reading[i]
     load = _head_and_torque(model, anchor)[1] / model.generator.pull_out_torque

@@ -19,6 +19,7 @@ from mpc_controller.estimation.missing_power import build_twins, missing_power
 from mpc_controller.estimation.sensing import build_sensing, link_sensing
 from mpc_controller.exchange import first_exchange
 from mpc_controller.interface import Setup
+from mpc_controller.ports import Inputs, Outputs
 from mpc_controller.schedule import CONTROL_PERIOD_S
 
 
@@ -66,20 +67,9 @@ def build_pipeline(setup: Setup, controller: Any) -> Pipeline:
 
 
 @kernel
-def begin_tick(
-    pipeline: Pipeline,
-    governor_gate: float,
-    state: np.ndarray,
-    inlet_head: float,
-    frequency: float,
-    stored_energy: float,
-    plant_power: float,
-    battery_order: float,
-) -> bool:
-    """Take the measurements, and finish the tick if no Python is needed. True if finished.
-
-    ``battery_order`` is what the droop service has made of the last decision, or else NaN.
-    """
+def begin_tick(pipeline: Pipeline, state: np.ndarray, inputs: Inputs) -> bool:
+    """Take the measurements, and finish the tick if no Python is needed. True if finished."""
+    governor_gate, inlet_head, frequency, stored_energy, plant_power, battery_order, _ = inputs
     now = pipeline.exchange[0]
     if pipeline.base_case:
         now.gate = now.governor_gate = governor_gate
@@ -120,3 +110,10 @@ def finish_tick(pipeline: Pipeline, gate: float, battery_power: float) -> None:
     pipeline.withheld[0] = estimate[0] + estimate[1] * CONTROL_PERIOD_S
     now.battery_power, now.battery_ramp = estimate if wanted else (battery_power, 0.0)
     now.tick += 1
+
+
+@kernel
+def tick_outputs(pipeline: Pipeline) -> Outputs:
+    """What the latest tick has decided."""
+    now = pipeline.exchange[0]
+    return Outputs(now.gate, now.battery_power, now.battery_ramp, now.governor_gate)

@@ -13,11 +13,12 @@ from fmus.errors import InputError, SimulationError
 from fmus.plant.dynamics import electrical_power
 from fmus.plant.state import GATE, SPEED
 from mpc_controller.controllers.compiled import CompiledController
-from mpc_controller.controllers.loading import controller_name, find_controller
+from mpc_controller.controllers.loading import actuators_of, controller_name, find_controller
 from mpc_controller.controllers.mpc.smooth import guard_for
 from mpc_controller.estimation.corrections import WAVE_SPEED
 from mpc_controller.exchange import EXCHANGE_FIELDS
 from mpc_controller.interface import Decision, Log, Observation, Setup
+from mpc_controller.ports import Inputs
 
 from .pipeline import begin_tick, build_pipeline, finish_tick
 
@@ -39,6 +40,7 @@ class Splitter:
         self.test_frequency: float | None = None
         self.name = controller_name(controller)
         kind = find_controller(controller) if isinstance(controller, str) else controller
+        self.actuators = actuators_of(kind)
         try:
             self.controller = kind(setup, **(options or {}))
         except InputError:
@@ -50,6 +52,8 @@ class Splitter:
             ) from error
         log = getattr(self.controller, "log", None)
         self.log = log if isinstance(log, Log) else Log()
+        # One value for each of the actuators.
+        self.commands = self.controller.commands if self.actuators else np.zeros(0)
         self._guard = None if controller == "none" else guard_for(setup, self.controller, self._ask)
         self.pipeline = build_pipeline(setup, self._guard or self.controller)
         self._begin = bind(_begin_tick, self.pipeline)
@@ -98,7 +102,8 @@ class Splitter:
         if plant_power is None:
             plant_power = electrical_power(self.setup.plant.constants, state, values[2])
         order = math.nan if battery_order is None else float(battery_order)
-        if not self._begin(values[0], state, *values[1:], energy, float(plant_power), order):
+        inputs = Inputs(values[0], values[1], values[2], energy, float(plant_power), order)
+        if not self._begin(state, inputs):
             self._finish(*self.decide())
         return self.pipeline.exchange[0].item()[-3:]
 
@@ -150,6 +155,14 @@ class Splitter:
             raise self._failure(f"returned the gate {gate!r}, not a number from 0 to 1")
         if power is not None and not (isinstance(power, numbers.Real) and math.isfinite(power)):
             raise self._failure(f"returned the battery power {power!r}, not a finite number")
+        if not isinstance(decision.commands, Mapping):
+            raise self._failure(f"returned the commands {decision.commands!r}, not a dict by name")
+        for name, value in decision.commands.items():
+            if name not in self.actuators:
+                raise self._failure(f"commanded {name!r}. Name that in its class's actuators")
+            if not (isinstance(value, numbers.Real) and math.isfinite(value)):
+                raise self._failure(f"commanded {name} = {value!r}, not a finite number")
+            self.commands[self.actuators.index(name)] = value
         return decision
 
     def _failure(self, what: str) -> SimulationError:

@@ -59,6 +59,9 @@ def test_in_the_closed_loop_the_plant_lifts_the_frequency(printed):
     lines = printed("closed_loop.py", 6)
     assert 49.5 < lines["without_plant"][0] < 49.9
     assert lines["with_plant"][1] > lines["without_plant"][1] + 0.01
+    grid = {"closed_loop": True, "size_mw": 5000, "events": [{"time_s": 1, "loss_mw": 200}]}
+    hertz = direct("mpc", 6, {"grid": grid | {"duration_s": 6}})[0].signals["grid_frequency"]
+    assert lines["with_plant"] == pytest.approx([hertz.min(), hertz[-1]], abs=6e-4)
 
 
 def test_a_third_party_source_drives_the_plant(printed):

@@ -50,7 +50,8 @@ class Expressions:
         declarations: Declarations,
         signature_of: Callable[[Any], Signature],
     ) -> None:
-        self.outside = {**vars(builtins), **function.__globals__}
+        enclosed = inspect.getclosurevars(function).nonlocals
+        self.outside = {**vars(builtins), **function.__globals__, **enclosed}
         self.declarations, self.signature_of = declarations, signature_of
         self.variables: dict[str, Kind] = {}
         self.writes = False

@@ -4,6 +4,7 @@ import ast
 from collections.abc import Callable
 from typing import Any
 
+from ...kernel import absent
 from ..declarations import comment, common_kind, identifier, indented, part, part_kinds
 from ..operations import SUM, Code, Kind, literal
 from ..syntax import OPERATORS, comments, located, names, refuse, within
@@ -60,6 +61,8 @@ class Statements:
                 return [
                     f"return {self.declarations.converted(scope.code(value), self.result).text};"
                 ]
+            case ast.Expr(ast.Call(function)) if self._is_fixed(function, absent):
+                return []
             case ast.Expr(ast.Call() as call):
                 return [f"{scope.code(call).text};"]
             case ast.Assign([ast.Tuple(targets)], value):
@@ -73,6 +76,10 @@ class Statements:
                 sign, place = OPERATORS[type(operator)], scope.code(target)
                 short = sign in ("+", "-", "*", "/")
                 return [f"{place.text} {sign}= {scope.code(value).text};"] if short else line
+            case ast.If(test, body, _) if self._is_fixed(test, True):
+                return self._block(body)
+            case ast.If(test, _, orelse) if self._is_fixed(test, False):
+                return self._block(orelse)
             case ast.If(test, body, orelse):
                 lines = [f"if ({scope.test(test).text}) {{", *indented(self._block(body))]
                 rest = self._block(orelse)
@@ -85,6 +92,9 @@ class Statements:
                 if scope.is_outside(function) and scope.resolved(function) is range:
                     return self._count(node, name, bounds)
         raise refuse(node)
+
+    def _is_fixed(self, node: ast.expr, value: Any) -> bool:
+        return self.scope.is_outside(node) and self.scope.resolved(node) is value
 
     def _assign(self, targets: list[ast.expr], value: Code) -> list[str]:
         scope = self.scope

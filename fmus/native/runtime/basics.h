@@ -34,6 +34,7 @@ typedef struct {
     double start, minimum, maximum, above;
     double absent; /* allowed outside the range: it stands for a key that is left out */
     int follows;   /* until the host sets it, it takes this variable's value; or -1 */
+    int slot;      /* of a continuous state of model exchange, in the state vector; or -1 */
     const char *allowed;
 } FmuVariable;
 

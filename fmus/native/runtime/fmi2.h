@@ -1,4 +1,4 @@
-/* The calls of FMI 2.0 co-simulation. */
+/* The calls of FMI 2.0. */
 #include "fmi2Functions.h"
 
 #define FMU_VERSION 2
@@ -25,6 +25,7 @@ static void fmu_log(const FmuHost *host, const char *name, const char *message) 
 }
 
 #include "instance.h"
+#include "exchange.h"
 
 #define FMU_REFERENCES fmi2Component c, const fmi2ValueReference references[], size_t count
 
@@ -36,7 +37,8 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
                               fmi2Boolean logging) {
     FmuHost host = {NULL, NULL};
     if (callbacks) host = (FmuHost){callbacks->logger, callbacks->componentEnvironment};
-    return fmu_new(name, guid, type == fmi2CoSimulation, host);
+    const FmuKind kind = type == fmi2CoSimulation ? FMU_CO_SIMULATION : FMU_MODEL_EXCHANGE;
+    return fmu_new(name, guid, kind, host);
 }
 
 void fmi2FreeInstance(fmi2Component c) { fmu_free(c); }
@@ -134,5 +136,40 @@ FMU_UNSUPPORTED(fmi2SetRealInputDerivatives, FMU_REFERENCES, const fmi2Integer o
                 const fmi2Real values[])
 FMU_UNSUPPORTED(fmi2GetRealOutputDerivatives, FMU_REFERENCES, const fmi2Integer orders[],
                 fmi2Real values[])
-FMU_UNSUPPORTED(fmi2GetDirectionalDerivative, FMU_REFERENCES, const fmi2ValueReference knowns[],
-                size_t known_count, const fmi2Real seed[], fmi2Real values[])
+
+/* ---- Model exchange ---- */
+
+#define FMU_STATES(name, Type, function) \
+    fmi2Status name(fmi2Component c, Type values[], size_t count) { \
+        return FMU_CALL(c, function, values, count); \
+    }
+
+FMU_STATES(fmi2SetContinuousStates, const fmi2Real, fmu_set_states)
+FMU_STATES(fmi2GetContinuousStates, fmi2Real, fmu_get_states)
+FMU_STATES(fmi2GetDerivatives, fmi2Real, fmu_get_rates)
+FMU_STATES(fmi2GetNominalsOfContinuousStates, fmi2Real, fmu_get_nominals)
+
+fmi2Status fmi2SetTime(fmi2Component c, fmi2Real time) { return FMU_CALL(c, fmu_set_time, time); }
+fmi2Status fmi2EnterEventMode(fmi2Component c) { return c ? fmi2OK : fmi2Error; }
+fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c) { return c ? fmi2OK : fmi2Error; }
+
+fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real values[], size_t count) {
+    return count == 0 ? fmi2OK : FMU_CALL(c, fmu_refuse, "event indicators");
+}
+
+fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback,
+                                       fmi2Boolean *event, fmi2Boolean *terminate) {
+    *terminate = fmi2False;
+    return FMU_CALL(c, fmu_accept, false, event);
+}
+
+fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
+    memset(info, 0, sizeof *info);
+    return FMU_CALL(c, fmu_accept, true, &info->valuesOfContinuousStatesChanged);
+}
+
+fmi2Status fmi2GetDirectionalDerivative(FMU_REFERENCES, const fmi2ValueReference knowns[],
+                                        size_t known_count, const fmi2Real seed[],
+                                        fmi2Real values[]) {
+    return FMU_CALL(c, fmu_get_slopes, references, count, knowns, known_count, seed, values);
+}

@@ -1,4 +1,4 @@
-/* The calls of FMI 3.0 co-simulation. */
+/* The calls of FMI 3.0. */
 #include "fmi3Functions.h"
 
 #define FMU_VERSION 3
@@ -17,6 +17,7 @@ static void fmu_log(const FmuHost *host, const char *name, const char *message) 
 }
 
 #include "instance.h"
+#include "exchange.h"
 
 #define FMU_INSTANTIATION \
     fmi3String name, fmi3String token, fmi3String resources, fmi3Boolean visible, fmi3Boolean logging
@@ -29,18 +30,18 @@ fmi3Instance fmi3InstantiateCoSimulation(FMU_INSTANTIATION, fmi3Boolean event_mo
                                          fmi3Boolean early_return,
                                          const fmi3ValueReference intermediates[], size_t count,
                                          FMU_LOGGER, fmi3IntermediateUpdateCallback update) {
-    return fmu_new(name, token, true, (FmuHost){logger, environment});
+    return fmu_new(name, token, FMU_CO_SIMULATION, (FmuHost){logger, environment});
 }
 
 fmi3Instance fmi3InstantiateModelExchange(FMU_INSTANTIATION, FMU_LOGGER) {
-    return fmu_new(name, token, false, (FmuHost){logger, environment});
+    return fmu_new(name, token, FMU_MODEL_EXCHANGE, (FmuHost){logger, environment});
 }
 
 fmi3Instance fmi3InstantiateScheduledExecution(FMU_INSTANTIATION, FMU_LOGGER,
                                                fmi3ClockUpdateCallback update,
                                                fmi3LockPreemptionCallback lock,
                                                fmi3UnlockPreemptionCallback unlock) {
-    return fmu_new(name, token, false, (FmuHost){logger, environment});
+    return fmu_new(name, token, FMU_OTHER_KIND, (FmuHost){logger, environment});
 }
 
 void fmi3FreeInstance(fmi3Instance c) { fmu_free(c); }
@@ -110,6 +111,64 @@ fmi3Status fmi3DeserializeFMUState(fmi3Instance c, const fmi3Byte bytes[], size_
     return FMU_CALL(c, fmu_deserialise, bytes, size, saved);
 }
 
+/* ---- Model exchange ---- */
+
+#define FMU_STATES(name, Type, function) \
+    fmi3Status name(fmi3Instance c, Type values[], size_t count) { \
+        return FMU_CALL(c, function, values, count); \
+    }
+#define FMU_DIRECTION \
+    const fmi3ValueReference knowns[], size_t known_count, const fmi3Float64 seed[], \
+    size_t seed_size, fmi3Float64 values[], size_t size
+
+FMU_STATES(fmi3SetContinuousStates, const fmi3Float64, fmu_set_states)
+FMU_STATES(fmi3GetContinuousStates, fmi3Float64, fmu_get_states)
+FMU_STATES(fmi3GetContinuousStateDerivatives, fmi3Float64, fmu_get_rates)
+FMU_STATES(fmi3GetNominalsOfContinuousStates, fmi3Float64, fmu_get_nominals)
+
+fmi3Status fmi3SetTime(fmi3Instance c, fmi3Float64 time) { return FMU_CALL(c, fmu_set_time, time); }
+
+fmi3Status fmi3EnterEventMode(fmi3Instance c) {
+    return FMU_CALL(c, fmu_exchanges, FMU_CONTINUOUS_COUNT);
+}
+
+fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance c) {
+    return FMU_CALL(c, fmu_exchanges, FMU_CONTINUOUS_COUNT);
+}
+
+fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance c, size_t *count) {
+    *count = FMU_CONTINUOUS_COUNT;
+    return fmi3OK;
+}
+
+fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *count) {
+    *count = 0;
+    return fmi3OK;
+}
+
+fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 values[], size_t count) {
+    return count == 0 ? fmi3OK : FMU_CALL(c, fmu_refuse, "event indicators");
+}
+
+fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback, fmi3Boolean *event,
+                                       fmi3Boolean *terminate) {
+    *terminate = false;
+    return FMU_CALL(c, fmu_accept, false, event);
+}
+
+fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Boolean *terminate,
+                                    fmi3Boolean *nominals_changed, fmi3Boolean *values_changed,
+                                    fmi3Boolean *has_event, fmi3Float64 *event_time) {
+    *again = *terminate = *nominals_changed = *has_event = false;
+    *event_time = 0;
+    return FMU_CALL(c, fmu_accept, true, values_changed);
+}
+
+fmi3Status fmi3GetDirectionalDerivative(FMU_REFERENCES, FMU_DIRECTION) {
+    if (size != count || seed_size != known_count) return FMU_CALL(c, fmu_refuse, "arrays");
+    return FMU_CALL(c, fmu_get_slopes, references, count, knowns, known_count, seed, values);
+}
+
 /* ---- The standard wants every other function to be there too ---- */
 
 #define FMU_NO_TYPE(name, ...) \
@@ -119,9 +178,6 @@ fmi3Status fmi3DeserializeFMUState(fmi3Instance c, const fmi3Byte bytes[], size_
     FMU_NO_TYPE(fmi3Set##Type, const fmi3##Type values[], size_t size)
 #define FMU_UNSUPPORTED(name, ...) \
     fmi3Status name(__VA_ARGS__) { return FMU_CALL(c, fmu_refuse, #name); }
-#define FMU_DIRECTION \
-    const fmi3ValueReference knowns[], size_t known_count, const fmi3Float64 seed[], \
-    size_t seed_size, fmi3Float64 values[], size_t size
 
 FMU_NO_SCALAR(Float32)
 FMU_NO_SCALAR(Int8)
@@ -147,35 +203,17 @@ FMU_NO_TYPE(fmi3SetIntervalFraction, const fmi3UInt64 counters[], const fmi3UInt
 FMU_NO_TYPE(fmi3SetShiftDecimal, const fmi3Float64 values[])
 FMU_NO_TYPE(fmi3SetShiftFraction, const fmi3UInt64 counters[], const fmi3UInt64 resolutions[])
 
-FMU_UNSUPPORTED(fmi3EnterEventMode, fmi3Instance c)
 FMU_UNSUPPORTED(fmi3EnterStepMode, fmi3Instance c)
 FMU_UNSUPPORTED(fmi3EnterConfigurationMode, fmi3Instance c)
 FMU_UNSUPPORTED(fmi3ExitConfigurationMode, fmi3Instance c)
-FMU_UNSUPPORTED(fmi3EnterContinuousTimeMode, fmi3Instance c)
 FMU_UNSUPPORTED(fmi3EvaluateDiscreteStates, fmi3Instance c)
-FMU_UNSUPPORTED(fmi3UpdateDiscreteStates, fmi3Instance c, fmi3Boolean *again,
-                fmi3Boolean *terminate, fmi3Boolean *nominals_changed, fmi3Boolean *values_changed,
-                fmi3Boolean *has_event, fmi3Float64 *event_time)
 FMU_UNSUPPORTED(fmi3GetNumberOfVariableDependencies, fmi3Instance c, fmi3ValueReference reference,
                 size_t *count)
 FMU_UNSUPPORTED(fmi3GetVariableDependencies, fmi3Instance c, fmi3ValueReference reference,
                 size_t elements[], fmi3ValueReference knowns[], size_t known_elements[],
                 fmi3DependencyKind kinds[], size_t count)
-FMU_UNSUPPORTED(fmi3GetDirectionalDerivative, FMU_REFERENCES, FMU_DIRECTION)
 FMU_UNSUPPORTED(fmi3GetAdjointDerivative, FMU_REFERENCES, FMU_DIRECTION)
 FMU_UNSUPPORTED(fmi3GetOutputDerivatives, FMU_REFERENCES, const fmi3Int32 orders[],
                 fmi3Float64 values[], size_t size)
-FMU_UNSUPPORTED(fmi3CompletedIntegratorStep, fmi3Instance c, fmi3Boolean no_rollback,
-                fmi3Boolean *event, fmi3Boolean *terminate)
-FMU_UNSUPPORTED(fmi3SetTime, fmi3Instance c, fmi3Float64 time)
-FMU_UNSUPPORTED(fmi3SetContinuousStates, fmi3Instance c, const fmi3Float64 values[], size_t size)
-FMU_UNSUPPORTED(fmi3GetContinuousStates, fmi3Instance c, fmi3Float64 values[], size_t size)
-FMU_UNSUPPORTED(fmi3GetContinuousStateDerivatives, fmi3Instance c, fmi3Float64 values[],
-                size_t size)
-FMU_UNSUPPORTED(fmi3GetNominalsOfContinuousStates, fmi3Instance c, fmi3Float64 values[],
-                size_t size)
-FMU_UNSUPPORTED(fmi3GetEventIndicators, fmi3Instance c, fmi3Float64 values[], size_t size)
-FMU_UNSUPPORTED(fmi3GetNumberOfEventIndicators, fmi3Instance c, size_t *count)
-FMU_UNSUPPORTED(fmi3GetNumberOfContinuousStates, fmi3Instance c, size_t *count)
 FMU_UNSUPPORTED(fmi3ActivateModelPartition, fmi3Instance c, fmi3ValueReference clock,
                 fmi3Float64 time)

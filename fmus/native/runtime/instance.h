@@ -6,6 +6,7 @@ typedef struct {
     double time;
     double values[FMU_VARIABLE_COUNT]; /* by value reference; a Boolean is 0 or 1 */
     double state[FMU_STATE_SIZE];
+    double accepted[FMU_STATE_SIZE]; /* model exchange: the state after the last whole step */
     unsigned char set_by_host[FMU_VARIABLE_COUNT];
     unsigned char started; /* the parameters' values have been applied */
     unsigned char running; /* the initialisation is over */
@@ -16,9 +17,14 @@ typedef struct {
     FmuKept kept;
     FmuHost host;
     char *name;
+    /* Model exchange, and what follows there from the present states and inputs. */
+    bool exchange, is_current;
+    double settled[FMU_STATE_SIZE], rates[FMU_STATE_SIZE];
     char message[FMU_MESSAGE_SIZE];
 } FmuInstance;
 
+/* After the variables' value references come the time's, and the continuous states' rates. */
+enum { FMU_TIME = FMU_VARIABLE_COUNT, FMU_FIRST_RATE };
 enum { FMU_SERIALISED_SIZE = sizeof(FmuSaved) + sizeof(unsigned long long) };
 
 static void fmu_print(const char *name, const char *message) {
@@ -62,7 +68,9 @@ static void fmu_free(FmuInstance *fmu) {
     free(fmu);
 }
 
-static FmuInstance *fmu_new(const char *name, const char *token, bool co_simulation, FmuHost host) {
+typedef enum { FMU_CO_SIMULATION, FMU_MODEL_EXCHANGE, FMU_OTHER_KIND } FmuKind;
+
+static FmuInstance *fmu_new(const char *name, const char *token, FmuKind kind, FmuHost host) {
     FmuInstance *fmu = calloc(1, sizeof *fmu);
     name = name ? name : FMU_NAME;
     if (!fmu || !(fmu->name = calloc(strlen(name) + 1, 1))) {
@@ -72,8 +80,10 @@ static FmuInstance *fmu_new(const char *name, const char *token, bool co_simulat
     memcpy(fmu->name, name, strlen(name));
     fmu->host = host;
     fmu_reset(fmu);
-    if (!co_simulation) {
-        fmu_fail(fmu->message, "This FMU is for co-simulation only.");
+    fmu->exchange = kind == FMU_MODEL_EXCHANGE;
+    if (kind == FMU_OTHER_KIND || (fmu->exchange && !FMU_CONTINUOUS_COUNT)) {
+        fmu_fail(fmu->message, "This FMU is for co-simulation%s only.",
+                 FMU_CONTINUOUS_COUNT ? " and model exchange" : "");
     } else if (!token || strcmp(token, FMU_TOKEN) != 0) {
         fmu_fail(fmu->message,
                  "The GUID is %.60s but must be " FMU_TOKEN ". Use the modelDescription.xml"
@@ -91,15 +101,39 @@ static bool fmu_is_output(unsigned reference) {
     return reference >= FMU_FIRST_OUTPUT && reference < FMU_FIRST_PARAMETER;
 }
 
-static Vector fmu_state(FmuSaved *saved) { return (Vector){saved->state, FMU_STATE_SIZE}; }
+static bool fmu_is_state(unsigned reference) {
+    return reference < FMU_VARIABLE_COUNT && fmu_variables[reference].slot >= 0;
+}
+
+static int fmu_slot(size_t continuous) { return fmu_variables[fmu_continuous[continuous]].slot; }
+static Vector fmu_vector(double *values) { return (Vector){values, FMU_STATE_SIZE}; }
+static Vector fmu_state(FmuSaved *saved) { return fmu_vector(saved->state); }
 
 static bool fmu_apply_parameters(FmuInstance *fmu) {
     FmuSaved *now = &fmu->now;
     double *outputs = now->values + FMU_FIRST_OUTPUT;
-    now->started = now->started ||
-        (fmu_start(&fmu->kept, now->values, fmu_state(now), fmu->message) &&
-         fmu_first_outputs(&fmu->kept, now->values, fmu_state(now), outputs, fmu->message));
+    if (now->started) return true;
+    now->started = fmu_start(&fmu->kept, now->values, fmu_state(now), fmu->message) &&
+        fmu_first_outputs(&fmu->kept, now->values, fmu_state(now), outputs, fmu->message);
+    memcpy(now->accepted, now->state, sizeof now->state);
+    fmu->is_current = false;
     return now->started;
+}
+
+/* Bring the rates up to date. In model exchange the outputs follow at once too. */
+static bool fmu_refresh(FmuInstance *fmu) {
+    FmuSaved *now = &fmu->now;
+    double outputs[FMU_FIRST_PARAMETER - FMU_FIRST_OUTPUT];
+    if (!fmu_apply_parameters(fmu)) return false;
+    if (fmu->is_current) return true;
+    memcpy(fmu->settled, now->state, sizeof now->state);
+    fmu->is_current = fmu_evaluate(&fmu->kept, now->values, fmu_vector(fmu->settled),
+                                   fmu_vector(now->accepted), fmu_vector(fmu->rates), outputs,
+                                   fmu->message);
+    if (fmu->is_current && fmu->exchange) {
+        memcpy(now->values + FMU_FIRST_OUTPUT, outputs, sizeof outputs);
+    }
+    return fmu->is_current;
 }
 
 static FmuStatus fmu_end_initialisation(FmuInstance *fmu) {
@@ -111,6 +145,7 @@ static FmuStatus fmu_end_initialisation(FmuInstance *fmu) {
 static bool fmu_do_step(FmuInstance *fmu, double time, double step) {
     FmuSaved *now = &fmu->now;
     double outputs[FMU_FIRST_PARAMETER - FMU_FIRST_OUTPUT], sum = 0;
+    if (fmu->exchange) return fmu_fail(fmu->message, "This instance is for model exchange.");
     if (!now->running) return fmu_fail(fmu->message, FMU_EARLY_STEP, FMU_VERSION, FMU_VERSION);
     if (!(step >= 0 && step < INFINITY)) return fmu_fail(fmu->message, FMU_BAD_STEP, step);
     if (step == 0) return true;
@@ -121,6 +156,8 @@ static bool fmu_do_step(FmuInstance *fmu, double time, double step) {
     if (!is_finite(sum)) return fmu_fail(fmu->message, FMU_DIVERGED, time);
     memcpy(now->values + FMU_FIRST_OUTPUT, outputs, sizeof outputs);
     now->time = time + step;
+    if (FMU_CONTINUOUS_COUNT) memcpy(now->accepted, now->state, sizeof now->state);
+    fmu->is_current = false;
     return true;
 }
 
@@ -137,8 +174,11 @@ static bool fmu_has(FmuInstance *fmu, unsigned reference, bool is_boolean) {
 
 static bool fmu_get(FmuInstance *fmu, unsigned reference, bool is_boolean, double *value) {
     if (!fmu_has(fmu, reference, is_boolean)) return false;
-    if (fmu_is_output(reference) && !fmu_apply_parameters(fmu)) return false;
-    *value = fmu->now.values[reference];
+    if (fmu_is_output(reference) && !(fmu->exchange ? fmu_refresh : fmu_apply_parameters)(fmu)) {
+        return false;
+    }
+    const int slot = fmu_variables[reference].slot;
+    *value = slot >= 0 && fmu->exchange ? fmu->now.state[slot] : fmu->now.values[reference];
     return true;
 }
 
@@ -156,12 +196,19 @@ static void fmu_assign(FmuSaved *now, int reference, double value) {
 static bool fmu_set(FmuInstance *fmu, unsigned reference, bool is_boolean, double value) {
     FmuSaved *now = &fmu->now;
     if (!fmu_has(fmu, reference, is_boolean)) return false;
+    fmu->is_current = false;
     if (now->running && reference < FMU_FIRST_OUTPUT && is_finite(value)) {
         now->values[reference] = value;
         return true;
     }
     const FmuVariable *variable = &fmu_variables[reference];
     const char *name = variable->name;
+    if (fmu_is_state(reference) && now->running && fmu->exchange) { /* as CasADi sets states */
+        now->state[variable->slot] = value;
+        return true;
+    }
+    /* A state's start value is only a guess, which a host may hand back. */
+    if (fmu_is_state(reference) && !now->running && value == variable->start) return true;
     if (fmu_is_output(reference)) return fmu_fail(fmu->message, FMU_IS_OUTPUT, name);
     if (value != variable->absent && (!is_finite(value) || value <= variable->above ||
                                       value < variable->minimum || value > variable->maximum)) {
@@ -179,8 +226,12 @@ static bool fmu_set(FmuInstance *fmu, unsigned reference, bool is_boolean, doubl
 static bool fmu_get_reals(FmuInstance *fmu, const unsigned references[], size_t count,
                           double values[]) {
     for (size_t i = 0; i < count; i++) {
-        if (FMU_VERSION == 3 && references[i] == FMU_VARIABLE_COUNT) {
+        const unsigned rate = references[i] - FMU_FIRST_RATE; /* huge for any other */
+        if (FMU_VERSION == 3 && references[i] == FMU_TIME) {
             values[i] = fmu->now.time;
+        } else if (rate + 1ULL <= FMU_CONTINUOUS_COUNT) {
+            if (!fmu_refresh(fmu)) return false;
+            values[i] = fmu->rates[fmu_slot(rate)];
         } else if (!fmu_get(fmu, references[i], false, &values[i])) {
             return false;
         }
@@ -244,6 +295,7 @@ static bool fmu_restore(FmuInstance *fmu, const FmuSaved *saved) {
         if (!fmu_start(&fmu->kept, saved->values, fmu_state(now), fmu->message)) return false;
     }
     memcpy(now, saved, sizeof *now);
+    fmu->is_current = false;
     return true;
 }
 

@@ -13,7 +13,7 @@ from .symbols import FIRST_MARK, Symbol, Trace
 # Steps that are written whether or not their result is used.
 _EFFECTS = ("fail", "effect", "store", "break", "output")
 # The arguments of the generated functions.
-_ARGUMENTS = ("kept", "values", "state", "duration", "outputs", "message")
+_ARGUMENTS = ("kept", "values", "state", "before", "rates", "duration", "outputs", "message")
 
 
 def string(text: str) -> str:

@@ -9,7 +9,7 @@ from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 from fmus.constants import GRAVITY, WATER_DENSITY
 from fmus.errors import InputError, SimulationError
-from fmus.plant.dynamics import STEP_MARGIN
+from fmus.plant.model import STEP_MARGIN
 from hydrobess.studies.compare.replay import Replay, Trace
 from mpc_controller.schedule import LONG_STEPS_S, PLANT_STEP_S
 

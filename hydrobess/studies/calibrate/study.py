@@ -39,7 +39,9 @@ def calibrate(
 
     ``check`` is a second record with the same columns, on which the fitted plant is only tried.
     """
-    scenario, notes = _to_fit(load_scenario(scenario, overrides))
+    scenario = load_scenario(scenario, overrides)
+    scenario.refuse_closed_loop("a calibration replays what was recorded")
+    scenario, notes = _to_fit(scenario)
     if out is not None:
         check_target(out)
     file = scenario.loaded_from

@@ -53,13 +53,16 @@ class Comparison:
         self,
         engine: Engine,
         progress: Progress | None = None,
-        watchers: Sequence[Callable[[int, Chunk], object]] = (),
+        watchers: Sequence[Callable[[int, Mapping[str, Chunk]], object]] = (),
     ) -> dict[str, dict[str, Any]]:
-        """Simulate everything, and return each controller's figures."""
+        """Simulate everything, and return each controller's figures.
+
+        The watchers get the first step of each stretch, with all runs' chunks under their names.
+        """
         for first_step, steps in self.signals.stretches:
             cases, stretch = self.cases(first_step, steps), Window(first_step, first_step + steps)
             tallies = {
-                name: Tally(case.models, *stretch, self.initial_power)
+                name: Tally(case.models, *stretch, self.initial_power, case.has_own_reference)
                 for name, case in cases.items()
             }
             with contextlib.ExitStack() as stack:
@@ -67,8 +70,8 @@ class Comparison:
                 for stream in streams:
                     stack.callback(stream.close)  # type: ignore[attr-defined]
                 for chunks in zip(*streams, strict=True):
-                    for watch_base in watchers:
-                        watch_base(first_step, chunks[0])
+                    for watch in watchers:
+                        watch(first_step, dict(zip(cases, chunks, strict=True)))
                     for (label, case), chunk in zip(cases.items(), chunks, strict=True):
                         with naming_variant(self.scenario, self.controllers[label]):
                             scanned = tallied(tallies[label], case, chunk, chunks[0])

@@ -1,10 +1,12 @@
 """The rows of a run's series in which the turbine stands still. They are not simulated."""
 
+import functools
+
 import numpy as np
 
 from cosim.engines import chunk as columns
 from cosim.scenario.signals import Signals
-from fmus.plant.state import TAILRACE_LEVEL, TANK_LEVEL
+from fmus.plant.state import STATES, Inputs
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import Models
 
@@ -20,11 +22,17 @@ def resting_rows(models: Models, signals: Signals) -> np.ndarray:
         for step in (first, *range(first + 1, first + length - 1, every), first + length - 1)
     ]
     rows = np.zeros((len(steps), 1 + len(plant.elements) + len(columns.SIGNALS) + 1))
-    if steps:
-        state, values = plant.steady_state(0.0), rows[:, 1 + len(plant.elements) :]
-        rows[:, 0], rows[:, 1 : 1 + len(plant.elements)] = steps, state[plant.heads]
-        values[:, columns.GRID_FREQUENCY] = np.interp(rows[:, 0] * PLANT_STEP_S, *signals.frequency)
-        values[:, [columns.INLET_HEAD, columns.TURBINE_HEAD]] = state[plant.heads][-1]
-        values[:, columns.SURGE_LEVEL] = state[TANK_LEVEL]
-        values[:, columns.TAILRACE_SURGE] = state[TAILRACE_LEVEL]
+    if not steps:
+        return rows
+    rows[:, 0], time_s = steps, np.array(steps) * PLANT_STEP_S
+    nominal = plant.parameters.nominal_frequency_hz
+    closed = functools.cache(plant.at_rest)
+    states = np.array([closed(Inputs(0.0, nominal, **signals.held_at(time))) for time in time_s])
+    heads, values = rows[:, 1 : 1 + len(plant.elements)], rows[:, 1 + len(plant.elements) :]
+    heads[:] = states[:, plant.heads]
+    values[:, columns.GRID_FREQUENCY] = np.interp(time_s, *signals.frequency)
+    values[:, [columns.INLET_HEAD, columns.TURBINE_HEAD]] = heads[:, -1:]
+    for name, (index, item) in STATES.slots.items():
+        if item.recorded and (item.shown or name in signals.held):
+            values[:, columns.SIGNALS.index(name)] = states[:, index]
     return rows

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from hydrobess.results.provenance import (
     provenance,
     variants_of,
 )
-from hydrobess.studies.common.cases import naming_variant, run_quickest
+from hydrobess.studies.common.cases import BASE, naming_variant, run_quickest
 from hydrobess.studies.common.choices import (
     Controllers,
     choose_engine,
@@ -123,12 +124,12 @@ def _study(
     for note in more:
         log.info("%s", note)
     verdict, replay = Verdict(scenario, signals), None
-    watchers = [verdict.watch]
+    watchers: list[Callable[..., object]] = [verdict.watch]
     if scenario.measured is not None:
         from .replay import Replay  # it loads the readers, which many runs do not need
 
         replay = Replay(scenario, signals)
-        watchers.append(replay.add)
+        watchers.append(lambda first_step, chunks: replay.add(first_step, chunks[BASE]))
     with progress_bar(comparison.steps * runs, f"{engine_name} engine", progress) as bar:
         figures = comparison.run(engine, bar.update, watchers)
 

@@ -50,7 +50,7 @@ class _Rejection(Case):
 
 def gate_laws(life: LifeParameters, plant: PlantModel, governor: GovernorParameters) -> Laws:
     """The scenario's laws, and straight ramps that suit this plant where it gives none."""
-    load, servo = min(life.load_gate, governor.gate_max), plant.constants.servo_rate
+    load, servo = min(life.load_gate, governor.gate_max), plant.hydraulics.servo_rate
     stroke_s = 1 / (governor.closing_rate_per_s or servo)
     fastest = max(stroke_s, 2 * plant.water_starting_time / LARGEST_RISE)
     closing = min(float(f"{load * fastest:.2g}"), 900.0)

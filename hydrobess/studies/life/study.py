@@ -87,5 +87,5 @@ def _peaks(run: Totals) -> dict[str, float]:
         "peak_head_m": head,
         "peak_pressure_bar": pressure * WATER_DENSITY * GRAVITY / 1e5,
         "peak_stress_mpa": float(hoop_stresses_mpa(plant, run.head_extremes[1]).max()),
-        "overspeed": run.span(ROTOR_SPEED)[1] / plant.constants.turbine.rated_speed - 1,
+        "overspeed": run.span(ROTOR_SPEED)[1] / plant.hydraulics.turbine.rated_speed - 1,
     }

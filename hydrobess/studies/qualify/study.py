@@ -38,6 +38,7 @@ def qualify(
     least battery that passes it under today's governor.
     """
     scenario = load_scenario(scenario, overrides)
+    scenario.refuse_closed_loop("the reserve tests prescribe the frequency")
     controllers = dict.fromkeys((BASE, *scenario.controllers))
     check_names(scenario, controllers)
     refuse_impossible_geometry(scenario.models.plant)

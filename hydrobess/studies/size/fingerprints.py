@@ -37,7 +37,7 @@ def digest(*parts: Any) -> str:
 
 def of_signals(signals: Signals) -> str:
     """Of the samples that drive one piece."""
-    series = (signals.frequency, signals.speed_changer, signals.gate or ())
+    series = (signals.frequency, signals.speed_changer, signals.gate or (), *signals.held.values())
     return digest(*(array for item in series for array in item))
 
 

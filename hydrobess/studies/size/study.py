@@ -49,6 +49,7 @@ def size(
     values += (service_tolerance, target_travel, target_capacity_mw)
     request = Request(*values)
     scenario = load_scenario(scenario, overrides)
+    scenario.refuse_closed_loop("sizing compares all options on one frequency, piece by piece")
     if out is not None:
         check_folder(out, SIZING)
     with tempfile.TemporaryDirectory() as spare, open_workers(workers, scheduler) as pool:

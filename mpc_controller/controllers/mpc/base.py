@@ -92,7 +92,7 @@ class Mpc(CompiledController):
             ratings=ratings,
             linear_power=build_linear_power(setup),
             qps=self._empty_qps(samples * elements, 2 * samples, len(ratings.by_fade)),
-            reach=spans * setup.model.constants.servo_rate,
+            reach=spans * setup.model.hydraulics.servo_rate,
             trend=np.zeros(samples),
             fade=np.zeros(samples),
             state_alone=np.zeros(setup.model.size),
@@ -147,7 +147,7 @@ class Mpc(CompiledController):
         planner.trend[:], planner.fade[:] = problem.trend, problem.fade
         planner.qps[0].columns[:] = problem.rows.T
         memory["corrections"], memory["gate_unit"] = corrections, problem.gate_unit
-        play = model.constants.backlash / problem.gate_unit
+        play = model.hydraulics.backlash / problem.gate_unit
         memory["one_way"] = planner.guarded and play > LARGEST_PLAY
         # Neighbouring ranges overlap, so that a gate on a border does not switch to and fro.
         reach = GATE_RATIO**0.75
@@ -160,7 +160,7 @@ class Mpc(CompiledController):
             ratings.reserve_s[0] = max(RESERVE_S, power.retreat_s)
         linear, step = problem.response.linear, planner.linear_power.step
         step[:-2], step[-2] = linear.transition, linear.command
-        step[-1] = linear.torque * model.constants.turbine.rated_speed
+        step[-1] = linear.torque * model.hydraulics.turbine.rated_speed
 
     def _build(self, model: PlantModel, gate: float) -> Problem:
         return build_problem(model, gate, self.horizon, self.design, self.screen.limits)

@@ -68,7 +68,7 @@ def power_rows(model: PlantModel, linear: LinearModel, ticks: np.ndarray) -> Pow
     step, course = np.zeros(model.size), []
     for _ in range(INVERSE_RESPONSE_TICKS):
         step = linear.transition @ step + linear.command
-        course.append(linear.torque @ step * model.constants.turbine.rated_speed)
+        course.append(linear.torque @ step * model.hydraulics.turbine.rated_speed)
     gain = (model.steady_power(linear.gate) - model.steady_power(0.98 * linear.gate)) / (
         0.02 * linear.gate
     )

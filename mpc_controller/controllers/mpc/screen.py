@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fmus.compiled import subroutine
+from fmus.integrator import Scratch
 from fmus.kernel import clip, kernel
-from fmus.plant.dynamics import Plant, Scratch, plant_rates
-from fmus.plant.state import GATE
+from fmus.plant.dynamics import Plant, plant_rates
+from fmus.plant.state import GATE, head_at
 from mpc_controller.estimation.corrections import corrected
 from mpc_controller.estimation.observer import uses_observer
 from mpc_controller.interface import Setup
@@ -84,7 +85,7 @@ def find_drivers(
     plant_rates(model, state, gate, now.frequency, drivers, screen.scratch)
     for i in range(size):
         drivers[i] -= screen.rate_offset[i]
-    drivers[GATE] = (gate - state[GATE]) / model.servo_time
+    drivers[GATE] = (gate - state[GATE]) / model.hydraulics.servo_time
     drivers[size] = clip(gate + further_move, screen.gate_min, screen.gate_max) - gate
     drivers[size + 1] = trim
 
@@ -92,9 +93,9 @@ def find_drivers(
 @kernel
 def bound_holds(screen: Screen, state: np.ndarray) -> bool:
     """The triangle inequality, with each driver's largest effect over the horizon."""
-    margin, elements, heads = screen.margin, len(screen.margin), state[screen.first_head :]
+    margin, elements = screen.margin, len(screen.margin)
     for i in range(elements):
-        deviation = heads[2 * i] - screen.nominal[i]
+        deviation = head_at(state, screen.first_head, i) - screen.nominal[i]
         margin[i] = min(deviation - screen.clear[0, i], screen.clear[1, i] - deviation)
     for driver in range(len(screen.drivers)):
         size = abs(screen.drivers[driver])
@@ -121,9 +122,9 @@ def prediction_holds(screen: Screen) -> bool:
 @subroutine
 def predict(screen: Screen, state: np.ndarray, deviations: np.ndarray) -> None:
     """The heads over the horizon, from this state and its drivers."""
-    elements, heads = len(screen.limits), state[screen.first_head :]
+    elements = len(screen.limits)
     for start in range(0, len(deviations), elements):
         sample = deviations[start:]
         for i in range(elements):
-            sample[i] = heads[2 * i] - screen.nominal[i]
+            sample[i] = head_at(state, screen.first_head, i) - screen.nominal[i]
     add_product(screen.effects, screen.drivers, deviations)

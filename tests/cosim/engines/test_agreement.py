@@ -95,6 +95,22 @@ def test_a_late_stretch_follows_the_schedule_exactly(variant):
     assert_same(mosaik, direct)
 
 
+@pytest.mark.parametrize(
+    ("controller", "keys"),
+    [
+        ("none", {}),
+        ("lowpass", {"service.reference": "droop", "grid.jitter_hz": 0.01}),
+        ("mpc", {"mpc.head_limit_m": 4.0, "battery.power_mw": 2.0, "governor.droop_on": "power"}),
+    ],
+)
+def test_in_a_closed_loop(controller, keys):
+    loop = {"grid.closed_loop": True, "grid.events.1.time_s": 0.2, "duration_s": 2.0}
+    mosaik, direct = both(make_case(controller, loop | keys))
+    assert np.ptp(direct.signals["grid_frequency"]) > 0.2
+    assert (np.abs(direct.signals["battery_power"]).max() > 1e5) == (controller != "none")
+    assert_same(mosaik, direct, HEAD_TOLERANCE_M[controller])
+
+
 class Blend(Controller):
     """Uses time, measurements, an option and its own memory, and sets the battery itself."""
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import fmus
 from fmus.errors import InputError
-from fmus.kernel import KERNELS, Vector, kernel
+from fmus.kernel import KERNELS, absent, Vector, kernel
 from fmus.native.build import Native, build_native_fmus, fmu_sources
 from fmus.native.compilers import buildable_platforms, shared_library
 from fmus.native.kernels.equations import Equations
@@ -34,9 +34,10 @@ def test_every_kernel_of_the_models_is_translated_and_compiles():
     for module in pkgutil.walk_packages(fmus.__path__, "fmus."):
         importlib.import_module(module.name)
     equations = Equations()
-    ours = re.compile(r"fmus\.(?!linking$)")  # that one is Numba's plumbing, and in no model
-    names = [equations.signature(item).name for item in KERNELS if ours.match(item.__module__)]
-    assert {"advance_plant", "advance_governor", "advance_battery"} < set(names)
+    ours = re.compile(r"fmus\.(?!(linking|linear)$)")  # those two are in no FMU
+    kernels = [item for item in KERNELS if ours.match(item.__module__) and item is not absent]
+    names = [equations.signature(item).name for item in kernels]
+    assert {"step_plant", "step_governor", "step_battery"} < set(names)
     sources = fmu_sources(Sample(samples.early_exits), 2)[1]
     sources["equations.h"] = equations.text().encode()
     assert shared_library("Sample", sources, this_platform())

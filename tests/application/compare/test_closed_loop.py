@@ -1,0 +1,144 @@
+"""A grid that feels the hybrid: its frequency, its stability, and who refuses it."""
+
+import mosaik
+import numpy as np
+import pytest
+
+import hydrobess
+from cosim.grid import GridParameters, grid_equations
+from hydrobess import Controller, Decision, InputError
+from hydrobess.commands.cli import main
+from hydrobess.report.run_words import answer
+from hydrobess.simulators import SIM_CONFIG, TICK_S
+
+LOOP = {"grid.closed_loop": True}
+# An island, which the default gains cannot hold.
+ISLAND = LOOP | {"grid.size_mw": 300, "grid.primary_gain": 0, "grid.wander_mw": 0}
+ISLAND |= {"grid.events.1.loss_mw": 0.5, "grid.events.1.time_s": 1, "grid.duration_s": 200}
+
+
+def run(keys, controllers=("none",), scenario="paper"):
+    return hydrobess.run(scenario, keys, controllers=list(controllers), engine="direct")
+
+
+def test_the_grids_matrices_are_its_equations_to_the_bit():
+    grid = GridParameters(size_mw=4321.0, inertia_constant_s=3.3, load_damping=1.7)
+    matrix, column = grid_equations(grid)
+    expected = [[-1.7 / 6.6, 1 / 6.6, 1 / 6.6], [-8 / 3, -1 / 3, 0], [-9.7 / 120, 0, 0]]
+    assert matrix.tolist() == expected and column.tolist() == [1 / (6.6 * 4321 * 1e6), 0, 0]
+
+
+def test_a_plant_that_is_small_in_its_grid_leaves_the_frequency_alone():
+    keys = {"grid.size_mw": 5e7, "grid.events.1.loss_mw": 2e6, "grid.wander_mw": 1e5}
+    closed, free = (run(keys | more).series["none"][::25] for more in (LOOP, {}))
+    # A row holds the frequency of the step that led to it, which the open loop interpolates.
+    assert np.abs(closed["grid_frequency_hz"] - free["grid_frequency_hz"]).max() < 2e-4
+    assert np.ptp(free["grid_frequency_hz"]) > 0.2
+
+
+def test_the_first_fall_and_the_new_balance_are_the_textbooks():
+    keys = {"grid.wander_mw": 0, "grid.secondary_time_s": 1e9, "grid.duration_s": 300}
+    keys |= {"grid.events.1.loss_mw": 100, "governor.droop_on": "power", "governor.droop": 0.04}
+    results = run(LOOP | keys | {"governor.integral_gain_per_s": 2})
+    stiffness_mw = 5000 * (8 + 1) + 230 / 0.04
+    last = results.series["none"]["grid_frequency_hz"].iloc[-1]
+    assert 50 - last == pytest.approx(50 * 100 / stiffness_mw, rel=1e-3)
+    figures = results.summary["runs"]["none"]
+    inertia_mws = 5000 * 2.5 + 230 * 4
+    assert 0.88 < figures["rocof_hz_per_s"] / (50 * 100 / (2 * inertia_mws)) < 1
+    assert figures["lowest_frequency_hz"] == results.series["none"]["grid_frequency_hz"].min()
+
+
+def test_the_rate_of_change_is_counted_across_chunks():
+    results = run(LOOP | {"grid.duration_s": 110, "grid.events.1.time_s": 99.8})
+    hertz = results.series["none"]["grid_frequency_hz"].to_numpy()
+    steepest = np.abs(hertz[125:] - hertz[:-125]).max() / 0.5
+    assert results.summary["runs"]["none"]["rocof_hz_per_s"] == steepest
+
+
+def test_each_controller_has_its_own_frequency_and_the_report_gives_it(tmp_path):
+    results = run(LOOP | {"service.reference": "droop"}, ["mpc"])
+    alone, hybrid = (results.summary["runs"][name] for name in ("none", "mpc"))
+    assert hybrid["lowest_frequency_hz"] > alone["lowest_frequency_hz"] + 0.05
+    assert hybrid["rocof_hz_per_s"] != alone["rocof_hz_per_s"]
+    assert hybrid["tracking_error_relative"] < 0.01  # of the droop on its own frequency
+    page = results.save(tmp_path / "loop").read_text("utf-8")
+    assert f"{hybrid['lowest_frequency_hz']:.3f} Hz with mpc" in page
+    assert "Fastest change of frequency" in page
+    assert hydrobess.load_results(tmp_path / "loop").summary["runs"] == results.summary["runs"]
+    assert "lowest_frequency_hz" not in run({}).summary["runs"]["none"]
+
+
+def test_a_loop_that_swings_ever_wider_is_named_with_gains_that_hold_it():
+    assert run(ISLAND | {"grid.closed_loop": False}).summary["stable"]
+    results = run(ISLAND)
+    stability = results.summary["stability"]
+    assert not results.summary["stable"] and stability["least_damped"]["damping_ratio"] < 0
+    assert answer(results.scenario, results.summary)[0].startswith("The closed loop is unstable")
+    gains = {f"governor.{key}": value for key, value in stability["stable_settings"].items()}
+    mended = run(ISLAND | gains)
+    assert gains and mended.summary["stable"]
+    assert np.ptp(mended.series["none"]["grid_frequency_hz"][-5000:]) < 0.005
+
+
+def test_the_linear_check_gives_the_runs_growth_before_it_shows():
+    keys = ISLAND | {"grid.events.1.loss_mw": 1e-4, "governor.proportional_gain": 5}
+    results = run(keys | {"governor.integral_gain_per_s": 4, "grid.duration_s": 100})
+    mode, series = results.summary["stability"]["least_damped"], results.series["none"]
+    assert not results.summary["stable"] and np.ptp(series["gate"]) < 0.01
+    rows = round(mode["period_s"] / 0.004)
+    before, last = (np.ptp(series["gate"][-k * rows :][:rows]) for k in (2, 1))
+    assert np.log(last / before) == pytest.approx(-2 * np.pi * mode["damping_ratio"], rel=0.05)
+
+
+class Late(Controller):
+    """Passes the governor's gate on three seconds late, and leaves the battery idle."""
+
+    def __init__(self, setup):
+        super().__init__(setup)
+        self.waiting = [setup.plant.parameters.initial_gate] * 60
+
+    def decide(self, observation):
+        self.waiting.append(observation.governor_gate)
+        return Decision(self.waiting.pop(0), 0.0)
+
+
+def test_a_controller_that_upsets_a_stable_loop_is_named():
+    gains = {"governor.proportional_gain": 4, "governor.integral_gain_per_s": 1}
+    results = run(ISLAND | gains | {"grid.duration_s": 400}, [Late, "mpc"])
+    runs = results.summary["runs"]
+    assert results.summary["stable"] and runs["Late"]["hunting"] and not runs["mpc"]["hunting"]
+    text = " ".join(answer(results.scenario, results.summary))
+    assert "With Late the closed loop swings by itself" in text
+
+
+def test_a_collapse_is_outside_the_model():
+    (warning,) = run(LOOP | {"grid.events.1.loss_mw": 4500}).summary["runs"]["none"]["warnings"][
+        -1:
+    ]
+    assert "Protection would have shed load" in warning
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "size paper --target-rdi 0.5",
+        "qualify paper",
+        "calibrate paper",
+        "run paper --frequency record.csv",
+        "run paper --set setpoint.time_s=[0,10,11] --set setpoint.power_mw=[100,100,0]",
+    ],
+)
+def test_what_cannot_close_the_loop_refuses(command, capsys, tmp_path):
+    arguments = [*command.split(), "--set", "grid.closed_loop=true", "--out", str(tmp_path / "o")]
+    assert main(arguments) == 2
+    assert "grid.closed_loop is true, but" in capsys.readouterr().err
+
+
+def test_a_source_that_only_plays_refuses():
+    scenario = hydrobess.load_scenario("paper", LOOP)
+    with (
+        mosaik.World(SIM_CONFIG, time_resolution=TICK_S, skip_greetings=True) as world,
+        pytest.raises(InputError, match="only plays a frequency"),
+    ):
+        world.start("Frequency").Frequency(scenario=scenario)
