@@ -18,10 +18,9 @@ from fmus.plant.state import (
     TAILRACE_LEVEL,
     TANK_FLOW,
     TANK_LEVEL,
-    head_at,
 )
 from mpc_controller.controllers.compiled import MISSING_POWER, NEEDS_PYTHON, CompiledController
-from mpc_controller.exchange import EXCHANGE, battery_range
+from mpc_controller.exchange import EXCHANGE, battery_range, head_at
 
 __all__ = [
     "ANGLE",

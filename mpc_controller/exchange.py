@@ -51,3 +51,9 @@ def battery_range(battery: Battery, exchange: np.ndarray, duration: float) -> tu
         return 0.0, 0.0
     low, high = power_limits(battery, now.stored_energy, duration)
     return max(low, now.converter_range[0]), min(high, now.converter_range[1])
+
+
+@kernel
+def head_at(state: np.ndarray, first_head: int, element: int) -> float:
+    """The head in a penstock element, counted from 0. ``first_head`` is that of ``head[1]``."""
+    return state[first_head:][2 * element]

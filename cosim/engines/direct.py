@@ -16,8 +16,8 @@ from fmus.governor.dynamics import observe_governor, step_governor
 from fmus.kernel import kernel
 from fmus.linking import link
 from fmus.plant.dynamics import observe_plant, step_plant
-from fmus.plant.state import head_at
 from fmus.tuples import gathered, replaced
+from mpc_controller.exchange import head_at
 from mpc_controller.schedule import PLANT_STEP_S, effective_step
 from mpc_controller.splitting.pipeline import Pipeline, begin_tick, finish_tick, tick_outputs
 from mpc_controller.splitting.splitter import Splitter

@@ -126,9 +126,3 @@ def state_slots(plant: PlantParameters) -> Slots:
             text = WATERWAY[name].description.format(number)
             found[f"{name}[{number}]"] = index, WATERWAY[name]._replace(description=text)
     return found
-
-
-@kernel
-def head_at(state: Vector, first_head: int, element: int) -> float:
-    """The head in a penstock element, counted from 0. ``first_head`` is that of ``head[1]``."""
-    return state[abs(first_head + 2 * element)]  # abs spares Numba's guard against negative indices

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fmus.plant.state import STATES
 from hydrobess.results.folder import safe_name
-from hydrobess.results.frames import head_column
+from hydrobess.results.frames import head_column, signal_column
 from hydrobess.results.run import RunData
 
 from .life import life_pictures
@@ -158,8 +159,7 @@ def _overview(view: _View) -> list[Picture]:
         ("gate", "Gate opening", "Gate opening (pu)", list(series), "gate"),
         ("battery", "Battery power", "Power (MW)", hybrids, "battery_power_mw"),
         ("energy", "Energy stored since the start", "Energy (kWh)", hybrids, "stored_energy_kwh"),
-        ("tank", "Surge tank", "Level (m)", list(series), "tank_level_m"),
-        ("tailrace", "Tailrace tank", "Level (m)", list(series), "tailrace_level_m"),
+        *(_of_state(name, list(series)) for name, item in STATES.items() if item.recorded),
     ):
         if names and column in series["none"]:
             style = (
@@ -172,6 +172,13 @@ def _overview(view: _View) -> list[Picture]:
             ) as axes:
                 view.lines(axes, names, column, **style)
     return pictures
+
+
+def _of_state(name: str, runs: list[str]) -> tuple[str, str, str, list[str], str]:
+    """The overview's row for a recorded state, such as ``tank_level``."""
+    item, (owner, _, quantity) = STATES[name], name.rpartition("_")
+    title = (item.part or owner or name).replace("_", " ").capitalize()
+    return owner or name, title, f"{quantity.capitalize()} ({item.unit})", runs, signal_column(name)
 
 
 def _damage(results: RunData) -> list[Picture]:

@@ -26,6 +26,11 @@ _UNITS = {
 }
 
 
+def signal_column(name: str) -> str:
+    """The column of one of the engines' signals."""
+    return name + _UNITS[recorded(name).unit][0]
+
+
 def head_column(element: int) -> str:
     """The column of an element's head. Elements count from 1, upstream."""
     return f"head_{element}_m"
@@ -40,8 +45,7 @@ def series_frame(rows: np.ndarray, plant: PlantModel, logged: Sequence[str] = ()
         item = recorded(name)
         lacking = item.part and not getattr(plant.parameters, item.part)
         if not (lacking or (name in PLANT.held and not rows[:, number].any())):
-            ending, factor = _UNITS[item.unit]
-            data[name + ending] = rows[:, number] * factor
+            data[signal_column(name)] = rows[:, number] * _UNITS[item.unit][1]
     del data["reference_power_mw"]  # the hybrid's power less the tracking error
     data["hybrid_power_mw"] = data["plant_power_mw"] + data["battery_power_mw"]
     data["tracking_error_mw"] = rows[:, gap] * 1e-6

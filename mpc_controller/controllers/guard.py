@@ -12,7 +12,7 @@ import numpy as np
 
 from fmus.compiled import subroutine
 from fmus.kernel import kernel
-from fmus.plant.state import head_at
+from mpc_controller.exchange import head_at
 from mpc_controller.interface import Setup
 
 # The band is wider by this share, so that a trim can end. Damage goes with up to its fifth power.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fmus.kernel import clip, kernel
-from fmus.plant.state import head_at
+from mpc_controller.exchange import head_at
 from mpc_controller.interface import Setup
 from mpc_controller.schedule import CONTROL_PERIOD_S
 

@@ -46,7 +46,9 @@ def grid_gate(gate: float) -> float:
 @functools.lru_cache(maxsize=128)
 def linearise(model: PlantModel, gate: float) -> LinearModel:
     """The linear model around the steady state at this opening and nominal frequency."""
-    size, whole = model.size, plant_jacobian(model, gate)
+    size, whole = model.size, plant_jacobian(model, gate).copy()
+    for name in PLANT.held:  # a controller's model keeps these inputs as states
+        whole[:, model.states[name]] += whole[:, size + Inputs._fields.index(name)]
     rates = whole[:size, :size].copy()
     rates[GATE, GATE] = -1 / model.hydraulics.servo_time  # the servo, free of its end stops
     # exp([[A, I], [0, 0]]·T) holds exp(A·T) and its integral over the tick.

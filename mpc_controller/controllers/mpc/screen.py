@@ -13,9 +13,10 @@ from fmus.compiled import subroutine
 from fmus.integrator import Scratch
 from fmus.kernel import clip, kernel
 from fmus.plant.dynamics import Plant, plant_rates
-from fmus.plant.state import GATE, head_at
+from fmus.plant.state import GATE
 from mpc_controller.estimation.corrections import corrected
 from mpc_controller.estimation.observer import uses_observer
+from mpc_controller.exchange import head_at
 from mpc_controller.interface import Setup
 
 from .active_set import add_product

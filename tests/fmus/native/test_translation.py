@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import fmus
 from fmus.errors import InputError
-from fmus.kernel import KERNELS, absent, Vector, kernel
+from fmus.kernel import KERNELS, Vector, absent, kernel
 from fmus.native.build import Native, build_native_fmus, fmu_sources
 from fmus.native.compilers import buildable_platforms, shared_library
 from fmus.native.kernels.equations import Equations
