@@ -14,7 +14,7 @@ from .hydraulics import (
     take_up_play,
     total_flow,
 )
-from .state import ANGLE, BREAKER_OPEN, SPEED, STATES, Inputs, Outputs, hold_inputs
+from .state import ANGLE, BREAKER_OPEN, SPEED, STATES, Inputs, Outputs, held_inputs, hold_inputs
 from .waterway import add_wave_damping
 
 
@@ -94,7 +94,7 @@ def advance_plant(
     scratch: Scratch,
 ) -> None:
     """Advance the state in place. The other inputs stay as the state holds them."""
-    inputs = Inputs(gate_command, grid_frequency, state[BREAKER_OPEN])
+    inputs = held_inputs(state, gate_command, grid_frequency)
     step_plant(plant, state, inputs, duration, scratch)
 
 
@@ -108,5 +108,5 @@ def plant_rates(
     scratch: Scratch,
 ) -> None:
     """Write the rate of every state into ``rate``. That of a discrete one is zero."""
-    inputs = Inputs(gate_command, grid_frequency, state[BREAKER_OPEN])
+    inputs = held_inputs(state, gate_command, grid_frequency)
     all_rates(plant, state, inputs, rate, scratch)

@@ -102,6 +102,12 @@ def hold_inputs(state: Vector, inputs: Inputs) -> None:
     state[BREAKER_OPEN] = inputs.breaker_open
 
 
+@kernel
+def held_inputs(state: Vector, gate_command: float, grid_frequency: float) -> Inputs:
+    """These two inputs, with the others as the state holds them."""
+    return Inputs(gate_command, grid_frequency, state[BREAKER_OPEN])
+
+
 def waterway_slices(plant: PlantParameters) -> dict[str, slice]:
     """Where the states of each name in ``WATERWAY`` lie. The flows end the vector."""
     first = FIRST_FLOW + 2 * (plant.tunnel.elements if plant.tunnel else 0)

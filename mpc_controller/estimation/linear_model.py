@@ -12,7 +12,7 @@ from fmus.integrator import Scratch
 from fmus.linear import jacobian, sweeper
 from fmus.plant.dynamics import PLANT, Plant
 from fmus.plant.model import PlantModel
-from fmus.plant.state import GATE, Inputs, Outputs
+from fmus.plant.state import GATE, Inputs, Outputs, held_inputs
 from mpc_controller.schedule import CONTROL_PERIOD_S
 
 # Linearisations lie on a geometric grid of openings, as the head's gain goes with 1/gate.
@@ -67,8 +67,7 @@ def plant_jacobian(model: PlantModel, gate: float) -> np.ndarray:
     """The ``jacobian`` at rest at this opening and nominal frequency, without any dead band."""
     state, hydraulics = model.steady_state(gate), model.hydraulics
     hydraulics = hydraulics._replace(neighbours=hydraulics.neighbours._replace(dead_band=0.0))
-    held = {name: float(state[model.states[name]]) for name in PLANT.held}
-    inputs = Inputs(gate, model.parameters.nominal_frequency_hz, **held)
+    inputs = held_inputs(state, gate, model.parameters.nominal_frequency_hz)
     return jacobian(PLANT, model.constants._replace(hydraulics=hydraulics), state, inputs, _sweep)
 
 
