@@ -88,7 +88,7 @@ def test_the_linear_check_gives_the_runs_growth_before_it_shows():
     assert not results.summary["stable"] and np.ptp(series["gate"]) < 0.01
     rows = round(mode["period_s"] / 0.004)
     before, last = (np.ptp(series["gate"][-k * rows :][:rows]) for k in (2, 1))
-    assert np.log(last / before) == pytest.approx(-2 * np.pi * mode["damping_ratio"], rel=0.05)
+    assert np.log(before / last) / (2 * np.pi) == pytest.approx(mode["damping_ratio"], abs=0.003)
 
 
 class Late(Controller):
