@@ -23,6 +23,7 @@ from mpc_controller.setup import TABLES, Models, Tables, overlaid
 from .investment import Costs, Offer, Retuning, Robustness
 from .life import LifeParameters
 from .qualification import Qualification
+from .reservoir import ReservoirSource
 from .tables import (
     LONGEST_RUN_S,
     FrequencySource,
@@ -89,6 +90,7 @@ class Scenario(Parameters):
     )
     retuning: Retuning = parameter(Retuning, "", "What a search may make of the governor.")
     offers: tuple[Offer, ...] = parameter((), "", "Suppliers' batteries, for sizing to judge.")
+    reservoir: ReservoirSource = parameter(ReservoirSource, "", "Reservoir level over time.")
 
     def check(self) -> None:
         if self.grid is not None and self.frequency.given:
@@ -97,6 +99,8 @@ class Scenario(Parameters):
             raise ParameterError("gate", "bypasses the governor, so remove it or [setpoint].")
         if self.gate.given and self.service.follows_droop:
             raise ParameterError("gate", "bypasses the droop, so remove it or service.reference.")
+        if self.reservoir.given and self.robustness.gross_heads_m:
+            raise ParameterError("reservoir", "sets the level, so remove robustness.gross_heads_m.")
         if self.measured is not None and self.gate.file is None:
             raise ParameterError("measured", "reads the gate schedule's file. Set gate.file.")
         for name, options in self.controller_options.items():

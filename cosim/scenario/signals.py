@@ -17,6 +17,7 @@ from fmus.plant.parameters import PlantParameters
 from mpc_controller.schedule import STEPS_PER_TICK_PAIR
 
 from .operation import Operation, Stretches, on_steps, operated, seconds_of
+from .reservoir import ReservoirSource, above_tailwater
 from .schema import SOURCES, Scenario
 from .setpoint import power_curve, scheduled_power
 from .tables import LONGEST_RUN_S, SetpointSource, Source
@@ -132,9 +133,10 @@ def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
         scenario.refuse_closed_loop(
             "the set-point stops the unit, and a standstill is not simulated"
         )
+    held = _held(scenario, records, seconds_of(((0, sum(stretches[-1])),)), notes)
     found = Signals(frequency, changer, gate, stretches, records, tuple(notes), None, operation)
     closed = scenario.grid is not None and scenario.grid.closed_loop
-    return scenario, dataclasses.replace(found, grid=scenario.grid if closed else None)
+    return scenario, dataclasses.replace(found, held=held, grid=scenario.grid if closed else None)
 
 
 def with_frequency(scenario: Scenario, signals: Signals, record: Record) -> Signals:
@@ -197,7 +199,7 @@ def _read(name: str, source: Source, nominal_hz: float) -> Record:
 
 def _record(name: str, source: Source, nominal_hz: float) -> Record:
     # These are slow to import, and many runs read no file.
-    from cosim.inputs.signals import read_frequency, read_gate, read_setpoint
+    from cosim.inputs.signals import read_frequency, read_gate, read_setpoint, read_signal
 
     assert source.file is not None
     if name == "frequency":
@@ -208,6 +210,8 @@ def _record(name: str, source: Source, nominal_hz: float) -> Record:
             source.file, read_options(source), holds, scale_w, source.down_column
         )
         return dataclasses.replace(record, values=record.values * (source.share or 1.0))
+    if isinstance(source, ReservoirSource):
+        return read_signal(source.file, read_options(source))
     return read_gate(source.file, read_options(source))
 
 
@@ -274,35 +278,54 @@ def _driven(
     return changer, *operated(covered, *power)
 
 
-def _offset(source: Source, records: dict[str, Record], name: str, notes: list[str]) -> float:
-    """By how much the schedule of this name starts later than the frequency, in s."""
-    record, frequency = records[name], records["frequency"]
-    if record.start and frequency.start:
-        if (record.start.tzinfo is None) != (frequency.start.tzinfo is None):
+def _held(
+    scenario: Scenario, records: dict[str, Record], end_s: float, notes: list[str]
+) -> dict[str, Series]:
+    """The signals of the plant's other inputs, on the run's clock."""
+    if "reservoir" not in records:
+        return {}
+    source, lead = scenario.reservoir, _leading(records)
+    record = records["reservoir"] = above_tailwater(records["reservoir"], source, scenario.models)
+    time_s = record.time_s + _offset(source, records, "reservoir", notes, lead)
+    if source.file and (time_s[0] > 0 or time_s[-1] < end_s):
+        notes.append("The reservoir's record covers only part of the run, and holds beyond it.")
+    return {"reservoir_level": Series(time_s, record.values)}
+
+
+def _offset(
+    source: Source, records: dict[str, Record], name: str, notes: list[str], lead: str = "frequency"
+) -> float:
+    """By how much the signal of this name starts later than the ``lead`` one, in s."""
+    record, other = records[name], records[lead]
+    if record.start and other.start:
+        if (record.start.tzinfo is None) != (other.start.tzinfo is None):
             raise InputError(
-                f"Only one of frequency.file and {name}.file has a time zone, so they cannot be"
-                f" aligned. Set frequency.timezone or {name}.timezone for the other."
+                f"Only one of {lead}.file and {name}.file has a time zone, so they cannot be"
+                f" aligned. Set {lead}.timezone or {name}.timezone for the other."
             )
-        offset = (record.start - frequency.start).total_seconds()
-        if not -record.duration_s <= offset <= frequency.duration_s:
+        offset = (record.start - other.start).total_seconds()
+        if not -record.duration_s <= offset <= other.duration_s:
             raise InputError(
-                f"{name}.file starts at {record.start} and does not overlap the frequency record,"
-                f" which starts at {frequency.start}. Use files of the same period."
+                f"{name}.file starts at {record.start} and does not overlap the {lead} record,"
+                f" which starts at {other.start}. Use files of the same period."
             )
         return offset
-    if source.file is None:
+    if source.file is None or name == lead:
         return 0.0
-    offset = record.offset_s - frequency.offset_s
-    if not (record.start or source.start) and -record.duration_s <= offset <= frequency.duration_s:
+    offset = record.offset_s - other.offset_s
+    if not (record.start or source.start) and -record.duration_s <= offset <= other.duration_s:
         return offset
-    notes.append(f"{name}.file and the frequency share no clock, so their first rows are aligned.")
+    notes.append(f"{name}.file and the {lead} share no clock, so their first rows are aligned.")
     return 0.0
 
 
+def _leading(records: dict[str, Record]) -> str:
+    """The signal whose clock the run keeps."""
+    return next((i for i in ("gate", "frequency", "setpoint", "reservoir") if i in records), "")
+
+
 def _stretches(scenario: Scenario, records: dict[str, Record], notes: list[str]) -> Stretches:
-    leading = next(
-        (records[name] for name in ("gate", "frequency", "setpoint") if name in records), None
-    )
+    leading = records.get(_leading(records))
     spans = leading.stretches() if leading else [(0.0, 0.0)]
     end = scenario.duration_s or spans[-1][1]
     if end > LONGEST_RUN_S:

@@ -54,6 +54,7 @@ EXAMPLES: dict[str, Any] = {
     "name": "my-plant",
     "duration_s": 30.0,
     "gate": {"file": "record.csv", "column": "servo_percent"},
+    "reservoir": {"time_s": [0.0, 3600.0], "level_m": [319.0, 318.5]},
     "measured": {"inlet_pressure": "inlet_bar", "sensor_elevation_m": -5.0},
     "controller_options": {"MyController": {"gain": 2.0}},
     "variants": {"slow": {"controller": "lowpass", "lowpass": {"cutoff_hz": 0.1}}},

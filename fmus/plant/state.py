@@ -46,7 +46,7 @@ NEIGHBOUR_SETTING = _shown(
 NEIGHBOUR_FLOW = _shown("neighbour_flow", "m3/s", "Flow through all the other units.", "neighbours")
 # The last single state: the waterway begins with it.
 RESERVOIR = STATES.add(
-    "reservoir_level", "m", "Reservoir's level above the tailwater.", discrete=True
+    "reservoir_level", "m", "Reservoir's level above the tailwater.", discrete=True, recorded=True
 )
 FIRST_FLOW = len(STATES)
 
@@ -78,6 +78,12 @@ class Inputs(NamedTuple):
             actuator=True,
         ),
     ] = 0.0
+    reservoir_level: Annotated[
+        float,
+        Quantity(
+            "m", "Level above the tailwater. Under 1 m it stays as it is: at first gross_head."
+        ),
+    ] = 0.0
 
 
 _TIE = ("grid_frequency", "breaker_open")
@@ -100,12 +106,14 @@ ACTUATORS = tuple(name for name, item in quantities(Inputs).items() if item.actu
 def hold_inputs(state: Vector, inputs: Inputs) -> None:
     """Keep the inputs that have a state of the same name. A controller's model reads them there."""
     state[BREAKER_OPEN] = inputs.breaker_open
+    if inputs.reservoir_level >= 1.0:
+        state[RESERVOIR] = inputs.reservoir_level
 
 
 @kernel
 def held_inputs(state: Vector, gate_command: float, grid_frequency: float) -> Inputs:
     """These two inputs, with the others as the state holds them."""
-    return Inputs(gate_command, grid_frequency, state[BREAKER_OPEN])
+    return Inputs(gate_command, grid_frequency, state[BREAKER_OPEN], state[RESERVOIR])
 
 
 def waterway_slices(plant: PlantParameters) -> dict[str, slice]:

@@ -59,7 +59,7 @@ def test_no_key_is_forgotten():
         holder = table
         for parent in parents:
             holder = holder[parent]
-        assert name in holder or key in LEFT_OUT or parents == ["gate"], key
+        assert name in holder or key in LEFT_OUT or parents in (["gate"], ["reservoir"]), key
 
 
 def test_the_key_reference_is_up_to_date():
