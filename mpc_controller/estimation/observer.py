@@ -9,7 +9,7 @@ from fmus.parameters import ParameterError
 from fmus.plant.dynamics import plant_outputs
 from fmus.plant.model import PlantModel
 from fmus.plant.parts import tank_stiffness
-from fmus.plant.state import ANGLE, GATE, RESERVOIR, SPEED, TANK_LEVEL
+from fmus.plant.state import ANGLE, GATE, RESERVOIR, SPEED, TANK_LEVEL, state_slots
 from mpc_controller.interface import Setup
 
 from .linear_model import linearise
@@ -38,10 +38,8 @@ def uses_observer(setup: Setup) -> bool:
     return setup.mpc.observer
 
 
-def _layout(model: PlantModel) -> tuple[slice, list[bool]]:
-    plant = model.parameters
-    parts = (plant.surge_tank, plant.tailrace_tank, plant.neighbours)
-    return model.heads, [part is None for part in parts]
+def _layout(model: PlantModel) -> set[str]:
+    return {name for name, (_, item) in state_slots(model.parameters).items() if not item.discrete}
 
 
 def error_scale(setup: Setup) -> float:
