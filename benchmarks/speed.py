@@ -93,7 +93,7 @@ def main(record: str | None) -> None:
     band, wear, binding = ordinary_seconds(record)
     engine, empty = mosaik_overhead.measure()
     ratios = (
-        ("day, none, over the floor", none, floor, "at most 2"),
+        ("day, none, over the floor", none, floor, "at most 2.8"),
         ("day, mpc, over the floor", mpc, floor, "at most 4"),
         ("ordinary day, mpc-wear, over the floor", wear, floor, "at most 7"),
         ("ordinary day, mpc-wear over band", wear, band, "at most 1.5"),

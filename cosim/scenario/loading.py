@@ -62,7 +62,7 @@ def load_scenario(
         path = _locate(scenario)
         table = _with_absolute_paths(_read(path), path.parent)
         table.setdefault("name", path.stem)
-        if "file" in _table_at(table, "frequency") and table.pop("grid", None) is not None:
+        if "file" in _table_at(table, "frequency") and _drop_grid(table):
             logging.getLogger("hydrobess").warning(
                 "%s has a frequency.file, so its [grid] is not used. Remove that table.", path.name
             )
@@ -141,6 +141,16 @@ def _write_as_gains(governor: dict[str, Any]) -> None:
         governor |= {name: getattr(resolved, name) for name in _GAINS}
 
 
+def _drop_grid(table: dict[str, Any]) -> bool:
+    """Let a given frequency replace the synthetic one. True if there was one."""
+    if _table_at(table, "grid").get("closed_loop"):
+        raise ParameterError(
+            "grid.closed_loop",
+            "is true, but a given frequency cannot feel the plant. Remove one of the two.",
+        )
+    return table.pop("grid", None) is not None
+
+
 def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     path = key.split(".")
     for label in sorted(map(str, _table_at(table, "variants")), key=len):  # it may hold dots
@@ -156,12 +166,7 @@ def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
         for name in replaced:
             _table_at(table, parents[0]).pop(name, None)
         if parents[0] == "frequency":
-            grid = table.pop("grid", None)
-            if isinstance(grid, dict) and grid.get("closed_loop"):
-                raise ParameterError(
-                    "grid.closed_loop",
-                    "is true, but a given frequency cannot feel the plant. Set it to false first.",
-                )
+            _drop_grid(table)
     if parents[:2] == ["costs", "prices"] and last in _PRICE_SOURCES:
         for name in _PRICE_SOURCES[last]:
             _table_at(table, ".".join(parents)).pop(name, None)

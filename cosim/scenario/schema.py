@@ -136,10 +136,7 @@ class Scenario(Parameters):
     def refuse_closed_loop(self, reason: str) -> None:
         """Raise an InputError if the grid feels the hybrid, for a study that cannot work so."""
         if self.grid is not None and self.grid.closed_loop:
-            raise ParameterError(
-                "grid.closed_loop",
-                f"is true, but {reason}. Set it to false here; `hydrobess run` closes the loop.",
-            )
+            raise ParameterError("grid.closed_loop", f"is true, but {reason}. Set it to false.")
 
     @property
     def loaded_from(self) -> Path | None:

@@ -1,29 +1,25 @@
-"""The signals that drive a run: frequency, speed changer and gate schedule."""
+"""The signals that drive a run: frequency, speed changer, gate schedule and the plant's others."""
 
 import dataclasses
-import hashlib
-import re
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from cosim.grid.model import SAMPLE_PERIOD_S, GridParameters, synthetic_frequency
-from cosim.inputs.record import ReadOptions, Record
+from cosim.grid.model import GridParameters
+from cosim.inputs.record import Record
 from fmus.errors import InputError
 from fmus.parameters import ParameterError
 from fmus.plant.parameters import PlantParameters
 from mpc_controller.schedule import STEPS_PER_TICK_PAIR
 
 from .operation import Operation, Stretches, on_steps, operated, seconds_of
-from .reservoir import ReservoirSource, above_tailwater
-from .schema import SOURCES, Scenario
+from .records import records_of
+from .reservoir import above_tailwater
+from .schema import Scenario
 from .setpoint import power_curve, scheduled_power
-from .tables import LONGEST_RUN_S, SetpointSource, Source
-
-# The share of its nominal value by which a grid's frequency can be off, at most.
-FARTHEST = 0.1
+from .tables import LONGEST_RUN_S, Source
 
 
 class Series(NamedTuple):
@@ -102,7 +98,7 @@ class Signals:
 
 def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
     """Read or make the inputs. The scenario comes back with the record's nominal frequency."""
-    records = _records(scenario)
+    records = records_of(scenario)
     notes: list[str] = []
     if not records and scenario.duration_s is None:
         raise InputError(
@@ -133,10 +129,16 @@ def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
         scenario.refuse_closed_loop(
             "the set-point stops the unit, and a standstill is not simulated"
         )
-    held = _held(scenario, records, seconds_of(((0, sum(stretches[-1])),)), notes)
+    end_s = seconds_of(((0, sum(stretches[-1])),))
+    grid = scenario.grid if scenario.grid and scenario.grid.closed_loop else None
+    if grid and end_s > records["frequency"].time_s[-1] + 1e-6:
+        raise ParameterError(
+            "grid.duration_s",
+            f"must cover the gate schedule in a closed loop. Raise it to {end_s:g}.",
+        )
+    held = _held(scenario, records, end_s, notes)
     found = Signals(frequency, changer, gate, stretches, records, tuple(notes), None, operation)
-    closed = scenario.grid is not None and scenario.grid.closed_loop
-    return scenario, dataclasses.replace(found, held=held, grid=scenario.grid if closed else None)
+    return scenario, dataclasses.replace(found, held=held, grid=grid)
 
 
 def with_frequency(scenario: Scenario, signals: Signals, record: Record) -> Signals:
@@ -152,74 +154,6 @@ def for_plant(scenario: Scenario, signals: Signals) -> Signals:
         return signals
     changer = _scheduled(scenario, dict(signals.records), [])[1]
     return dataclasses.replace(signals, speed_changer=changer)
-
-
-def read_options(source: Source) -> ReadOptions:
-    """The keys of a source that say how to read its file."""
-    names = (field.name for field in dataclasses.fields(ReadOptions))
-    return ReadOptions(**{name: getattr(source, name) for name in names})
-
-
-def _records(scenario: Scenario) -> dict[str, Record]:
-    records, nominal = {}, scenario.plant.nominal_frequency_hz
-    for name in SOURCES:
-        source: Source = getattr(scenario, name)
-        if source.file is not None:
-            records[name] = _read(name, source, nominal)
-        elif read_options(source) != ReadOptions():
-            raise ParameterError(
-                f"{name}.file", "is missing, but options to read it are given. Name the file."
-            )
-        elif source.given:
-            values = np.array(getattr(source, source.points)) * (1e6 if name == "setpoint" else 1)
-            records[name] = _made(np.array(source.time_s), values, "lists in the scenario")
-    if scenario.grid is not None:
-        values = synthetic_frequency(scenario.grid, nominal)
-        if not (scenario.grid.closed_loop or np.abs(values / nominal - 1).max() < FARTHEST):
-            raise ParameterError(
-                "grid", "leaves nominal frequency by over 10 %. Make its events smaller."
-            )
-        time_s = np.arange(len(values)) * SAMPLE_PERIOD_S
-        records["frequency"] = _made(time_s, values, "synthetic grid model")
-    return records
-
-
-def _read(name: str, source: Source, nominal_hz: float) -> Record:
-    """The reader's flags serve the frequency alone, so other inputs' messages name their keys."""
-
-    def with_own_keys(text: str) -> str:
-        return text if name == "frequency" else re.sub(r"--\S+ \(key: (\w+)\)", rf"{name}.\1", text)
-
-    try:
-        record = _record(name, source, nominal_hz)
-    except InputError as error:
-        raise InputError(with_own_keys(str(error))) from None
-    return dataclasses.replace(record, warnings=tuple(map(with_own_keys, record.warnings)))
-
-
-def _record(name: str, source: Source, nominal_hz: float) -> Record:
-    # These are slow to import, and many runs read no file.
-    from cosim.inputs.signals import read_frequency, read_gate, read_setpoint, read_signal
-
-    assert source.file is not None
-    if name == "frequency":
-        return read_frequency(source.file, read_options(source), default_nominal_hz=nominal_hz)
-    if isinstance(source, SetpointSource):
-        scale_w, holds = source.scale_mw and source.scale_mw * 1e6, source.between == "hold"
-        record = read_setpoint(
-            source.file, read_options(source), holds, scale_w, source.down_column
-        )
-        return dataclasses.replace(record, values=record.values * (source.share or 1.0))
-    if isinstance(source, ReservoirSource):
-        return read_signal(source.file, read_options(source))
-    return read_gate(source.file, read_options(source))
-
-
-def _made(time_s: np.ndarray, values: np.ndarray, source: str) -> Record:
-    digest = hashlib.sha256(time_s.data)
-    digest.update(values.data)
-    period = float(np.median(np.diff(time_s[:1000]))) if len(time_s) > 1 else 0.0
-    return Record(time_s, values, period, source, digest.hexdigest())
 
 
 def _on_the_records_grid(scenario: Scenario, record: Record, notes: list[str]) -> Scenario:

@@ -13,7 +13,7 @@ from cosim.engines.chunk import (
     TAILRACE_SURGE,
     TURBINE_HEAD,
 )
-from cosim.scenario.signals import FARTHEST
+from cosim.scenario.records import FARTHEST
 from fmus.constants import VAPOUR_HEAD
 from fmus.plant.waterway_parameters import SurgeTank
 

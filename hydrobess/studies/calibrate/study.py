@@ -8,7 +8,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from cosim.scenario.loading import Overrides, load_scenario
-from cosim.scenario.schema import Scenario
+from cosim.scenario.schema import SOURCES, Scenario
 from cosim.scenario.signals import Signals, load_signals
 from fmus.errors import InputError
 from hydrobess.results.provenance import changed_inputs, input_notes, provenance
@@ -96,14 +96,16 @@ def _to_fit(scenario: Scenario) -> tuple[Scenario, list[str]]:
 def _unseen(scenario: Scenario, fitted_on: Signals, file: Any, notes: list[str]) -> Replay:
     """All of the other record. It is read now, so that a fault in it does not wait for the fit."""
     table = scenario.to_table()
-    for name in ("grid", "frequency"):
-        table.pop(name, None)
-    keys = {"gate.file": file, "gate.start": None, "gate.end": None, "duration_s": None}
-    if scenario.frequency.file == scenario.gate.file:
-        table["frequency"] = scenario.frequency.to_table()
-        keys |= {"frequency.file": file, "frequency.start": None, "frequency.end": None}
-    elif scenario.frequency.given or scenario.grid:
-        notes.append("The check runs at nominal frequency: the scenario's is the first record's.")
+    keys: dict[str, Any] = {"duration_s": None}
+    table.pop("grid", None)
+    for name in SOURCES:
+        source = getattr(scenario, name)
+        if source.file == scenario.gate.file:
+            keys |= {f"{name}.file": file, f"{name}.start": None, f"{name}.end": None}
+        elif source.given or (name == "frequency" and scenario.grid):
+            table.pop(name, None)
+            usual = "nominal frequency" if name == "frequency" else "plant.gross_head_m"
+            notes.append(f"The check runs at {usual}: the scenario's is the first record's.")
     other, signals = load_signals(load_scenario(Scenario.from_table(table), keys))
     if signals.records["gate"].checksum == fitted_on.records["gate"].checksum:
         notes.append("The check record is the fitted one's file, so it is no independent check.")

@@ -11,8 +11,9 @@ from cosim.inputs.record import Record, option
 from cosim.inputs.signals import read_signal
 from cosim.inputs.units import METRES, WATTS, known_unit, unknown_unit_in
 from cosim.scenario.case import Case
+from cosim.scenario.records import read_options
 from cosim.scenario.schema import Scenario
-from cosim.scenario.signals import Signals, read_options
+from cosim.scenario.signals import Signals
 from fmus.constants import GRAVITY
 from fmus.errors import InputError
 from fmus.parameters import ParameterError

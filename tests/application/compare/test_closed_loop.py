@@ -135,6 +135,22 @@ def test_what_cannot_close_the_loop_refuses(command, capsys, tmp_path):
     assert "grid.closed_loop is true, but" in capsys.readouterr().err
 
 
+def test_a_file_with_a_record_does_not_drop_the_loop(tmp_path):
+    (tmp_path / "s.toml").write_text('[frequency]\nfile = "f.csv"\n[grid]\nclosed_loop = true\n')
+    with pytest.raises(InputError, match="cannot feel the plant"):
+        hydrobess.load_scenario(tmp_path / "s.toml")
+
+
+def test_the_grid_feels_a_gate_schedule_for_as_long_as_it_lasts():
+    keys = LOOP | {"gate.time_s": [0, 1, 20], "gate.gate": [0.6, 0.7, 0.7], "grid.wander_mw": 0}
+    keys |= {"grid.events.1.loss_mw": 0, "grid.events.1.time_s": 1}
+    assert (
+        run(keys | {"grid.duration_s": 20}).summary["runs"]["none"]["highest_frequency_hz"] > 50.01
+    )
+    with pytest.raises(InputError, match="Raise it to 20"):
+        run(keys | {"grid.duration_s": 19})
+
+
 def test_a_source_that_only_plays_refuses():
     scenario = hydrobess.load_scenario("paper", LOOP)
     with (

@@ -100,6 +100,19 @@ def test_a_file_above_sea_level_is_aligned_with_the_frequency_and_stored(tmp_pat
     assert run({}, tmp_path / "out").summary["runs"] == results.summary["runs"]
 
 
+def test_a_calibration_is_checked_at_the_level_of_the_check_record(tmp_path):
+    gate = {"gate.time_s": [0, 2, 6, 20], "gate.gate": [0.6, 0.6, 0.7, 0.7]}
+    for name, level in (("fit", 325), ("check", 310)):
+        series = run(CALM | gate | falling((0, level), (20, level - 1))).series["none"][::250]
+        columns = ["time_s", "gate_command", "reservoir_level_m", "plant_power_mw"]
+        series[columns].to_csv(tmp_path / f"{name}.csv", index=False)
+    keys = CALM | {"gate.file": tmp_path / "fit.csv", "gate.column": "gate_command"}
+    keys |= {"reservoir.file": tmp_path / "fit.csv", "reservoir.column": "reservoir_level_m"}
+    keys |= {"measured.power": "plant_power_mw"}
+    found = hydrobess.calibrate("paper", keys, check=tmp_path / "check.csv")
+    assert found.check["power_rms_mw"] < 0.2  # the first record's level would leave 10 MW
+
+
 def test_at_a_standstill_the_pipe_stands_at_the_level():
     stop = {"setpoint.time_s": [0, 20, 21, 1000], "setpoint.power_mw": [100, 100, 0, 0]}
     keys = CALM | stop | falling((0, 320), (1000, 325)) | {"duration_s": 1000}
