@@ -55,7 +55,9 @@ class Dynamics:
     are too small to need every stage of a step. They may depend on the ``known`` other rates.
     """
 
-    constants: type  # a named tuple, with a field ``longest_step``
+    # A named tuple with a field ``longest_step``. Unless digital, it also has ``has_parts``:
+    # whether any state of an optional part has a rate.
+    constants: type
     states: States
     inputs: Any  # the class of a named tuple, like the next
     outputs: Any
@@ -65,6 +67,12 @@ class Dynamics:
     settle: Callable[..., None] = absent
     weak_rates: Callable[..., None] = absent
     digital: bool = False  # its rates hold from one sample to the next
+
+    @property
+    def common(self) -> int:
+        """How many of the first states cover all that have a rate without any optional part."""
+        items = enumerate(self.states.values(), start=1)
+        return max(count for count, item in items if not (item.discrete or item.part))
 
     @property
     def held(self) -> list[str]:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .declaration import Dynamics
-from .kernel import Vector, kernel, specialised
+from .kernel import Vector, absent, kernel, specialised
 
 LONGEST_STEP_S = 0.004
 
@@ -32,7 +32,8 @@ def integrator(dynamics: Dynamics) -> Callable[..., None]:
     """The model's kernel ``step(constants, state, inputs, duration, scratch)``."""
     sample, rates, weak_rates = dynamics.sample, dynamics.rates, dynamics.weak_rates
     settle, digital, singles = dynamics.settle, dynamics.digital, len(dynamics.states)
-    move, finish = _vector_steps(singles, dynamics.constants)
+    common, kind = dynamics.common, dynamics.constants
+    move, finish = (absent, absent) if digital else _vector_steps(common, singles, kind)
 
     def step(model: Any, state: Vector, inputs: Any, duration: float, scratch: Scratch) -> None:
         """Advance the state in place, with the inputs held, in steps that keep it stable.
@@ -40,7 +41,7 @@ def integrator(dynamics: Dynamics) -> Callable[..., None]:
         The method is Runge-Kutta 4, of which a digital model takes the first stage alone.
         The weak rates are evaluated once: in the step's middle, for all of the step.
         """
-        trial, first, second, third, fourth = scratch
+        trial, first = scratch.trial, scratch.first
         steps = max(1, math.ceil(duration / model.longest_step - 1e-9))
         h = duration / steps
         for _ in range(steps):
@@ -51,17 +52,20 @@ def integrator(dynamics: Dynamics) -> Callable[..., None]:
                     trial[i] = state[i]
                     state[i] += h * first[i]
             else:
-                move(trial, state, h / 2, first)
+                _, _, second, third, fourth = scratch
+                for i in range(common, singles):
+                    trial[i] = state[i]
+                move(model, trial, state, h / 2, first)
                 rates(model, trial, inputs, second)
-                move(trial, state, h / 2, second)
+                move(model, trial, state, h / 2, second)
                 rates(model, trial, inputs, third)
                 weak_rates(model, trial, second, 3.0, third)
-                move(trial, state, h, third)
+                move(model, trial, state, h, third)
                 rates(model, trial, inputs, fourth)
-                finish(state, h, scratch)
+                finish(model, state, h, scratch)
             settle(model, state, trial)
 
-    return specialised(step, dynamics.constants, inputs=dynamics.inputs)
+    return specialised(step, kind, inputs=dynamics.inputs)
 
 
 @functools.cache
@@ -79,25 +83,31 @@ def evaluator(dynamics: Dynamics) -> Callable[..., None]:
     return specialised(whole_rates, dynamics.constants, inputs=dynamics.inputs)
 
 
-def _vector_steps(singles: int, model: type) -> tuple[Callable[..., None], Callable[..., None]]:
-    """The two sums of a step. Each takes the single states in a loop of its own.
+def _vector_steps(common: int, singles: int, kind: type) -> tuple[Callable[..., None], ...]:
+    """The two sums of a step. Each takes the single states in loops of a fixed length.
 
     The equations write those one by one, and a vectorised loop would have to wait for them.
     """
 
-    def move(trial: Vector, state: Vector, time: float, rate: Vector) -> None:
-        for i in range(singles):
+    def move(model: Any, trial: Vector, state: Vector, time: float, rate: Vector) -> None:
+        for i in range(common):
             trial[i] = state[i] + time * rate[i]
+        if model.has_parts:
+            for i in range(common, singles):
+                trial[i] = state[i] + time * rate[i]
         for i in range(len(state) - singles):
             trial[singles + i] = state[singles + i] + time * rate[singles + i]
 
-    def finish(state: Vector, h: float, scratch: Scratch) -> None:
-        for i in range(singles):
+    def finish(model: Any, state: Vector, h: float, scratch: Scratch) -> None:
+        for i in range(common):
             _finish_one(state, h, scratch, i)
+        if model.has_parts:
+            for i in range(common, singles):
+                _finish_one(state, h, scratch, i)
         for i in range(len(state) - singles):
             _finish_one(state, h, scratch, singles + i)
 
-    return specialised(move, model), specialised(finish, model)
+    return specialised(move, kind), specialised(finish, kind)
 
 
 @kernel

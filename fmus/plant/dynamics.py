@@ -24,6 +24,7 @@ class Plant(NamedTuple):
     hydraulics: Hydraulics
     generator: Generator
     longest_step: float
+    has_parts: bool
 
     def __getattr__(self, name: str) -> Any:
         """Released programs read the hydraulic constants here."""

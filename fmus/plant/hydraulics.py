@@ -62,9 +62,9 @@ def hydraulic_rates(
 ) -> float:
     """Write the rates of the waterway, the tanks and all gates. Returns the torque in N·m."""
     last = len(state) - 1
-    pipe_rates(plant.waterway, state, rate)
-    rate[last], neighbour_rate, torque = _turbine_branches(plant, state, shaft)
     rate[GATE] = servo_speed(inputs.gate_command, state[GATE], plant.servo_time, plant.servo_rate)
+    rate[last], neighbour_rate, torque = _turbine_branches(plant, state, shaft)
+    pipe_rates(plant.waterway, state, rate)  # it runs while the turbine's divisions are pending
     if plant.waterway.junction > 0:
         _surge_tank_rates(plant, state, rate)
     if len(plant.tailrace_tank.shape) > 0:

@@ -21,6 +21,7 @@ from .state import (
     TAILRACE_FLOW,
     TANK_FLOW,
     Inputs,
+    has_parts,
     hold_inputs,
     state_slots,
     waterway_slices,
@@ -94,9 +95,8 @@ class PlantModel:
             neighbours=neighbours,
         )
         step = self._longest_step(hydraulics, swing)
-        self.constants = Plant(
-            hydraulics._replace(settling_time=step / STEP_MARGIN), generator, step
-        )
+        hydraulics = hydraulics._replace(settling_time=step / STEP_MARGIN)
+        self.constants = Plant(hydraulics, generator, step, has_parts(parameters))
 
     @property
     def hydraulics(self) -> Hydraulics:

@@ -49,6 +49,7 @@ RESERVOIR = STATES.add(
     "reservoir_level", "m", "Reservoir's level above the tailwater.", discrete=True, recorded=True
 )
 FIRST_FLOW = len(STATES)
+_MOVING_PARTS = [item.part for item in STATES.values() if item.part and not item.discrete]
 
 # The waterway's states, which are numbered downstream from 1.
 WATERWAY = {
@@ -126,6 +127,11 @@ def waterway_slices(plant: PlantParameters) -> dict[str, slice]:
         "tunnel_head": slice(FIRST_FLOW + 1, first, 2),
         "tunnel_flow": slice(FIRST_FLOW, first, 2),
     }
+
+
+def has_parts(plant: PlantParameters) -> bool:
+    """Whether it has an optional part whose states have rates."""
+    return any(getattr(plant, part) for part in _MOVING_PARTS)
 
 
 def state_slots(plant: PlantParameters) -> Slots:
