@@ -85,9 +85,8 @@ def pair_of(instantiate, tmp_path):
 def event(model, rounds):
     """Inputs that wander, jump and reach the limits; the plant is off the grid for a while."""
     random, start = np.random.default_rng(1), {item.name: item.start for item in model.inputs}
-    start |= {
-        "reservoir_level": item.start for item in model.parameters if item.name == "rated_head"
-    }
+    if "reservoir_level" in start:
+        start["reservoir_level"] = next(i.start for i in model.parameters if i.name == "rated_head")
     for i in range(rounds):
         yield {
             name: {
