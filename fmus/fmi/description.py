@@ -42,6 +42,8 @@ def model_description(
     guesses = model.first_states() if native else {}
     if guesses:
         own = {name: "true" for name in (*_ABILITIES[fmi][1:], _SLOPES[fmi])}
+        if fmi == 3:  # the play follows the completed steps, which FMI 2.0 reports by default
+            own["needsCompletedIntegratorStep"] = "true"
         SubElement(root, "ModelExchange", own, modelIdentifier=model.name)
     SubElement(root, "CoSimulation", abilities, modelIdentifier=model.name)
     for interface in root if native and fmi == 2 else ():

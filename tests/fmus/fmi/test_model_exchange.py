@@ -16,11 +16,14 @@ pytestmark = pytest.mark.parametrize("kind", ["native2", "native3"])
 CLOSURE = {"initial_gate": 0.9, "gate_command": 0.0}
 
 
-def both(path, stop_time=20.0, **options):
-    """The largest gap of each output between the two interfaces, over its swing; and the runs."""
+def both(path, stop_time=20.0, held_s=0.02, **options):
+    """The largest gap of each output between the two interfaces, over its swing; and the runs.
+
+    FMPy holds the inputs from one output to the next.
+    """
     own, other = (
         fmpy.simulate_fmu(path, fmi_type=name, stop_time=stop_time, output_interval=step, **options)
-        for name, step in (("CoSimulation", 0.004), ("ModelExchange", 0.02))
+        for name, step in (("CoSimulation", 0.004), ("ModelExchange", held_s))
     )
     other = other[np.unique(other["time"].round(9), return_index=True)[1]]
     return {
@@ -50,10 +53,11 @@ def test_the_breaker_opens_and_closes_again_in_phase(exported):
     assert gaps["speed"] < 0.005 and gaps["inlet_head"] < 0.005
 
 
-def test_the_vanes_wait_within_their_play(built, kind):
+@pytest.mark.parametrize("times", [[0, 1, 1, 3, 3, 6], [0, 1, 2, 3, 4, 6]], ids=["steps", "ramps"])
+def test_the_vanes_wait_within_their_play(built, kind, times):
     tables = (DEFAULTS[0].from_table({"backlash": 0.02, "elements": 4}), *DEFAULTS[1:])
-    gate = course(time=[0, 1, 1, 3, 3, 6], gate_command=[0.6, 0.6, 0.65, 0.65, 0.58, 0.58])
-    gaps, run = both(built(kind, tables)["plant"], 6.0, input=gate)
+    gate = course(time=times, gate_command=[0.6, 0.6, 0.65, 0.65, 0.58, 0.58])
+    gaps, run = both(built(kind, tables)["plant"], 6.0, 0.004, input=gate)
     assert (run["gate_play"].min(), run["gate_play"].max()) == pytest.approx((-0.01, 0.01))
     assert gaps["inlet_head"] < 0.01 and gaps["power"] < 0.005
 
