@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..integrator import LONGEST_STEP_S, Scratch, new_scratch
-from ..parameters import ParameterError
+from ..parameters import ParameterError, suggestion
 from .characteristics import build_turbine
 from .dynamics import Plant, plant_outputs
 from .hydraulics import Hydraulics
@@ -37,6 +37,11 @@ SHORTEST_STEP_S = 2e-5
 DRAG_SHARE, VISCOUS_SHARE = 1.45, 0.096
 # The specific speeds between which Francis turbines are usually built.
 FRANCIS_RANGE = (20.0, 110.0)
+
+
+class _Indices(dict[str, int]):
+    def __missing__(self, name: str) -> int:
+        raise KeyError(f"This plant has no state {name}. {suggestion(name, self)}")
 
 
 class PlantModel:
@@ -106,7 +111,7 @@ class PlantModel:
     @functools.cached_property
     def states(self) -> dict[str, int]:
         """The index of each state that this plant has, by name: ``gate``, ``head[20]``, ..."""
-        return {name: index for name, (index, _) in state_slots(self.parameters).items()}
+        return _Indices({name: at for name, (at, _) in state_slots(self.parameters).items()})
 
     def scratch(self) -> Scratch:
         """New working space for the integrator."""

@@ -18,7 +18,7 @@ from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Series, Signals, constant
 from fmus.errors import InputError, SimulationError
-from mpc_controller.controllers.loading import controller_name, find_controller
+from mpc_controller.controllers.loading import actuators_of, controller_name, find_controller
 from mpc_controller.interface import Controller, Decision, Observation, Setup
 from mpc_controller.schedule import PLANT_STEP_S
 
@@ -177,8 +177,9 @@ class _Trial:
         """For each tick, whether a new instance that sees the same gives the same answer."""
         instance = self.subject.make(self.case.setup())
         for observation, answer in zip(self.seen, self.answers, strict=True):
-            gate, power = instance.decide(copy.deepcopy(observation))
+            gate, power = again = instance.decide(copy.deepcopy(observation))
             same_kind = (power is None) == (answer.battery_power is None)
+            same_kind &= getattr(again, "commands", {}) == answer.commands
             power_gap = abs((power or 0.0) - (answer.battery_power or 0.0)) / self.rated_power
             yield same_kind and abs(gate - answer.gate) + power_gap <= REPEAT_TOLERANCE
 
@@ -186,10 +187,14 @@ class _Trial:
         trial = self
 
         class Watched(Controller):
+            actuators = actuators_of(self.subject.kind)
+
             def __init__(self, setup: Setup) -> None:
                 super().__init__(setup)
                 self.arrays = {key: value.copy() for key, value in _arrays(vars(setup)).items()}
                 self.inner = trial.subject.make(setup)
+                if self.actuators:
+                    self.commands = self.inner.commands
 
             @property
             def log(self) -> Any:

@@ -13,6 +13,7 @@ from fmus.plant.dynamics import Plant, plant_outputs
 from fmus.plant.generator import is_off_grid
 from fmus.plant.state import (
     ANGLE,
+    BREAKER_OPEN,
     FIRST_FLOW,
     GATE,
     NEIGHBOUR_GATE,
@@ -143,6 +144,7 @@ def sense(
                 choose_probe(learner, probe)
                 tried = corrected(model, learner.tried, sensing.first_head, sensing.space)
                 followed = probes[probe] if probe < len(probes) else anchor
+                followed[BREAKER_OPEN] = reading[BREAKER_OPEN]
                 advance_model(tried, followed, gate, hertz, steps, scratch, step)
                 _correct(sensing, tried, followed, reading, learner.surprises[probe])
                 if off_grid:

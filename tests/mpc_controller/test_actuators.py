@@ -45,6 +45,32 @@ def test_a_command_holds_from_its_tick_on(controller, guard):
     assert power[:126].min() > 1e8 and not power[126:].any()
 
 
+class Shutdown(Controller):
+    actuators = ("breaker_open",)
+
+    def __init__(self, setup, battery_power=None):
+        super().__init__(setup)
+        self.battery_power = battery_power
+
+    def decide(self, observation):
+        if observation.time_s < self.setup.start_time_s + 4:
+            return Decision(observation.governor_gate)
+        return Decision(0.0, self.battery_power, {"breaker_open": 1.0})
+
+
+@pytest.mark.parametrize("battery_power", [0.0, None])
+@pytest.mark.parametrize("key", ["mpc.guard", "mpc.observer"])
+def test_no_power_is_missing_off_the_grid(key, battery_power):
+    keys = {key: True, "duration_s": 7, "controller_options.Shutdown.battery_power": battery_power}
+    series = hydrobess.run("paper", keys, controllers=[Shutdown], engine="direct").series
+    off = series["Shutdown"].query("time_s > 4.2")
+    assert not off["plant_power_mw"].any() and off["battery_power_mw"].abs().max() < 0.01
+
+
+def test_the_conformance_check_takes_commands():
+    hydrobess.check_controller(Shutdown)
+
+
 @needs_fmus
 def test_both_engines_open_the_breaker_alike():
     case = make_case(Trip, SHORT)
@@ -92,3 +118,8 @@ def test_states_are_found_by_name():
     assert np.ptp(seen["log_head"]) > 1
     assert seen["log_level"].tolist() == before["tank_level_m"].tolist()
     assert seen["log_head"].tolist() == before["head_3_m"].tolist()
+
+
+def test_a_wrong_name_of_a_state_gets_the_right_one():
+    with pytest.raises(KeyError, match="Did you mean tank_level"):
+        hydrobess.load_scenario("high-head").models.plant.states["tanklevel"]

@@ -14,7 +14,7 @@ import numpy as np
 from fmus.compiled import subroutine
 from fmus.kernel import clip, kernel
 from fmus.linking import call
-from fmus.plant.state import GATE
+from fmus.plant.state import BREAKER_OPEN, GATE
 from mpc_controller.controllers.compiled import MISSING_POWER, NEEDS_PYTHON, is_valid
 from mpc_controller.controllers.guard import (
     narrow_to_harmless,
@@ -76,7 +76,8 @@ def decide_gate(
         memory.trim = gate - memory.reference
     # A leader that sets the battery's power itself knows nothing of the trim. It may do so on any
     # tick, so the estimate runs on all. MISSING_POWER is NaN, and stays so.
-    return gate, memory.proposed_power + linear_missing_power(planner.linear_power, -memory.trim)
+    missing = linear_missing_power(planner.linear_power, -memory.trim)
+    return gate, memory.proposed_power + (0.0 if state[BREAKER_OPEN] > 0.5 else missing)
 
 
 @kernel
