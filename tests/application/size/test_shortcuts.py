@@ -56,6 +56,6 @@ def test_the_long_steps_error_counts_against_a_plant_with_backlash(monkeypatch):
 
 def test_a_governor_too_quick_for_the_long_step_gets_a_shorter_one():
     keys = {"grid.duration_s": 1500, "grid.events": [], "plant.elements": 10}
-    keys |= {"governor.proportional_gain": 0.3, "governor.integral_gain_per_s": 30}
+    keys |= {"plant.servo_time_s": 0.02, "governor.proportional_gain": 20}
     summary = hydrobess.size("paper", keys, target_life_years=1e-3).summary
     assert summary["shortcuts"]["search_step_s"] < 0.025
