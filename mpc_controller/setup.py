@@ -68,6 +68,13 @@ class Models:
     def __reduce__(self) -> tuple[Any, ...]:
         return Models, (self.tables, self.step_s)  # so that a worker shares equal plants too
 
+    def nominal_heads(self, first: Inputs) -> np.ndarray:
+        """The middle of each element's head band, for a study that starts with these inputs."""
+        if (gate := self.tables.mpc.nominal_gate) is not None:
+            nominal = self.tables.plant.nominal_frequency_hz
+            first = first._replace(gate_command=gate, grid_frequency=nominal)
+        return self.plant.at_rest(first)[self.plant.heads]
+
     def setup(
         self,
         *,
@@ -85,10 +92,9 @@ class Models:
         tables, real, limits = self.tables, self.plant, self.head_limits
         frequency = initial_frequency or tables.plant.nominal_frequency_hz
         gate = tables.plant.initial_gate if initial_gate is None else initial_gate
-        state = real.at_rest(Inputs(gate, frequency, **held or {}))
+        state = real.at_rest(inputs := Inputs(gate, frequency, **held or {}))
         if nominal_heads is None:
-            middle = tables.mpc.nominal_gate
-            nominal_heads = (state if middle is None else real.steady_state(middle))[real.heads]
+            nominal_heads = self.nominal_heads(inputs)
         places, model_places = _relative_positions(real), _relative_positions(self.believed)
         model_limits = limits[np.abs(model_places[:, None] - places).argmin(axis=1)]
         np.minimum.at(model_limits, np.abs(places[:, None] - model_places).argmin(axis=1), limits)

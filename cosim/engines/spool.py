@@ -8,6 +8,7 @@ from typing import IO, Any
 import numpy as np
 
 from fmus.plant.model import PlantModel
+from fmus.plant.state import STATES
 from mpc_controller.simulator import plant_state
 
 from .chunk import CHUNK_ROWS, SIGNALS, SNAPSHOT_ROWS, Chunk
@@ -25,7 +26,7 @@ class Spool:
 
     def add(self, time_s: float, values: Mapping[str, Any]) -> None:
         """Append one row."""
-        row = [values.get(name, 0.0) for name in SIGNALS]
+        row = [values.get(name, 0.0) if name in STATES else values[name] for name in SIGNALS]
         row += [*values["head"], values["solver_fallbacks"]]
         self._rows.write(array.array("d", row))
         if self.rows == 1:

@@ -1,7 +1,7 @@
 """A small model of a grid, which makes the synthetic frequency of the scenarios."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from fmus.parameters import ASSUMED, REQUIRED, Parameters, parameter
 
 from .dynamics import GRID, IMBALANCE, SAMPLE_PERIOD_S, Grid, Inputs
 
+LEAST_INERTIA_S, MOST_INERTIA_S = 0.2, 20.0
 # Assumed, after Continental Europe. The load peaks twice a day, and this share of its slope's
 # variance differs from hour to hour. Some of it is traded by the quarter of an hour. The plants
 # follow a step of their schedule with a lag.
@@ -35,7 +36,7 @@ class GridParameters(Parameters):
     )
     size_mw: float = parameter(5000.0, "MW", "Load of the grid.", ASSUMED, minimum=1.0)
     inertia_constant_s: float = parameter(
-        2.5, "s", "Inertia constant H.", ASSUMED, minimum=0.2, maximum=20.0
+        2.5, "s", "Inertia constant H.", ASSUMED, minimum=LEAST_INERTIA_S, maximum=MOST_INERTIA_S
     )
     load_damping: float = parameter(
         1.0, "", "Change of load per unit of frequency.", ASSUMED, minimum=0.0, maximum=20.0
@@ -74,6 +75,25 @@ class GridParameters(Parameters):
     )
     closed_loop: bool = parameter(
         False, "", "The grid feels the hybrid's power, so each controller has its own frequency."
+    )
+
+
+def with_ideal_unit(
+    grid: GridParameters, power_mw: float, inertia_s: float, droop: float
+) -> GridParameters:
+    """The grid with a unit that gives its droop response at once, so that it cannot hunt.
+
+    Such a unit acts as a load of ``power_mw / droop`` with a damping of one.
+    """
+    size = grid.size_mw + power_mw / droop
+    share = grid.size_mw / size
+    inertia = share * grid.inertia_constant_s + inertia_s * power_mw / size
+    return replace(
+        grid,
+        size_mw=size,
+        inertia_constant_s=min(max(inertia, LEAST_INERTIA_S), MOST_INERTIA_S),
+        load_damping=share * grid.load_damping + (1 - share),
+        primary_gain=share * grid.primary_gain,
     )
 
 

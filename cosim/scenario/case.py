@@ -131,11 +131,7 @@ def resting_under_test(models: Models, test_hz: float, speed_changer: float = 0.
 
 def nominal_heads(models: Models, signals: Signals) -> np.ndarray:
     """The middle of each element's head band, for a whole study."""
-    plant, inputs = models.plant, _first_inputs(models, signals)
-    if (gate := models.tables.mpc.nominal_gate) is not None:
-        nominal = plant.parameters.nominal_frequency_hz
-        inputs = inputs._replace(gate_command=gate, grid_frequency=nominal)
-    return plant.at_rest(inputs)[plant.heads]
+    return models.nominal_heads(_first_inputs(models, signals))
 
 
 def initial_power(models: Models, signals: Signals) -> float:

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from cosim.grid.model import SAMPLE_PERIOD_S, synthetic_frequency
+from cosim.grid.model import SAMPLE_PERIOD_S, synthetic_frequency, with_ideal_unit
 from cosim.inputs.record import ReadOptions, Record
 from fmus.errors import InputError
 from fmus.parameters import ParameterError
@@ -39,8 +39,13 @@ def records_of(scenario: Scenario) -> dict[str, Record]:
             values = np.array(getattr(source, source.points)) * (1e6 if name == "setpoint" else 1)
             records[name] = _made(np.array(source.time_s), values, "lists in the scenario")
     if scenario.grid is not None:
-        values = synthetic_frequency(scenario.grid, nominal)
-        if not (scenario.grid.closed_loop or np.abs(values / nominal - 1).max() < FARTHEST):
+        grid, plant = scenario.grid, scenario.plant
+        if grid.closed_loop:
+            grid = with_ideal_unit(
+                grid, plant.rated_power_mw, plant.inertia_constant_s, scenario.governor.droop
+            )
+        values = synthetic_frequency(grid, nominal)
+        if not (grid.closed_loop or np.abs(values / nominal - 1).max() < FARTHEST):
             raise ParameterError(
                 "grid", "leaves nominal frequency by over 10 %. Make its events smaller."
             )

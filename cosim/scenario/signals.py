@@ -59,7 +59,7 @@ class Signals:
     operation: Operation = Operation()
     # Signals for the plant's other inputs, under the names of those.
     held: dict[str, Series] = dataclasses.field(default_factory=dict)
-    # The grid of a closed loop. ``frequency`` is then what it would do without the plant.
+    # The grid of a closed loop. ``frequency`` is then what it would do with an ideal unit.
     grid: GridParameters | None = None
 
     def held_at(self, time_s: float) -> dict[str, float]:
@@ -107,7 +107,7 @@ def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
         )
     frequency = constant(scenario.plant.nominal_frequency_hz)
     if record := records.get("frequency"):
-        scenario = _on_the_records_grid(scenario, record, notes)
+        scenario = scenario if scenario.grid else _on_the_records_grid(scenario, record, notes)
         frequency = Series(record.time_s, record.values)
     gate = Series(records["gate"].time_s, records["gate"].values) if "gate" in records else None
     if gate and "frequency" in records:
@@ -129,6 +129,8 @@ def load_signals(scenario: Scenario) -> tuple[Scenario, Signals]:
         scenario.refuse_closed_loop(
             "the set-point stops the unit, and a standstill is not simulated"
         )
+    if len(stretches) > 1:
+        scenario.refuse_closed_loop("the record has a gap, which is not simulated")
     end_s = seconds_of(((0, sum(stretches[-1])),))
     grid = scenario.grid if scenario.grid and scenario.grid.closed_loop else None
     if grid and end_s > records["frequency"].time_s[-1] + 1e-6:

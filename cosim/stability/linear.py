@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cosim.grid.dynamics import Grid
 from cosim.grid.model import GridParameters, calm_grid
 from cosim.wiring import MODELS, sources
 from fmus.declaration import Slots, quantities
@@ -41,14 +42,14 @@ def governed_plant(
 
     Each name starts with its part's, as in ``plant.gate``.
     """
-    parts = {"plant": _plant_part(plant, gate), "governor": _governor_part(governor)}
+    parts = {"plant": plant_part(plant, gate), "governor": _governor_part(governor)}
     parts["splitter"] = _splitter_part()
     if grid is not None:
-        parts["grid"] = _grid_part(grid, plant.parameters.nominal_frequency_hz)
+        parts["grid"] = grid_part(calm_grid(grid, plant.parameters.nominal_frequency_hz))
     return _joined(parts)
 
 
-def _plant_part(plant: PlantModel, gate: float) -> StateSpace:
+def plant_part(plant: PlantModel, gate: float) -> StateSpace:
     """The plant at this opening, without its play and its limits."""
     return _declared("plant", plant_jacobian(plant, gate), state_slots(plant.parameters))
 
@@ -63,11 +64,11 @@ def _governor_part(governor: Governor) -> StateSpace:
     return _declared("governor", slopes, model.states.slots)
 
 
-def _grid_part(grid: GridParameters, nominal_hz: float) -> StateSpace:
+def grid_part(grid: Grid) -> StateSpace:
     """The grid, which is linear."""
     model = MODELS["grid"]
     state, inputs = np.zeros(len(model.states)), model.inputs(0.0, 0.0, 0.0)
-    slopes = jacobian(model, calm_grid(grid, nominal_hz), state, inputs)
+    slopes = jacobian(model, grid, state, inputs)
     return _declared("grid", slopes, model.states.slots)
 
 

@@ -19,7 +19,7 @@ from .linear import StateSpace, governed_plant
 STILL = 1e-5
 # Faster modes are the pipe's high harmonics, which no servo excites. They count only if they grow.
 FASTEST_HZ = 2.0
-# A mode is the governor's if its states and the gate have this share in it.
+# A mode is the governor's if its states, the gate and any grid have this share in it.
 GOVERNED_SHARE = 0.15
 # More elements add only fast modes, and make the eigenvalues slow to find.
 MOST_ELEMENTS = 40
@@ -72,7 +72,7 @@ def _damping(mode: Mode) -> float:
 def _stability_of(loop: StateSpace, gate: float) -> Stability:
     rates, shapes = np.linalg.eig(loop.A)
     shares = np.abs(shapes * np.linalg.pinv(shapes).T)
-    own = [name == "plant.gate" or not name.startswith(("plant.", "grid.")) for name in loop.states]
+    own = [name == "plant.gate" or not name.startswith("plant.") for name in loop.states]
     governed = shares[own].sum(axis=0) / shares.sum(axis=0)
     counted = (abs(rates) > STILL) & (
         (abs(rates.imag) < 2 * math.pi * FASTEST_HZ) | (rates.real > STILL)

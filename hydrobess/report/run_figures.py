@@ -149,7 +149,8 @@ def _event(view: _View) -> list[Picture]:
 def _overview(view: _View) -> list[Picture]:
     series, pictures = view.results.series, list[Picture]()
     hybrids = [name for name in series if name != "none"]
-    frequencies = list(series) if _is_closed(view.results) else ["none"]
+    everyones = ["none"]  # an input that all runs share is drawn once, without a legend
+    frequencies = list(series) if _is_closed(view.results) else everyones
     with drawing(
         pictures, "whole-head", "Critical head", "", view.label, "Head (m)", zoomable=True
     ) as axes:
@@ -159,14 +160,14 @@ def _overview(view: _View) -> list[Picture]:
         ("gate", "Gate opening", "Gate opening (pu)", list(series), "gate"),
         ("battery", "Battery power", "Power (MW)", hybrids, "battery_power_mw"),
         ("energy", "Energy stored since the start", "Energy (kWh)", hybrids, "stored_energy_kwh"),
-        *(_of_state(name, list(series)) for name, item in STATES.items() if item.recorded),
+        *(
+            _of_state(name, list(series) if item.shown else everyones)
+            for name, item in STATES.items()
+            if item.recorded
+        ),
     ):
         if names and column in series["none"]:
-            style = (
-                {"lw": 0.8, "label": None}
-                if names == ["none"] and name == "frequency"
-                else {"lw": 0.8}
-            )
+            style = {"lw": 0.8, "label": None} if names is everyones else {"lw": 0.8}
             with drawing(
                 pictures, f"whole-{name}", title, "", view.label, y_label, zoomable=True
             ) as axes:
@@ -178,7 +179,8 @@ def _of_state(name: str, runs: list[str]) -> tuple[str, str, str, list[str], str
     """The overview's row for a recorded state, such as ``tank_level``."""
     item, (owner, _, quantity) = STATES[name], name.rpartition("_")
     title = (item.part or owner or name).replace("_", " ").capitalize()
-    return owner or name, title, f"{quantity.capitalize()} ({item.unit})", runs, signal_column(name)
+    label = f"{quantity.capitalize()} ({item.unit})"
+    return name.removesuffix("_level"), title, label, runs, signal_column(name)
 
 
 def _damage(results: RunData) -> list[Picture]:

@@ -7,6 +7,7 @@ from cosim.scenario.schema import Scenario
 from hydrobess.metrics.frequency import ROCOF_WINDOW_S
 from hydrobess.results.provenance import variants_of
 from hydrobess.results.run import run_of
+from mpc_controller.service import ServiceParameters
 
 from .formats import Table, duration, number, percent
 from .life import left_at_worst_place, life_basis, life_gain, pump_words, what_limits
@@ -90,7 +91,7 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     if scenario.service.follows_droop:
         paragraphs.insert(1, _droop_service(runs))
     if "lowest_frequency_hz" in runs["none"]:
-        paragraphs.insert(1, _closed_loop(runs))
+        paragraphs.insert(1, _closed_loop(runs, scenario.service))
         paragraphs[:0] = [_upsets(name, run) for name, run in runs.items() if run["hunting"]]
     paragraphs[:0] = summary.get("measured", {}).get("sentences", [])
     if warned := [f"{name}: {text}" for name, run in runs.items() for text in run["warnings"]]:
@@ -143,19 +144,32 @@ def _droop_service(runs: dict[str, Any]) -> str:
     return f"The largest gap to the ideal droop response is {', '.join(gaps)}."
 
 
-def _closed_loop(runs: dict[str, Any]) -> str:
+def _closed_loop(runs: dict[str, Any], service: ServiceParameters) -> str:
     def each(key: str, show: Callable[[float], str], unit: str) -> str:
+        values = {name: f"{show(run[key])} {unit}" for name, run in runs.items()}
+        if len(values) > 1 and len(set(values.values())) == 1:
+            return f"{values['none']} in every run"
         return ", ".join(
-            f"{show(run[key])} {unit} "
-            + ("for the plant alone" if name == "none" else f"with {name}")
-            for name, run in runs.items()
+            f"{value} {'for the plant alone' if name == 'none' else f'with {name}'}"
+            for name, value in values.items()
         )
 
-    return (
+    text = (
         "The grid feels the hybrid's power, so each run has its own frequency. The lowest is"
         f" {each('lowest_frequency_hz', '{:.3f}'.format, 'Hz')}. Its fastest change, over"
         f" {ROCOF_WINDOW_S:g} s, is {each('rocof_hz_per_s', number, 'Hz/s')}."
     )
+    if len(runs) > 1 and not service.follows_droop:
+        text += (
+            ' The hybrid owes only the plant\'s own power here. With `service.reference = "droop"`'
+            " the battery also supports the frequency."
+        )
+    elif len(runs) > 1 and not service.keep_inertia:
+        text += (
+            " The battery also cancels the rotor's inertial power, which a light grid needs."
+            " `service.keep_inertia = true` lets it through."
+        )
+    return text
 
 
 def _upsets(name: str, run: dict[str, Any]) -> str:

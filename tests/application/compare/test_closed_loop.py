@@ -1,5 +1,7 @@
 """A grid that feels the hybrid: its frequency, its stability, and who refuses it."""
 
+import contextlib
+
 import mosaik
 import numpy as np
 import pytest
@@ -64,7 +66,7 @@ def test_each_controller_has_its_own_frequency_and_the_report_gives_it(tmp_path)
     assert hybrid["tracking_error_relative"] < 0.01  # of the droop on its own frequency
     page = results.save(tmp_path / "loop").read_text("utf-8")
     assert f"{hybrid['lowest_frequency_hz']:.3f} Hz with mpc" in page
-    assert "Fastest change of frequency" in page
+    assert "Fastest change of frequency" in page and "service.keep_inertia = true" in page
     assert hydrobess.load_results(tmp_path / "loop").summary["runs"] == results.summary["runs"]
     assert "lowest_frequency_hz" not in run({}).summary["runs"]["none"]
 
@@ -91,6 +93,20 @@ def test_the_linear_check_gives_the_runs_growth_before_it_shows():
     assert np.log(before / last) / (2 * np.pi) == pytest.approx(mode["damping_ratio"], abs=0.003)
 
 
+def test_a_wandering_load_does_not_hide_the_swing_from_a_check_without_a_model():
+    keys = LOOP | {"grid.size_mw": 500, "grid.events.1.loss_mw": 10, "grid.duration_s": 150}
+    stability = run(keys).summary["stability"]
+    period_s = stability["least_damped"]["period_s"]
+    assert stability["hunting"]["period_s"] == pytest.approx(period_s, rel=0.3)
+
+
+def test_a_loop_that_is_only_just_stable_gets_a_caution():
+    keys = LOOP | {"grid.size_mw": 368, "grid.primary_gain": 0, "grid.inertia_constant_s": 1.17}
+    keys |= {"governor.proportional_gain": 9.7, "governor.integral_gain_per_s": 0.56}
+    results = run(keys | {"grid.events": [], "grid.wander_mw": 0, "grid.duration_s": 5})
+    assert "a swing of 6.6 s" in answer(results.scenario, results.summary)[-2]
+
+
 class Late(Controller):
     """Passes the governor's gate on three seconds late, and leaves the battery idle."""
 
@@ -110,6 +126,32 @@ def test_a_controller_that_upsets_a_stable_loop_is_named():
     assert results.summary["stable"] and runs["Late"]["hunting"] and not runs["mpc"]["hunting"]
     text = " ".join(answer(results.scenario, results.summary))
     assert "With Late the closed loop swings by itself" in text
+
+
+@pytest.mark.parametrize("loss_mw", [40, -60])
+def test_an_islands_large_step_is_no_other_nominal_frequency(loss_mw):
+    gains = {"governor.proportional_gain": 2, "governor.integral_gain_per_s": 0.3}
+    results = run(ISLAND | gains | {"grid.events.1.loss_mw": loss_mw})
+    assert results.scenario.plant.nominal_frequency_hz == 50
+    assert results.series["none"]["grid_frequency_hz"].between(46, 54).all()
+
+
+@pytest.mark.parametrize("scenario", ["paper", "high-head"])
+def test_a_grid_too_light_for_the_step_is_refused_with_an_inertia_that_works(scenario, monkeypatch):
+    keys = ISLAND | {"grid.size_mw": 5, "grid.inertia_constant_s": 0.2, "grid.duration_s": 2}
+    keys |= {"grid.events.1.loss_mw": 0.01}
+
+    def ripple(inertia_s):
+        series = run(keys | {"grid.inertia_constant_s": inertia_s}, scenario=scenario).series
+        return np.abs(np.diff(series["none"]["grid_frequency_hz"][-50:], 2)).max()
+
+    with pytest.raises(InputError, match="would swing against each other") as refusal:
+        ripple(0.2)
+    advised = float(str(refusal.value).split()[-1].rstrip("."))
+    assert ripple(advised) < 1e-6
+    monkeypatch.setattr("hydrobess.studies.common.stability.refuse_light_grid", lambda *_: None)
+    with contextlib.suppress(hydrobess.SimulationError):  # which says that it has diverged
+        assert ripple(advised / 4) > 1e-4  # so it asks for no more than it must
 
 
 def test_a_collapse_is_outside_the_model():
@@ -149,6 +191,13 @@ def test_the_grid_feels_a_gate_schedule_for_as_long_as_it_lasts():
     )
     with pytest.raises(InputError, match="Raise it to 20"):
         run(keys | {"grid.duration_s": 19})
+
+
+def test_a_gap_in_the_gates_record_is_refused(tmp_path):
+    times = [*range(20), *range(3000, 3020)]
+    (tmp_path / "g.csv").write_text("time_s,gate\n" + "".join(f"{t},0.6{t % 2}\n" for t in times))
+    with pytest.raises(InputError, match="the record has a gap"):
+        run(LOOP | {"gate.file": tmp_path / "g.csv", "grid.duration_s": 3100})
 
 
 def test_a_source_that_only_plays_refuses():

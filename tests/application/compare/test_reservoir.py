@@ -126,11 +126,17 @@ def test_a_drift_beyond_half_of_the_head_band_is_named():
     assert "level moves 3 m" in run(keys | falling((0, 320), (10, 317))).summary["cautions"][0]
 
 
+def test_a_level_far_from_the_plants_own_is_named():
+    (caution,) = run(CALM | {"duration_s": 1} | falling((0, 330))).summary["cautions"]
+    assert "lies near 330 m" in caution and "plant.gross_head_m, 319.2 m" in caution
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
         (falling((0, 1119)), "set reservoir.tailwater_m"),
-        (falling((0, 320), (5, 290)) | {"plant.intake_elevation_m": 300}, "allow 300 to"),
+        (falling((0, 320), (5, 290)) | {"plant.intake_elevation_m": 300}, "t = 5 s.*300 to"),
+        ({"reservoir.tailwater_m": 800}, "needs levels"),
         (falling((0, 320)) | {"robustness.gross_heads_m": [300]}, "remove robustness"),
         ({"reservoir.time_s": [0, 1], "reservoir.level_m": [320]}, "as many values"),
     ],
