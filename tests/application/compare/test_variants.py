@@ -195,6 +195,7 @@ def test_qualify_takes_a_label_and_size_refuses_it():
         hydrobess.size(scenario, workers=1)
 
 
+@pytest.mark.slow
 def test_qualifys_search_replaces_a_labels_ratings():
     keys = {"controllers": ["a"], "variants.a": {"controller": "lowpass"}}
     found = [

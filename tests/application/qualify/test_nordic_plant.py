@@ -147,6 +147,7 @@ def test_each_load_and_droop_is_tested():
     assert reserve_capacity(screening.scenario) == found[0.95, 0.02]["capacity_mw"]
 
 
+@pytest.mark.slow
 def test_tuning_finds_gains_that_pass_and_prices_them():
     keys = ALONE | {"governor.integral_gain_per_s": 2, "qualify.hold_s": 40, "plant.elements": 2}
     screening = qualify("paper", keys, tune=True)
@@ -196,6 +197,7 @@ def test_tuning_refuses_a_governor_whose_gains_it_cannot_set():
         qualify("paper", {"fmus.governor.file": "own.fmu"}, tune=True)
 
 
+@pytest.mark.slow
 def test_the_searches_need_no_record_and_ignore_a_gate_schedule():
     keys = ALONE | {"plant.elements": 2, "qualify.hold_s": 40}
     schedule = {"gate": {"time_s": [0, 9], "gate": [0.6, 0.5]}}

@@ -36,6 +36,7 @@ def test_fcr_d_needs_room_only_for_a_reduced_capacity():
     assert verdict.capacity_mw == pytest.approx(room_mw)
 
 
+@pytest.mark.slow
 def test_the_least_battery_does_not_run_empty_and_stands_beside_a_limited_reservoir():
     keys = {"plant.elements": 2, "retuning.allowed": False}
     screening = qualify("slow-turbine", keys, target_capacity_mw=8)

@@ -42,6 +42,7 @@ def test_a_calm_grid_gets_limits_that_bind():
     assert summary["designs"][-1]["rdi"] < 0.5
 
 
+@pytest.mark.slow
 def test_a_plant_at_rest_needs_no_battery(tmp_path):
     sizing = hydrobess.size("paper", {"grid.events": [], "grid.wander_mw": 0}, out=tmp_path)
     assert sizing.summary["recommendation"]["status"] == "no-gain"
@@ -89,6 +90,7 @@ def test_the_recommendation_says_what_was_found(tmp_path, request_, status, word
     assert words in (tmp_path / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_another_controller_never_makes_the_smallest_battery_larger():
     def power(*controllers):
         summary = hydrobess.size(

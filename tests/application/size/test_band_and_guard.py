@@ -35,12 +35,14 @@ def test_band_reaches_a_target_for_the_travel():
     assert found["status"] == "confirmed" and 0.3 < found["design"]["travel_ratio"] <= 0.5
 
 
+@pytest.mark.slow
 def test_behind_the_guard_band_is_sized_by_the_target_not_by_the_limit():
     keys = {"mpc.guard": True}
     found = hydrobess.size("paper", keys, controllers="band", target_rdi=0.5).summary
     assert found["recommendation"]["status"] == "confirmed"
 
 
+@pytest.mark.slow
 def test_a_design_that_serves_the_grid_is_never_said_to_miss_the_service():
     found = hydrobess.size("paper", SHORT, controllers="band", target_rdi=0.5).summary
     assert found["recommendation"]["design"]["settings"]["band.most_share"] < 0.9

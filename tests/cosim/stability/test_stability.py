@@ -45,6 +45,7 @@ def drawn_scenario(random):
     return Scenario.from_table(table | {"setpoint": nudge, "duration_s": 1500.0})
 
 
+@pytest.mark.slow
 def test_the_verdict_and_the_detector_agree_with_long_simulations_of_50_governors():
     random, verdicts = np.random.default_rng(3), []
     while len(verdicts) < 50:
