@@ -1,4 +1,4 @@
-"""The slopes of any declared model, by backward differences of its own equations."""
+"""Linear models: the slopes of any declared model by backward differences, and the exact step."""
 
 import functools
 import math
@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.linalg import expm
 
 from .declaration import Dynamics, quantities
 from .integrator import Scratch, evaluator, new_scratch
@@ -38,6 +39,14 @@ def jacobian(
     places = dynamics.inputs(*range(size, len(point)))
     (sweep or sweeper(dynamics))(constants, new_scratch(size), places, points, results)
     return np.ascontiguousarray((results[0] - results[1:]).T / nudges)
+
+
+def held_step(a: np.ndarray, b: np.ndarray, step_s: float) -> tuple[np.ndarray, np.ndarray]:
+    """The exact step x ← F·x + G·u of dx/dt = A·x + B·u, with u held. G has the shape of B."""
+    top = np.column_stack([a, b])
+    size, width = top.shape
+    whole = expm(np.vstack([top, np.zeros((width - size, width))]) * step_s)
+    return whole[:size, :size].copy(), whole[:size, size:].reshape(b.shape).copy()
 
 
 @functools.cache

@@ -131,12 +131,9 @@ def grid_equations(grid: GridParameters) -> tuple[np.ndarray, np.ndarray]:
 
 def grid_step(grid: GridParameters, step_s: float) -> tuple[np.ndarray, np.ndarray]:
     """The exact step x ← A·x + b·surplus, for a surplus in W that holds for ``step_s``."""
-    from scipy.linalg import expm  # slow to import, and loading a scenario does not need it
+    from fmus.linear import held_step  # it needs Numba, and loading a scenario does not
 
-    block = np.zeros((4, 4))
-    block[:3, :3], block[:3, 3] = grid_equations(grid)
-    step = expm(block * step_s)
-    return step[:3, :3], step[:3, 3]
+    return held_step(*grid_equations(grid), step_s)
 
 
 def imbalance(grid: GridParameters) -> np.ndarray:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cosim.grid.model import MOST_INERTIA_S, GridParameters, calm_grid
+from fmus.linear import held_step
 from fmus.parameters import ParameterError
 from fmus.plant.model import PlantModel
 from mpc_controller.schedule import PLANT_STEP_S
@@ -41,21 +42,12 @@ def _swings(plant: StateSpace, grid: StateSpace) -> bool:
     size, frequency = len(plant.A), grid.C[grid.outputs.index("grid_frequency")]
     power, fed = plant.outputs.index("power"), plant.inputs.index("grid_frequency")
     loop = np.zeros((size + len(grid.A) + 1,) * 2)
-    loop[:size, :size], drive = _stepped(plant, fed)
+    loop[:size, :size], drive = held_step(plant.A, plant.B[:, fed], PLANT_STEP_S)
     loop[:size, size:-1] = np.outer(drive, frequency)
-    loop[size:-1, size:-1], loop[size:-1, -1] = _stepped(grid, grid.inputs.index("power"))
+    surplus = grid.B[:, grid.inputs.index("power")]
+    loop[size:-1, size:-1], loop[size:-1, -1] = held_step(grid.A, surplus, PLANT_STEP_S)
     loop[-1] = plant.C[power] @ loop[:size]
     loop[-1, size:-1] += plant.D[power, fed] * frequency
     factors = np.linalg.eigvals(loop)
     fast = np.abs(np.angle(factors)) > 2 * math.pi * FASTEST_HZ * PLANT_STEP_S
     return bool(np.any(fast & (np.abs(factors) > 1 + STILL * PLANT_STEP_S)))
-
-
-def _stepped(part: StateSpace, fed: int) -> tuple[np.ndarray, np.ndarray]:
-    """What one step makes of the state, and of one input that is held."""
-    from scipy.linalg import expm
-
-    block = np.zeros((len(part.A) + 1,) * 2)
-    block[:-1, :-1], block[:-1, -1] = part.A, part.B[:, fed]
-    whole = expm(block * PLANT_STEP_S)
-    return whole[:-1, :-1], whole[:-1, -1]

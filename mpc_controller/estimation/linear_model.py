@@ -5,11 +5,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import expm
 
 from fmus.compiled import bind, compiled
 from fmus.integrator import Scratch
-from fmus.linear import jacobian, sweeper
+from fmus.linear import held_step, jacobian, sweeper
 from fmus.plant.dynamics import PLANT, Plant
 from fmus.plant.model import PlantModel
 from fmus.plant.state import GATE, Inputs, Outputs, held_inputs
@@ -51,11 +50,7 @@ def linearise(model: PlantModel, gate: float) -> LinearModel:
         whole[:, model.states[name]] += whole[:, size + Inputs._fields.index(name)]
     rates = whole[:size, :size].copy()
     rates[GATE, GATE] = -1 / model.hydraulics.servo_time  # the servo, free of its end stops
-    # exp([[A, I], [0, 0]]·T) holds exp(A·T) and its integral over the tick.
-    block = np.zeros((2 * size, 2 * size))
-    block[:size, :size], block[:size, size:] = rates, np.eye(size)
-    exponential = expm(block * CONTROL_PERIOD_S)
-    transition, drift = exponential[:size, :size].copy(), exponential[:size, size:].copy()
+    transition, drift = held_step(rates, np.eye(size), CONTROL_PERIOD_S)
     command = drift[:, GATE] / model.hydraulics.servo_time
     rows = dict(zip(Outputs._fields, whole[size:, :size].copy(), strict=True))
     power, torque, inlet_head = rows["power"], rows["torque"], rows["inlet_head"]

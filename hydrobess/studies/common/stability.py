@@ -5,7 +5,6 @@ from typing import Any
 
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals
-from cosim.stability.exchange import refuse_light_grid
 from cosim.stability.gains import stable_settings
 from cosim.stability.hunting import Hunting
 from cosim.stability.modes import assess_stability
@@ -25,7 +24,6 @@ def stability_of(
     found: dict[str, Any] = dict.fromkeys(("gates", "least_damped", "governed", "hunting"))
     found["stable_settings"] = {}
     if signals.grid is not None:
-        refuse_light_grid(scenario.models.plant, signals.grid)
         found["closed_loop"] = True
     if signals.gate is not None or scenario.fmus.plant or scenario.fmus.governor:
         return {"stable": True, "stability": found}

@@ -8,6 +8,7 @@ from typing import Any
 from cosim.engines.chunk import GATE_OPENING, GOVERNOR_GATE, Chunk
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals
+from cosim.stability.exchange import refuse_light_grid
 from cosim.stability.hunting import Hunting, HuntingDetector, detector_for, largest
 from cosim.stability.openings import openings_between
 from hydrobess.metrics.frequency import FrequencyWatch
@@ -27,6 +28,8 @@ class Verdict:
 
     def __init__(self, scenario: Scenario, signals: Signals) -> None:
         self._scenario, self._signals = scenario, signals
+        if signals.grid:
+            refuse_light_grid(scenario.models.plant, signals.grid)
         # Which openings a closed loop uses, only its run can tell.
         first = openings_between(*[scenario.plant.initial_gate] * 2) if signals.grid else ()
         self._linear = stability_of(scenario, signals, first)

@@ -149,7 +149,7 @@ def test_a_grid_too_light_for_the_step_is_refused_with_an_inertia_that_works(sce
         ripple(0.2)
     advised = float(str(refusal.value).split()[-1].rstrip("."))
     assert ripple(advised) < 1e-6
-    monkeypatch.setattr("hydrobess.studies.common.stability.refuse_light_grid", lambda *_: None)
+    monkeypatch.setattr("hydrobess.studies.compare.verdict.refuse_light_grid", lambda *_: None)
     with contextlib.suppress(hydrobess.SimulationError):  # which says that it has diverged
         assert ripple(advised / 4) > 1e-4  # so it asks for no more than it must
 
