@@ -26,6 +26,10 @@ class Scaled(float):
     """A default that suits the paper's plant. Another plant replaces it by one of its own size."""
 
 
+class ScaledCount(int):
+    """The same for a whole number."""
+
+
 class ParameterError(InputError):
     """A problem with one key. Enclosing tables put their own names in front of it."""
 
@@ -126,7 +130,7 @@ class Declaration:
             or (self.maximum is not None and number > self.maximum)
         ):
             raise ParameterError(key, f"is {value!r} but must be {wanted} {detail}".strip() + ".")
-        return value if isinstance(value, Scaled) else self.kind(value)
+        return value if isinstance(value, Scaled | ScaledCount) else self.kind(value)
 
 
 def parameter(

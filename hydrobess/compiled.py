@@ -5,6 +5,8 @@ from fmus.compiled import subroutine
 from fmus.kernel import clip, kernel
 from fmus.plant.state import (
     ANGLE,
+    BLADE,
+    BLADE_PLAY,
     BREAKER_OPEN,
     FIRST_FLOW,
     GATE,
@@ -24,6 +26,8 @@ from mpc_controller.exchange import EXCHANGE, battery_range, head_at
 
 __all__ = [
     "ANGLE",
+    "BLADE",
+    "BLADE_PLAY",
     "BREAKER_OPEN",
     "EXCHANGE",
     "FIRST_FLOW",

@@ -46,6 +46,7 @@ SIGNALS = (
     *_,
 ) = range(len(SIGNALS))
 SURGE_LEVEL, TAILRACE_SURGE = SIGNALS.index("tank_level"), SIGNALS.index("tailrace_level")
+BLADE_POSITION = SIGNALS.index("blade")
 
 # Called with the number of plant steps done since the last call.
 Progress = Callable[[int], object]

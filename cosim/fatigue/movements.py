@@ -1,6 +1,6 @@
-"""The gate's movements: its path from one reversal to the next, counted chunk by chunk.
+"""The movements of the gate or the blades: the path from one reversal to the next, counted chunk by chunk.
 
-A reversal counts once the gate has gone back by more than a hysteresis.
+A reversal counts once the servo has gone back by more than a hysteresis.
 """
 
 import math
@@ -62,13 +62,13 @@ class Movements:
         classes = np.searchsorted(LENGTH_BOUNDS, lengths.round(12), "right")
         self.counts += np.bincount(classes, minlength=len(self.counts))
 
-    def summary(self) -> dict[str, object]:
-        """The figures, ready for JSON."""
+    def summary(self, part: str = "gate") -> dict[str, object]:
+        """The figures, ready for JSON. Their keys start with the part that has moved."""
         return {
-            "gate_reversals": self.reversals,
-            "gate_hysteresis": self.hysteresis,
-            "gate_movements": self.counts.tolist(),
-            "gate_movement_bounds": list(LENGTH_BOUNDS),
+            f"{part}_reversals": self.reversals,
+            f"{part}_hysteresis": self.hysteresis,
+            f"{part}_movements": self.counts.tolist(),
+            f"{part}_movement_bounds": list(LENGTH_BOUNDS),
         }
 
 

@@ -179,6 +179,8 @@ def _overridden(table: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
     if key.endswith(".turbine.file"):
         for name in COLUMNS:
             _table_at(table, ".".join(parents)).pop(name, None)
+    if key.endswith("plant.turbine.kind") and str(value).strip().lower() != "kaplan":
+        _table_at(table, ".".join(parents)).pop("blades", None)
     change = {last: copy.deepcopy(value)}
     for parent in reversed(parents):
         change = {parent: change}

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..declaration import quantities
 from ..errors import InputError
+from ..plant.blade_parameters import ASSUMED_LAG_S
 from ..plant.dynamics import PLANT, step_plant
 from ..plant.layout import sections_of
 from ..plant.model import PlantModel
@@ -20,6 +21,10 @@ CHANGES: dict[str, dict[str, Any]] = {
     "gross_head_m": {
         "absent": 0.0,
         "description": "Reservoir level above the tailwater; 0 means rated head plus rated losses.",
+    },
+    "turbine.blades.time_s": {
+        "absent": 0.0,
+        "description": f"Lag of the blades behind the cam; 0 means an assumed {ASSUMED_LAG_S:g} s.",
     },
     "breaker": {
         "absent": False,
@@ -38,7 +43,7 @@ class Plant(DeclaredModel):
     order = (
         "gate power torque speed turbine_head turbine_flow inlet_head power_angle head flow"
         " tunnel_head tunnel_flow tank_level tank_flow tailrace_level tailrace_flow"
-        " neighbour_gate neighbour_setting neighbour_flow gate_play"
+        " neighbour_gate neighbour_setting neighbour_flow gate_play blade blade_play"
     )
 
     def __init__(self, settings: Mapping[str, Any]) -> None:
@@ -90,7 +95,7 @@ class Plant(DeclaredModel):
 
 def _keys_without_effect(plant: PlantParameters) -> str:
     """A pattern for the keys that are fixed, or that the equations of this plant do not use."""
-    patterns = ["sn_curve", "intake_elevation", "end_elevation", "^turbine.kind"]
+    patterns = ["sn_curve", "intake_elevation", "end_elevation"]
     patterns.append("centrifugal_head" if plant.turbine.kind == "pelton" else "deflector_speed")
     if not any(section.wave_speed_from_wall for section in sections_of(plant)):
         patterns.append("wall_thickness")

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..constants import GRAVITY, WATER_DENSITY
 from ..parameters import ParameterError
+from .blades import area_on_cam
 from .parameters import PlantParameters
+from .parts import build_blades
 from .roots import solve_rising
 from .turbine import GATE_POINTS, SHARE_POINTS, Turbine, turbine_point
 
@@ -32,7 +34,10 @@ class _Line(NamedTuple):
 
 
 def build_turbine(plant: PlantParameters) -> tuple[Turbine, Coverage]:
-    """The turbine's constants, and the range that its measurements cover."""
+    """The turbine's constants, and the range that its measurements cover.
+
+    A Kaplan's measurements hold on cam, and are laid out over the flow area.
+    """
     turbine, coverage = _analytic(plant), Coverage()
     if plant.turbine.gate:
         turbine, coverage = _measured(plant, turbine)
@@ -92,9 +97,11 @@ def _measured(plant: PlantParameters, turbine: Turbine) -> tuple[Turbine, Covera
     by_line = np.array(
         [[_smooth(line.share, part, shares) for part in (line.head, line.torque)] for line in lines]
     )
-    corrections = np.apply_along_axis(lambda part: _smooth(gates, part, grid), 0, by_line)
-    beyond = np.maximum(grid - gates[-1], 0) * np.diff(openings)[-1] / np.diff(gates)[-1]
-    opening = _smooth(np.append(0.0, gates), openings, grid) + beyond
+    blades = build_blades(plant.blades)
+    areas = np.array([area_on_cam(blades, value) for value in gates])
+    corrections = np.apply_along_axis(lambda part: _smooth(areas, part, grid), 0, by_line)
+    beyond = np.maximum(grid - areas[-1], 0) * np.diff(openings)[-1] / np.diff(areas)[-1]
+    opening = _smooth(np.append(0.0, areas), openings, grid) + beyond
     corrections = np.pad(corrections, ((1, 1), (0, 0), (1, 1)), "reflect", reflect_type="odd")
     turbine = turbine._replace(
         measured=True,

@@ -2,10 +2,13 @@
 
 from typing import NamedTuple
 
-from ..control_laws import servo_speed
-from ..kernel import Vector, clip, kernel
+from ..control_laws import play_after, servo_speed
+from ..kernel import Vector, kernel
+from .blades import Blades, area_on_cam, blade_speed, flow_area, off_cam_share
 from .neighbours import Neighbours, neighbour_governor, parallel_rates
 from .state import (
+    BLADE,
+    BLADE_PLAY,
     GATE,
     GATE_PLAY,
     NEIGHBOUR_FLOW,
@@ -41,6 +44,7 @@ class Hydraulics(NamedTuple):
     surge_tank: Tank
     tailrace_tank: Tank
     neighbours: Neighbours
+    blades: Blades
 
 
 class Shaft(NamedTuple):
@@ -60,7 +64,7 @@ def total_flow(state: Vector) -> float:
 def hydraulic_rates(
     plant: Hydraulics, state: Vector, inputs: Inputs, shaft: Shaft, rate: Vector
 ) -> float:
-    """Write the rates of the waterway, the tanks and all gates. Returns the torque in N·m."""
+    """Write the rates of the waterway, the tanks and all servos. Returns the torque in N·m."""
     last = len(state) - 1
     rate[GATE] = servo_speed(inputs.gate_command, state[GATE], plant.servo_time, plant.servo_rate)
     rate[last], neighbour_rate, torque = _turbine_branches(plant, state, shaft)
@@ -71,15 +75,20 @@ def hydraulic_rates(
         _tailrace_rates(plant, state, rate)
     if plant.neighbours.size > 0.0:
         _neighbour_rates(plant, state, inputs, neighbour_rate, rate)
+    if len(plant.blades.cam) > 0:
+        rate[BLADE] = blade_speed(plant.blades, inputs.gate_command, state[BLADE])
     return torque
 
 
 @kernel
 def take_up_play(plant: Hydraulics, state: Vector, before: Vector) -> None:
-    """The vanes stay put within the play. The servo takes it up as it closes them."""
+    """Vanes and blades stay put within their play. The servo takes it up as it closes the vanes."""
     if plant.backlash > 0.0:
         play = min(plant.backlash / 2, state[GATE])
-        state[GATE_PLAY] = clip(before[GATE_PLAY] + before[GATE] - state[GATE], -play, play)
+        state[GATE_PLAY] = play_after(before[GATE_PLAY], state[GATE] - before[GATE], play)
+    if plant.blades.backlash > 0.0:
+        move = state[BLADE] - before[BLADE]
+        state[BLADE_PLAY] = play_after(before[BLADE_PLAY], move, plant.blades.backlash / 2)
 
 
 @kernel
@@ -111,7 +120,13 @@ def _turbine_branches(plant: Hydraulics, state: Vector, shaft: Shaft) -> tuple[f
     available = state[last - 1] - (plant.inlet_loss + plant.outlet_loss) * total * abs(total)
     available -= _tailrace_head(plant, state, total)
     shared, own = plant.inlet_inductance + plant.outlet_inductance, plant.turbine_inductance
-    if turbine.measured | turbine.pelton:
+    if len(plant.blades.cam) > 0:
+        blade = state[BLADE] + state[BLADE_PLAY]
+        lost = off_cam_share(plant.blades, gate, blade) * turbine.rated_torque / turbine.rated_head
+        gate = flow_area(plant.blades, gate, blade)
+        head, torque, resistance = turbine_point(turbine, flow, gate, speed)
+        torque -= lost * head
+    elif turbine.measured | turbine.pelton:
         head, torque, resistance = turbine_point(turbine, flow, gate, speed)
     else:
         head, torque, resistance = francis_point(turbine, flow, gate, speed)
@@ -121,7 +136,7 @@ def _turbine_branches(plant: Hydraulics, state: Vector, shaft: Shaft) -> tuple[f
         return (available - head) / max(shared + own, resistance * settling), 0.0, torque
     other = state[NEIGHBOUR_FLOW] / neighbours.size
     other_head, _, other_resistance = turbine_point(
-        turbine, other, state[NEIGHBOUR_GATE], turbine.rated_speed
+        turbine, other, area_on_cam(plant.blades, state[NEIGHBOUR_GATE]), turbine.rated_speed
     )
     own += neighbours.branch_inductance
     rate, other_rate = parallel_rates(

@@ -13,7 +13,14 @@ from .dynamics import Plant, plant_outputs
 from .hydraulics import Hydraulics
 from .layout import Pipe, elevations, penstock_elements
 from .parameters import PlantParameters
-from .parts import build_generator, build_neighbours, build_tank, shaft_inductance, surge_period
+from .parts import (
+    build_blades,
+    build_generator,
+    build_neighbours,
+    build_tank,
+    shaft_inductance,
+    surge_period,
+)
 from .roots import solve_rising
 from .state import (
     FIRST_FLOW,
@@ -98,6 +105,7 @@ class PlantModel:
             surge_tank=surge_tank,
             tailrace_tank=build_tank(parameters.tailrace_tank, "tailrace_tank", 0.0),
             neighbours=neighbours,
+            blades=build_blades(parameters.blades),
         )
         step = self._longest_step(hydraulics, swing)
         hydraulics = hydraulics._replace(settling_time=step / STEP_MARGIN)
@@ -270,7 +278,7 @@ class PlantModel:
             max(lower.inflow_loss, lower.outflow_loss) * (inverse[TAILRACE_FLOW] + inverse[-1]),
         )
         friction *= 2 * self.parameters.rated_flow_m3_s * self.parameters.station_size
-        controls = max(1 / plant.servo_time, plant.neighbours.reset_rate)
+        controls = max(1 / plant.servo_time, 1 / plant.blades.lag, plant.neighbours.reset_rate)
         fastest = max(waves, damping, friction, swing_rate, controls)
         if STEP_MARGIN / fastest < SHORTEST_STEP_S:
             raise InputError(

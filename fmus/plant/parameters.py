@@ -12,9 +12,11 @@ from ..parameters import (
     ParameterError,
     Parameters,
     Scaled,
+    ScaledCount,
     declarations,
     parameter,
 )
+from .blade_parameters import BladeParameters
 from .steel import SNCurve
 from .turbine_parameters import TurbineParameters
 from .waterway_parameters import (
@@ -28,6 +30,11 @@ from .waterway_parameters import (
 )
 
 INHERITED = ("diameter_m", "wall_thickness_mm", "wave_speed_m_s", "friction_factor", "sn_curve")
+# Assumed, in m: up to this head and this length, a Kaplan's water passage is no penstock.
+RIVER_HEAD, RIVER_LENGTH = 30.0, 150.0
+# Assumed: a Kaplan's default length in heads, which at the default velocity gives the water a
+# starting time of 2 s. And the elements of a passage whose water moves as one.
+KAPLAN_LENGTH, RIVER_ELEMENTS = 4.5, 2
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,14 @@ class PlantParameters(Parameters):
     initial_gate: float = parameter(
         0.6, "", "Gate opening at nominal frequency.", ASSUMED, minimum=0.0, maximum=1.0
     )
-    length_m: float = parameter(1100.0, "m", "Penstock length.", PAPER, minimum=1.0, maximum=5e4)
+    length_m: float = parameter(
+        Scaled(1100.0),
+        "m",
+        f"Penstock length. A Kaplan's default is {KAPLAN_LENGTH:g} times its rated head.",
+        PAPER,
+        minimum=1.0,
+        maximum=5e4,
+    )
     diameter_m: float = parameter(
         Scaled(5.0),
         "m",
@@ -72,7 +86,13 @@ class PlantParameters(Parameters):
         0.02, "", "Darcy friction factor.", ASSUMED, minimum=0.0, maximum=1.0
     )
     elements: int = parameter(
-        20, "", "Number of penstock elements, over all sections.", PAPER, minimum=1, maximum=500
+        ScaledCount(20),
+        "",
+        "Number of penstock elements, over all sections. A run-of-river plant's default is"
+        f" {RIVER_ELEMENTS}.",
+        PAPER,
+        minimum=1,
+        maximum=500,
     )
     intake_elevation_m: float | None = elevation(
         None,
@@ -127,6 +147,26 @@ class PlantParameters(Parameters):
         " By default it is automatic under a gate schedule, and else closed.",
         choices=("closed", "auto"),
     )
+    run_of_river: bool | None = parameter(
+        None,
+        "",
+        "There is no penstock whose wall and life count. By default that holds for a Kaplan with up"
+        f" to {RIVER_HEAD:g} m of head and {RIVER_LENGTH:g} m of length, and no tunnel.",
+    )
+
+    @property
+    def blades(self) -> BladeParameters | None:
+        """A Kaplan's."""
+        return self.turbine.blades
+
+    @property
+    def has_penstock(self) -> bool:
+        """False for a run-of-river plant."""
+        if self.run_of_river is not None:
+            return not self.run_of_river
+        length = sum(section.length_m for section in self.sections) or self.length_m
+        is_river = self.rated_head_m <= RIVER_HEAD and length <= RIVER_LENGTH and not self.tunnel
+        return not (self.blades and is_river)
 
     @property
     def station_size(self) -> float:
@@ -175,6 +215,13 @@ class PlantParameters(Parameters):
         """Keep the paper's water velocity in the penstock, and its turbine's starting time."""
         flow = self.rated_flow_m3_s / _default("rated_flow_m3_s")
         head = self.rated_head_m / _default("rated_head_m")
+        if isinstance(self.length_m, Scaled):
+            scales = self.blades and not self.sections
+            length = _rounded(KAPLAN_LENGTH * self.rated_head_m, 1.0, 5e4)
+            object.__setattr__(self, "length_m", length if scales else float(self.length_m))
+        if isinstance(self.elements, ScaledCount):
+            few = max(RIVER_ELEMENTS, len(self.sections))
+            object.__setattr__(self, "elements", int(self.elements) if self.has_penstock else few)
         if isinstance(self.diameter_m, Scaled):
             factor = math.sqrt(flow * self.station_size) if self._is_used("diameter_m") else 1.0
             object.__setattr__(self, "diameter_m", _rounded(self.diameter_m * factor, 0.01, 30.0))

@@ -1,10 +1,12 @@
-"""Builds the constants of the tanks, the neighbours and the generator from their parameters."""
+"""Builds the constants of the tanks, neighbours, blades and generator from their parameters."""
 
 import math
 
 import numpy as np
 
 from ..parameters import ParameterError
+from .blade_parameters import BladeParameters
+from .blades import Blades
 from .generator import Generator
 from .layout import Pipe
 from .neighbours import Neighbours
@@ -75,6 +77,22 @@ def build_neighbours(plant: PlantParameters) -> Neighbours:
         proportional_gain=0.0 if holding else units.proportional_gain,
         reset_rate=0.0 if holding else units.integral_gain_per_s / units.proportional_gain,
         same_gate=units.same_gate,
+    )
+
+
+def build_blades(keys: BladeParameters | None) -> Blades:
+    """A Kaplan's blades; their cam is empty for any other turbine."""
+    if keys is None:
+        return Blades(np.zeros(0), 1.0, 0.0, math.inf, 0.0, 0.0, 0.0)
+    cam = [value for point in zip(keys.cam_gate, keys.cam_blade, strict=True) for value in point]
+    return Blades(
+        cam=np.array(cam),
+        flat_flow=keys.flat_flow,
+        off_cam_loss=keys.off_cam_loss,
+        lag=keys.lag_s,
+        fastest=keys.rate_per_s,
+        dead_band=keys.dead_band,
+        backlash=keys.backlash,
     )
 
 

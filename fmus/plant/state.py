@@ -44,6 +44,10 @@ NEIGHBOUR_SETTING = _shown(
     "neighbour_setting", "1", "Their governors' integrator, or the opening held.", "neighbours"
 )
 NEIGHBOUR_FLOW = _shown("neighbour_flow", "m3/s", "Flow through all the other units.", "neighbours")
+BLADE = _shown("blade", "1", "Runner blades, from 0 (flat) to 1 (steep).", "blades", recorded=True)
+BLADE_PLAY = _shown(
+    "blade_play", "1", "The blades' position less the servo's, blade.", "blades", discrete=True
+)
 # The last single state: the waterway begins with it.
 RESERVOIR = STATES.add(
     "reservoir_level", "m", "Reservoir's level above the tailwater.", discrete=True, recorded=True

@@ -4,13 +4,16 @@ import math
 
 import numpy as np
 
+from ..control_laws import polyline
 from ..errors import InputError
 from ..kernel import clip
+from .blades import area_on_cam
 from .dynamics import Plant
 from .neighbours import neighbour_demand
 from .roots import solve_rising
 from .state import (
     ANGLE,
+    BLADE,
     BREAKER_OPEN,
     FIRST_FLOW,
     GATE,
@@ -74,42 +77,45 @@ class Rest:
         if plant.neighbours.size:
             state[NEIGHBOUR_GATE] = state[NEIGHBOUR_SETTING] = self._neighbour_gate(gate)
             state[NEIGHBOUR_FLOW] = others
+        if len(plant.blades.cam):
+            state[BLADE] = polyline(plant.blades.cam, gate)
         return state
 
     def torque(self, gate: float, speed: float, off_grid: bool) -> float:
         """The shaft's torque in steady flow, in N·m."""
         turbine, flow = self.plant.turbine, self.flows(gate, speed)[0]
-        head, torque, _ = turbine_point(turbine, flow, gate, speed)
-        return off_grid_torque(turbine, flow, gate, speed, head, torque) if off_grid else torque
+        area = area_on_cam(self.plant.blades, gate)
+        head, torque, _ = turbine_point(turbine, flow, area, speed)
+        return off_grid_torque(turbine, flow, area, speed, head, torque) if off_grid else torque
 
     def flows(self, gate: float, speed: float) -> tuple[float, float]:
         """The flows through this unit and through all its neighbours, in m³/s."""
-
-        others = self._neighbour_gate(gate)
+        area = area_on_cam(self.plant.blades, gate)
+        others = area_on_cam(self.plant.blades, self._neighbour_gate(gate))
 
         def level_needed(flow: float) -> float:
-            head = self._branch_head(flow, gate, speed)
+            head = self._branch_head(flow, area, speed)
             return head + self.loss * (flow + self._neighbour_flow(head, others)) ** 2
 
         flow = solve_rising(level_needed, self.level, 0.0, 10 * self.plant.turbine.rated_flow)
-        return flow, self._neighbour_flow(self._branch_head(flow, gate, speed), others)
+        return flow, self._neighbour_flow(self._branch_head(flow, area, speed), others)
 
     def _neighbour_gate(self, gate: float) -> float:
         return gate if self.plant.neighbours.same_gate else self.own_choice
 
-    def _branch_head(self, flow: float, gate: float, speed: float) -> float:
-        head = turbine_point(self.plant.turbine, flow, gate, speed)[0]
+    def _branch_head(self, flow: float, area: float, speed: float) -> float:
+        head = turbine_point(self.plant.turbine, flow, area, speed)[0]
         return head + self.plant.neighbours.branch_loss * flow**2
 
-    def _neighbour_flow(self, head: float, gate: float) -> float:
+    def _neighbour_flow(self, head: float, area: float) -> float:
         """Under this head across the branches. It is nearly quadratic in the flow."""
         turbine, size = self.plant.turbine, self.plant.neighbours.size
         if not size:
             return 0.0
         spinning = turbine.centrifugal_head * turbine.rated_head
-        flow = turbine.rated_flow * max(gate, LEAKAGE)
+        flow = turbine.rated_flow * max(area, LEAKAGE)
         for _ in range(60):
-            needed = self._branch_head(flow, gate, turbine.rated_speed)
+            needed = self._branch_head(flow, area, turbine.rated_speed)
             factor = math.sqrt(max(head - spinning, 1e-9) / max(needed - spinning, 1e-9))
             flow *= factor
             if abs(factor - 1) < 1e-15:

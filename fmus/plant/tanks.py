@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..control_laws import polyline
 from ..kernel import Vector, kernel
 
 ATMOSPHERE = 10.33  # m of water
@@ -24,15 +25,7 @@ class Tank(NamedTuple):
 @kernel
 def tank_surface(tank: Tank, level: float) -> float:
     """The water surface in m²: linear between the shape's points, and constant beyond them."""
-    shape = tank.shape
-    surface = shape[1]
-    for point in range(1, len(shape) // 2):
-        low, high = shape[2 * point - 2], shape[2 * point]
-        if level >= high:
-            surface = shape[2 * point + 1]
-        elif level > low:
-            surface += (shape[2 * point + 1] - surface) * (level - low) / (high - low)
-    return surface
+    return polyline(tank.shape, level)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Equations of the Francis and the Pelton turbine."""
+"""Equations of the Francis and the Pelton turbine. A Kaplan is a Francis with ``blades.py``."""
 
 import math
 from typing import NamedTuple

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..parameters import ASSUMED, PAPER, ParameterError, Parameters, Scaled, parameter
+from .blade_parameters import BladeParameters
 
 COLUMNS = ("gate", "flow_m3_s", "unit_speed", "unit_discharge", "unit_torque", "efficiency")
 PELTON_NO_LOAD_FLOW = 0.03
@@ -31,7 +32,7 @@ class TurbineParameters(Parameters):
     centrifugal_head: float = parameter(
         0.05,
         "",
-        "Francis: share of the rated head that the spinning runner holds back.",
+        "Francis and Kaplan: share of the rated head that the spinning runner holds back.",
         ASSUMED,
         minimum=0.0,
         maximum=0.6,
@@ -52,9 +53,9 @@ class TurbineParameters(Parameters):
     kind: str = parameter(
         "francis",
         "",
-        "Reaction or impulse turbine. A Pelton's heads count from its nozzles.",
+        "A Pelton's heads count from its nozzles. A Kaplan has blades, and its curves hold on cam.",
         PAPER,
-        choices=("francis", "pelton"),
+        choices=("francis", "pelton", "kaplan"),
     )
     runaway_speed: float = parameter(
         1.8,
@@ -72,8 +73,13 @@ class TurbineParameters(Parameters):
         minimum=1.1,
         maximum=10.0,
     )
+    blades: BladeParameters | None = parameter(None, "", "A Kaplan's cam and blade servo.")
 
     def check(self) -> None:
+        if self.kind == "kaplan":
+            object.__setattr__(self, "blades", self.blades or BladeParameters())
+        elif self.blades:
+            raise ParameterError("blades", 'needs kind = "kaplan". Set that, or remove the table.')
         if self.kind == "pelton" and isinstance(self.no_load_flow, Scaled):
             object.__setattr__(self, "no_load_flow", PELTON_NO_LOAD_FLOW)
         if self.kind == "pelton" and self.no_load_flow * self.runaway_speed**2 > 0.5:

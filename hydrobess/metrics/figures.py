@@ -58,6 +58,7 @@ def run_metrics(
         "regulating_power_mw": regulating / 1e6,
         "power_correlation": _correlation(run),
         **_gate_wear(run, base),
+        **(_blade_wear(run, base) if run.plant.parameters.blades else {}),
         "solver_fallbacks": run.solver_fallbacks,
         "warnings": validity_warnings(run),
     }
@@ -78,7 +79,8 @@ def _life(run: Totals, running: float) -> dict[str, Any]:
     """Under regulation alone, where the turbine runs for this share of the record."""
     worst = int(run.repeated.damage.argmax())
     damage = float(run.repeated.damage[worst])
-    life = life_years(damage, run.duration_s / running) if damage > NO_DAMAGE else None
+    ends = damage > NO_DAMAGE and run.plant.parameters.has_penstock
+    life = life_years(damage, run.duration_s / running) if ends else None
     return {
         "damage_per_repeat": damage,
         "life_years": life,
@@ -94,6 +96,18 @@ def _gate_wear(run: Totals, base: Totals) -> dict[str, Any]:
         **run.movements.summary(),
         "reversal_ratio": _ratio(run.movements.reversals, base.movements.reversals),
         "gate_movement_ratios": list(map(_ratio, counts, base.movements.counts.tolist())),
+    }
+
+
+def _blade_wear(run: Totals, base: Totals) -> dict[str, Any]:
+    own, usual = run.blade_movements, base.blade_movements
+    return {
+        "blade_travel": run.blade_travel,
+        "blade_travel_ratio": _ratio(run.blade_travel, base.blade_travel, NO_TRAVEL),
+        **own.summary("blade"),
+        "blade_reversal_ratio": _ratio(own.reversals, usual.reversals),
+        "blade_movement_ratios": list(map(_ratio, own.counts.tolist(), usual.counts.tolist())),
+        "off_cam_loss_kwh": run.off_cam_energy / JOULES_PER_KWH,
     }
 
 

@@ -53,8 +53,9 @@ def geometry_cautions(plant: PlantModel) -> list[str]:
 
 def _findings(plant: PlantModel) -> Iterator[_Finding]:
     points = _profile(plant)
-    yield from _drops(plant, points)
-    yield from _levels(plant, points)
+    if plant.parameters.has_penstock:
+        yield from _drops(plant, points)
+        yield from _levels(plant, points)
     yield from _bores(plant)
     yield from _tanks(plant)
 
@@ -131,7 +132,7 @@ def _bores(plant: PlantModel) -> Iterator[_Finding]:
     bores = [section.diameter_m or parameters.diameter_m for section in sections]
     for number, (section, bore) in enumerate(zip(sections, bores, strict=True)):
         wall = section.wall_thickness_mm or parameters.wall_thickness_mm
-        if wall > 1e3 * bore / 2:
+        if wall > 1e3 * bore / 2 and parameters.has_penstock:
             yield _Finding(
                 key_in(plant, number, "wall_thickness_mm"),
                 f"is {wall:g}, more than the pipe's radius of {1e3 * bore / 2:g} mm. The stress is"
@@ -150,7 +151,7 @@ def _bores(plant: PlantModel) -> Iterator[_Finding]:
         if part:
             conduits.append((f"plant.{name}.diameter_m", part.diameter_m, part.length_m, through))
     for key, bore, length, through in conduits:
-        if bore > length:
+        if bore > length and parameters.has_penstock:
             yield _Finding(
                 key,
                 f"is {bore:g}, so the conduit is wider than its length of {length:g} m. The model"

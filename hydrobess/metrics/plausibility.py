@@ -24,7 +24,7 @@ _SIZE_KEYS = ("rated_head_m", "rated_flow_m3_s", "diameter_m")
 def refuse_burst_wall(plant: PlantModel) -> None:
     """Raise a ParameterError where no steel could hold the water at rest."""
     stress, key, wall = _weakest(plant)
-    if stress > HIGHEST_YIELD:
+    if stress > HIGHEST_YIELD and plant.parameters.has_penstock:
         raise ParameterError(
             key,
             f"is {wall:g}, which gives a static hoop stress of {stress:.0f} MPa: beyond the yield"
@@ -36,26 +36,30 @@ def refuse_burst_wall(plant: PlantModel) -> None:
 
 def plant_figures(plant: PlantModel, highest_heads: np.ndarray) -> dict[str, Any]:
     """The key ``plant`` of a result, for each element's highest head without a battery."""
+    stresses = {
+        "static_stress_mpa": _weakest(plant)[0],
+        "peak_stress_mpa": float(hoop_stresses_mpa(plant, highest_heads).max()),
+    }
+    river = dict.fromkeys(stresses) | {"run_of_river": True}
     return {
         "water_starting_time_s": plant.water_starting_time,
         "reflection_time_s": 2 * plant.penstock_travel_time,
         "specific_speed": plant.specific_speed,
         "suggested_turbine": plant.suggested_turbine,
-        "static_stress_mpa": _weakest(plant)[0],
-        "peak_stress_mpa": float(hoop_stresses_mpa(plant, highest_heads).max()),
+        **(stresses if plant.parameters.has_penstock else river),
     }
 
 
 def plant_cautions(plant: PlantModel) -> list[str]:
     """What about this plant is doubtful, or beyond the model."""
     parameters = plant.parameters
-    found = geometry_cautions(plant) + _wall_cautions(plant) + _scaled_diameter(parameters)
-    suggested = plant.suggested_turbine
-    says = f"The specific speed, {plant.specific_speed:.0f}, suggests a {suggested.title()} turbine"
-    if suggested == "kaplan":
-        found.append(f"{says}. Its runner blades are not modelled: it runs as a Francis turbine.")
-    elif suggested != parameters.turbine.kind:
-        found.append(f"{says}. Check plant.turbine.kind, and plant.rated_speed_rpm.")
+    found = geometry_cautions(plant) + (_wall_cautions(plant) if parameters.has_penstock else [])
+    found += _scaled_sizes(plant)
+    if (suggested := plant.suggested_turbine) != parameters.turbine.kind:
+        found.append(
+            f"The specific speed, {plant.specific_speed:.0f}, suggests a {suggested.title()}"
+            " turbine. Check plant.turbine.kind, and plant.rated_speed_rpm."
+        )
     if plant.water_starting_time > DOUBTFUL_STARTING_TIME:
         found.append(
             f"The water starting time, {plant.water_starting_time:.1f} s, is longer than a unit"
@@ -84,15 +88,19 @@ def _wall_cautions(plant: PlantModel) -> list[str]:
     return found
 
 
-def _scaled_diameter(parameters: PlantParameters) -> list[str]:
-    default = PlantParameters().diameter_m
-    scaled = replace(parameters, diameter_m=Scaled(default)).diameter_m
-    if parameters.diameter_m != scaled or scaled == default:
-        return []
-    return [
-        f"The penstock has the default diameter for its flow, {scaled:g} m, which is assumed."
-        " Water hammer and stress depend on it, so give the real one in plant.diameter_m."
-    ]
+def _scaled_sizes(plant: PlantModel) -> list[str]:
+    parameters, default, found = plant.parameters, PlantParameters(), []
+    name = "penstock" if parameters.has_penstock else "water passage"
+    what = "Water hammer and stress depend" if parameters.has_penstock else "The reserve depends"
+    for key, source in (("diameter_m", "flow"), ("length_m", "head")):
+        usual = getattr(default, key)
+        scaled = getattr(replace(parameters, **{key: Scaled(usual)}), key)  # type: ignore[arg-type]
+        if getattr(parameters, key) == scaled != usual:
+            found.append(
+                f"The {name} has the default {key.removesuffix('_m')} for its {source}, {scaled:g}"
+                f" m, which is assumed. {what} on it, so give the real one in plant.{key}."
+            )
+    return found
 
 
 def _weakest(plant: PlantModel) -> tuple[float, str, float]:

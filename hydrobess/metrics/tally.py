@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.engines.chunk import GATE_OPENING, STORED_ENERGY, Chunk
+from cosim.engines.chunk import BLADE_POSITION, GATE_OPENING, STORED_ENERGY, Chunk
 from cosim.fatigue.counting import Cycles, RainflowCounter, Residue
 from cosim.fatigue.damage import DamageSum
 from cosim.fatigue.movements import TurnFinder
@@ -14,6 +14,7 @@ from fmus.plant.model import PlantModel
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.setup import Models
 
+from .blades import BladeSums
 from .places import Place, end_heads, life_places
 from .scan import SUMS, add_sums, block_extremes, row_of
 
@@ -43,6 +44,8 @@ class Part(NamedTuple):
     residue_lengths: np.ndarray
     solver_fallbacks: np.ndarray
     gate_turns: np.ndarray  # the openings that decide its movements
+    blade_turns: np.ndarray
+    blade_sums: np.ndarray  # their travel, and the J that running off cam has lost
 
     def residues(self) -> list[Residue]:
         """The open turning points of each place's head, and last those of the stored energy."""
@@ -87,6 +90,7 @@ class Tally:
     ) -> None:
         plant, self._own_reference = models.plant, own_reference
         self._steps, self._level = (first_step, last_step), level
+        self._step_s = models.step_s
         self._stride = models.step_s / PLANT_STEP_S  # plant steps to a row
         self._exponent = models.tables.battery.depth_exponent
         self._first_period = first_step // PERIOD_STEPS
@@ -100,6 +104,8 @@ class Tally:
         self._sums, self._ends, self._gate = np.zeros(len(SUMS)), np.zeros(2), 0.0
         self._extremes, self._extreme_steps = np.zeros((2, 0)), np.zeros((2, 0), np.int64)
         self._fallbacks, self._turns = [0, 0], TurnFinder()
+        self._has_blades = bool(plant.parameters.blades)
+        self._blades, self._blade_turns = BladeSums(plant), TurnFinder()
 
     def add(self, case_step: int, chunk: Chunk, base: Chunk) -> Scanned | None:
         """Take a chunk of a case that began at ``case_step``, and the base case's same rows.
@@ -118,6 +124,9 @@ class Tally:
         add_sums(signals, base.signals, owed, self._level, self._gate, int(first), gap, self._sums)
         self._gate = float(signals[-1, GATE_OPENING])
         self._turns.feed(signals[:, GATE_OPENING])
+        if self._has_blades:
+            self._blades.add(signals, first)
+            self._blade_turns.feed(signals[:, BLADE_POSITION])
         tables = [(table, *block_extremes(table)) for table in (chunk.heads, signals, gap)]
         cycles = self._end_heads.feed(end_heads(self._places, chunk), step)
         self._damage.add(cycles._replace(column=cycles.column + chunk.heads.shape[1]))
@@ -151,6 +160,8 @@ class Tally:
             residue_lengths=np.array([len(residue.rows) for residue in residues]),
             solver_fallbacks=np.array(self._fallbacks[1] - self._fallbacks[0]),
             gate_turns=self._turns.turns(),
+            blade_turns=self._blade_turns.turns(),
+            blade_sums=np.array([self._blades.travel, self._blades.lost * self._step_s]),
         )
 
     def _add_energy(self, step: int, energy: np.ndarray, low: float, high: float) -> None:

@@ -44,8 +44,9 @@ class Totals:
         self.energy_return = 0.0  # J, from each stretch's last charge back to its first
         self._sums = np.zeros(len(SUMS))
         self._energy_by_period = np.tile([math.inf, -math.inf], (periods, 1))
-        self.movements = Movements()
-        self._gate_turns: list[np.ndarray] = []
+        self.movements, self.blade_movements = Movements(), Movements()
+        self.blade_travel = self.off_cam_energy = 0.0  # strokes, and J
+        self._turns: list[tuple[np.ndarray, np.ndarray]] = []  # of the gate, and of the blades
         self._open: list[list[Residue]] = []
         self._last_step = -1
 
@@ -78,20 +79,23 @@ class Totals:
         beyond = np.array([extremes[0] < self.extremes[0], extremes[1] > self.extremes[1]])
         self.extremes[beyond] = extremes[beyond]
         self.extreme_times_s[beyond] = part.extreme_steps[beyond] * PLANT_STEP_S
-        self._gate_turns.append(part.gate_turns)
+        self._turns.append((part.gate_turns, part.blade_turns))
+        self.blade_travel += float(part.blade_sums[0])
+        self.off_cam_energy += float(part.blade_sums[1])
         *heads, energy = part.residues()
         self._open.append([*heads, Residue(energy.values + shift, energy.rows)])
 
     def close(self) -> None:
-        """Count the cycles and the gate's movements that are still open."""
+        """Count the cycles and the movements that are still open."""
         if not self._open:
             return
         *heads, energy = (
             Residue(*(np.concatenate(arrays) for arrays in zip(*pieces, strict=True)))
             for pieces in zip(*self._open, strict=True)
         )
-        self.movements.add(self._gate_turns)
-        self._open, self._gate_turns = [], []
+        self.movements.add([gate for gate, _ in self._turns])
+        self.blade_movements.add([blades for _, blades in self._turns])
+        self._open, self._turns = [], []
         cycles = count_residues(heads[: self.elements])
         add_by_period(self.damage_by_period, 0, cycles, self.fatigue.add(cycles))
         self.repeated.add(count_repeating(heads))

@@ -33,6 +33,7 @@ def validity_warnings(run: Totals) -> list[str]:
         *_synchronism(run),
         *_table(run),
         *_frequency(run),
+        *_runaway(run),
     ]
 
 
@@ -82,6 +83,17 @@ def _frequency(run: Totals) -> list[str]:
         f"The frequency reaches {run.span(GRID_FREQUENCY)[side]:.1f} Hz"
         f" {_when(run, side, GRID_FREQUENCY)}. Protection would have shed load or tripped the"
         f" unit. {NOT_VALID}"
+    ]
+
+
+def _runaway(run: Totals) -> list[str]:
+    speeds = [speed / run.plant.hydraulics.turbine.rated_speed for speed in run.span(ROTOR_SPEED)]
+    if not run.plant.parameters.blades or speeds[1] <= 1 + FARTHEST:
+        return []
+    return [
+        f"The rotor reaches {100 * speeds[1]:.0f} % of its rated speed {_when(run, 1, ROTOR_SPEED)}."
+        " A Kaplan's runaway is not modelled, so that speed and its flow are only a Francis"
+        " runner's."
     ]
 
 

@@ -166,7 +166,7 @@ def cautions(scenario: Scenario, signals: Signals) -> list[str]:
         for name, record in signals.records.items()
         for text in record.warnings
     ]
-    if scenario.plant.elements < FEWEST_ELEMENTS:
+    if scenario.plant.elements < FEWEST_ELEMENTS and scenario.plant.has_penstock:
         found.append(
             f"With plant.elements = {scenario.plant.elements}, no head lies close to the turbine,"
             f" so peaks and damage come out too low. Use {FEWEST_ELEMENTS} or more."

@@ -11,7 +11,7 @@ from fmus.integrator import Scratch
 from fmus.linear import held_step, jacobian, sweeper
 from fmus.plant.dynamics import PLANT, Plant
 from fmus.plant.model import PlantModel
-from fmus.plant.state import GATE, Inputs, Outputs, held_inputs
+from fmus.plant.state import BLADE, GATE, Inputs, Outputs, held_inputs
 from mpc_controller.schedule import CONTROL_PERIOD_S
 
 # Linearisations lie on a geometric grid of openings, as the head's gain goes with 1/gate.
@@ -52,6 +52,7 @@ def linearise(model: PlantModel, gate: float) -> LinearModel:
     rates[GATE, GATE] = -1 / model.hydraulics.servo_time  # the servo, free of its end stops
     transition, drift = held_step(rates, np.eye(size), CONTROL_PERIOD_S)
     command = drift[:, GATE] / model.hydraulics.servo_time
+    command += drift[:, BLADE] * whole[BLADE, size + Inputs._fields.index("gate_command")]
     rows = dict(zip(Outputs._fields, whole[size:, :size].copy(), strict=True))
     power, torque, inlet_head = rows["power"], rows["torque"], rows["inlet_head"]
     return LinearModel(gate, transition, command, drift, power, torque, inlet_head, rates)
@@ -62,6 +63,7 @@ def plant_jacobian(model: PlantModel, gate: float) -> np.ndarray:
     """The ``jacobian`` at rest at this opening and nominal frequency, without any dead band."""
     state, hydraulics = model.steady_state(gate), model.hydraulics
     hydraulics = hydraulics._replace(neighbours=hydraulics.neighbours._replace(dead_band=0.0))
+    hydraulics = hydraulics._replace(blades=hydraulics.blades._replace(dead_band=0.0))
     inputs = held_inputs(state, gate, model.parameters.nominal_frequency_hz)
     return jacobian(PLANT, model.constants._replace(hydraulics=hydraulics), state, inputs, _sweep)
 

@@ -13,6 +13,7 @@ from fmus.plant.dynamics import Plant, plant_outputs
 from fmus.plant.generator import is_off_grid
 from fmus.plant.state import (
     ANGLE,
+    BLADE,
     BREAKER_OPEN,
     FIRST_FLOW,
     GATE,
@@ -222,6 +223,8 @@ def _correct(
     if model.hydraulics.neighbours.size > 0.0 and sensing.plant.hydraulics.neighbours.size > 0.0:
         for i in (NEIGHBOUR_GATE, NEIGHBOUR_SETTING):
             anchor[i] = reading[i]
+    if len(model.hydraulics.blades.cam) > 0 and len(sensing.plant.hydraulics.blades.cam) > 0:
+        anchor[BLADE] = reading[BLADE]
     load = _head_and_torque(model, anchor)[1] / model.generator.pull_out_torque
     anchor[ANGLE] = math.asin(clip(load, -1.0, 1.0))
 

@@ -63,6 +63,8 @@ class Verdict:
         found["year"] = (year := year_of(self._scenario, self._signals)).summary()
         if not found["stable"]:
             void = dict.fromkeys(("life_years", "rdi", "travel_ratio", "reversal_ratio"))
+            blades = ("blade_travel_ratio", "blade_reversal_ratio")
+            void |= dict.fromkeys(blades if self._scenario.plant.blades else ())
             void |= {"life_place": None, "rdi_by_element": [None] * base.elements}
             return found | {"runs": {name: run | void for name, run in runs.items()}}
         damage = {name: run.repeated.damage for name, run in totals.items()}

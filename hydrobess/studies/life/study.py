@@ -27,6 +27,8 @@ SAME_LIFE = 1.02
 
 def harm(models: Models, life: LifeParameters, yearly: np.ndarray, before: np.ndarray) -> float:
     """Above 1 if regulation's yearly damage shortens the whole life, and then limits it."""
+    if not models.tables.plant.has_penstock:
+        return 0.0
     laws = gate_laws(life, models.plant, models.tables.governor)
     cycle, rejection = (run.repeated.damage for run in manoeuvres(models.plant.parameters, laws))
     others = life.starts_per_year * cycle + life.rejections_per_year * rejection
@@ -40,6 +42,9 @@ def whole_life(models: Models, year: Year, damage: Mapping[str, np.ndarray]) -> 
     ``damage`` holds each run's for one repeat at each place, that of ``none`` among them.
     """
     life, repeats = year.life, year.repeats
+    if not models.tables.plant.has_penstock:
+        endless = dict.fromkeys(("place", "total_years", "remaining_years"))
+        return endless | {"penstock_limited": False, "records_per_year": repeats, "runs": {}}
     laws = gate_laws(life, models.plant, models.tables.governor)
     cycle, rejection = manoeuvres(models.plant.parameters, laws)
     others = {
