@@ -1,4 +1,4 @@
-"""The movements of the gate or the blades: the path from one reversal to the next, counted chunk by chunk.
+"""The movements of gate or blades, each from one reversal to the next, counted chunk by chunk.
 
 A reversal counts once the servo has gone back by more than a hysteresis.
 """

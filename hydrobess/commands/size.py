@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--target-rdi", "RATIO", "highest damage ratio from regulation"),
         ("--target-life-years", "YEARS", "shortest life under regulation"),
         ("--target-travel", "RATIO", "highest gate travel, over that of the plant alone"),
+        ("--target-blade-travel", "RATIO", "the same for the blades of a Kaplan"),
         ("--target-capacity-mw", "MW", "least reserve capacity under qualify.rules"),
     ):
         targets.add_argument(flag, type=float, metavar=value, help=text)
@@ -67,6 +68,7 @@ def main(arguments: argparse.Namespace) -> None:
         target_life_years=arguments.target_life_years,
         target_travel=arguments.target_travel,
         target_capacity_mw=arguments.target_capacity_mw,
+        target_blade_travel=arguments.target_blade_travel,
         service_tolerance=arguments.service_tolerance,
         workers=arguments.workers,
         scheduler=arguments.scheduler,
@@ -80,10 +82,10 @@ def main(arguments: argparse.Namespace) -> None:
         print_paragraphs([*screen.facts, f"Caveat: {screen.caveat}"])
     print_paragraphs(details(summary, scenario.mpc.guard))
     if swept := bool(arguments.head_limits or summary["business"]["goal"] == "trade-off"):
-        print(design_table([summary["base"], *summary["designs"]]).as_text() + "\n")
+        print(design_table(summary, [summary["base"], *summary["designs"]]).as_text() + "\n")
     print(option_table(summary).as_text())
     for row, checks in checked(summary):
-        print(f"\nChecks of {design_name(row)}:\n{check_table(checks).as_text()}")
+        print(f"\nChecks of {design_name(row)}:\n{check_table(summary, checks).as_text()}")
     if key := table_key(summary, swept):
         print(key)
     print(f"\nReport: {out / REPORT}")

@@ -59,6 +59,7 @@ def run_metrics(
         "power_correlation": _correlation(run),
         **_gate_wear(run, base),
         **(_blade_wear(run, base) if run.plant.parameters.blades else {}),
+        **({} if run.plant.parameters.has_penstock else {"run_of_river": True}),
         "solver_fallbacks": run.solver_fallbacks,
         "warnings": validity_warnings(run),
     }

@@ -91,9 +91,9 @@ def _runaway(run: Totals) -> list[str]:
     if not run.plant.parameters.blades or speeds[1] <= 1 + FARTHEST:
         return []
     return [
-        f"The rotor reaches {100 * speeds[1]:.0f} % of its rated speed {_when(run, 1, ROTOR_SPEED)}."
-        " A Kaplan's runaway is not modelled, so that speed and its flow are only a Francis"
-        " runner's."
+        f"The rotor reaches {100 * speeds[1]:.0f} % of its rated speed"
+        f" {_when(run, 1, ROTOR_SPEED)}. A Kaplan's runaway is not modelled, so that speed and its"
+        " flow are only a Francis runner's."
     ]
 
 

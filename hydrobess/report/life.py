@@ -6,6 +6,7 @@ import numpy as np
 
 from hydrobess.metrics.validity import NOT_VALID
 
+from .blades import is_river
 from .formats import MISSING, Table, duration, number, percent, years
 from .plots import Picture, drawing
 
@@ -17,6 +18,11 @@ _CAUSES = (
     ("rejections", "rejections", "#D55E00"),
     ("regulation", "regulation", "#0072B2"),
 )
+
+
+def penstock_life(summary: dict[str, Any]) -> dict[str, Any] | None:
+    """A result's key ``life``; None without a penstock, or where it is not known."""
+    return None if is_river(summary) else summary.get("life")
 
 
 def what_limits(life: dict[str, Any], duration_s: float) -> str:

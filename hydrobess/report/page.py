@@ -72,7 +72,9 @@ def assumed(scenario: Scenario, sizing: bool = False) -> Table:
 
 def assumed_among(scenario: Scenario, matters: Callable[[str], bool]) -> Table:
     """Those of the assumed parameters whose keys matter."""
-    idle = () if scenario.service.follows_droop else ("service.",)
+    idle: tuple[str, ...] = () if scenario.service.follows_droop else ("service.",)
+    if not scenario.plant.has_penstock:
+        idle += ("plant.wall_thickness_mm", "plant.sn_curve.", "plant.turbine.runaway", "life.")
     rows = [
         [key, f"{_shown(value)} {item.unit}".strip(), item.description]
         for key, item, value in scenario.walk()

@@ -7,7 +7,9 @@ from typing import Any
 from cosim.scenario.loading import bundled_names, load_scenario
 from cosim.scenario.schema import Scenario
 
+from .blades import is_river
 from .formats import Table, number, percent
+from .life import penstock_life
 
 
 def heading(scenario: Scenario) -> tuple[str, str]:
@@ -42,10 +44,17 @@ def glance_table(summary: dict[str, Any]) -> Table | None:
             f"{number(plant['specific_speed'])}: {plant['suggested_turbine'].title()}",
             "Your kind of turbine",
         ],
-        ["Static hoop stress", f"{number(plant['static_stress_mpa'])} MPa", "Under half the yield"],
-        ["Peak hoop stress", f"{number(plant['peak_stress_mpa'])} MPa", "Well under the yield"],
     ]
-    if life := summary.get("life"):
+    if not is_river(summary):
+        rows += [
+            [
+                "Static hoop stress",
+                f"{number(plant['static_stress_mpa'])} MPa",
+                "Under half the yield",
+            ],
+            ["Peak hoop stress", f"{number(plant['peak_stress_mpa'])} MPa", "Well under the yield"],
+        ]
+    if life := penstock_life(summary):
         stress = number(life["rejection"]["peak_stress_mpa"])
         rows.append(["Peak in a load rejection", f"{stress} MPa", "Well under the yield"])
     for key, name, usual in (

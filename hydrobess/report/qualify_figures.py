@@ -69,7 +69,8 @@ def _panels(screening: Screening) -> list[Panel]:
             ("damage", "Capacity against damage", "Damage of the worst element"),
         ):
             draw = partial(_trade, screening.tuning, key)
-            panels.append(Panel(key, title, caption, "Capacity (MW)", axis, draw))
+            if key != "damage" or screening.scenario.plant.has_penstock:
+                panels.append(Panel(key, title, caption, "Capacity (MW)", axis, draw))
     return panels
 
 

@@ -23,13 +23,17 @@ def describe(screening: Screening) -> str:
 
 def qualify_page(screening: Screening) -> str:
     """The report, as one HTML file that needs nothing else."""
-    scenario = screening.scenario
+    scenario, said = screening.scenario, answer(screening)
     return render_page(
         "qualify.html",
         scenario,
-        {"inputs": {}, "notes": screening.cautions, "versions": versions()},
+        {
+            "inputs": {},
+            "notes": [c for c in screening.cautions if c not in said],
+            "versions": versions(),
+        },
         {"The tests": pictures(screening)},
-        answer=answer(screening),
+        answer=said,
         warnings=screening.warnings(),
         conditions=f"{conditions(screening)} {DISCLAIMER}",
         tables=tables(screening),

@@ -46,6 +46,8 @@ def _steps(screening: Screening) -> Section:
                 ]
             )
     headings = ["controller", "power", "full", *deadlines, "passes", "battery", "battery", "head"]
+    if not screening.scenario.plant.has_penstock:
+        headings, rows = headings[:-1], [row[:-1] for row in rows]
     note = (
         "Full is where the droop line leads in the end. Each deadline shows the least power from"
         " then on. A response that is still rising at the last deadline passes with less than full."
@@ -121,9 +123,10 @@ def _tuning(tuning: Tuning) -> Section:
     cells = {title: texts for title, texts in cells.items() if set(texts) != {MISSING}}
     note = "The scenario has no frequency record, so travel and damage are not known."
     if tuning.record_s:
+        wear = " and the worst element's damage are those" if "damage" in cells else " is that"
         note = (
-            "Travel, in strokes, and the worst element's damage are those of the plant alone on"
-            f" {duration(tuning.record_s)} of the record."
+            f"Travel, in strokes,{wear} of the plant alone on {duration(tuning.record_s)} of the"
+            " record."
         )
     if tuning.hybrid:
         note += f" The hybrid has the scenario's battery and {tuning.hybrid}."

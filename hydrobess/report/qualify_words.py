@@ -11,6 +11,7 @@ from hydrobess.results.screening import (
 )
 from hydrobess.results.verdict import BY_DROOP, BY_SINGLE_FAILURE, HEADROOM, Verdict
 
+from .blades import LEFT_OUT, lag_caution
 from .formats import number
 from .run_words import label_meanings
 
@@ -74,7 +75,12 @@ def answer(screening: Screening) -> list[str]:
     lines += ["With today's gains:"] * bool(screening.tuning or screening.retuning)
     lines += [_capacity(screening, name, verdict) for name, verdict in verdicts.items()]
     lines += _elsewhere(screening) + _as_limited_reservoir(screening)
-    return lines + _advice(screening) + label_meanings(screening.scenario)
+    lines += _advice(screening) + label_meanings(screening.scenario)
+    return (
+        lines
+        + lag_caution(list(screening.blade_lag))
+        + [LEFT_OUT] * bool(screening.scenario.plant.blades)
+    )
 
 
 def _capacity(screening: Screening, name: str, verdict: Verdict) -> str:
@@ -174,13 +180,13 @@ def _retuning(found: Tuning, target_mw: float) -> str:
 
 
 def _wear(present: Alternative, other: Alternative) -> str:
-    if not (present.gate_travel and other.gate_travel and present.damage and other.damage):
+    if not (present.gate_travel and other.gate_travel):
         return ""
-    travel, damage = other.gate_travel / present.gate_travel, other.damage / present.damage
-    return (
-        f" On the record its gate then travels {number(travel, 2)} times as far as today, with"
-        f" {number(damage, 2)} times the damage."
-    )
+    travel = number(other.gate_travel / present.gate_travel, 2)
+    text = f" On the record its gate then travels {travel} times as far as today"
+    if present.damage and other.damage:
+        text += f", with {number(other.damage / present.damage, 2)} times the damage"
+    return f"{text}."
 
 
 def _settings(gains: Alternative) -> str:

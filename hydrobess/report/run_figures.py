@@ -10,7 +10,8 @@ from hydrobess.results.folder import safe_name
 from hydrobess.results.frames import head_column, signal_column
 from hydrobess.results.run import RunData
 
-from .life import life_pictures
+from .blades import is_river
+from .life import life_pictures, penstock_life
 from .plots import LIMIT_COLOUR, Picture, colours, drawing, envelope, plain_log_scale
 from .run_words import leading_run
 from .wear_figures import movement_figures
@@ -82,9 +83,10 @@ def run_figures(results: RunData) -> dict[str, list[Picture]]:
         zoom = _View(results, start_s, min(event["to_s"], event["time_s"] + AFTER_S))
         sections = {"The worst event": _event(zoom), "The whole run": _overview(whole)}
     sections["Gate wear"] = movement_figures(results.summary["runs"])
-    if life := results.summary.get("life"):
+    sections["Blade wear"] = movement_figures(results.summary["runs"], "blade")
+    if life := penstock_life(results.summary):
         sections = {LIFE: life_pictures(life)} | sections
-    if results.summary.get("stable", True):
+    if results.summary.get("stable", True) and not is_river(results.summary):
         sections["Along the penstock"] = _damage(results)
     sections["Against measurements"] = _measured(results)
     return {heading: pictures for heading, pictures in sections.items() if pictures}
@@ -96,7 +98,7 @@ def _is_closed(results: RunData) -> bool:
 
 def _event(view: _View) -> list[Picture]:
     results, pictures = view.results, list[Picture]()
-    lead, element = leading_run(results.summary), results.summary["worst_event"]["element"]
+    lead = leading_run(results.summary)
     hybrids = [name for name in results.series if name != "none"]
 
     def axes_for(name: str, title: str, caption: str, y_label: str) -> Any:
@@ -111,18 +113,11 @@ def _event(view: _View) -> list[Picture]:
     caption = "The base case, none, passes the governor's set-point on unchanged."
     with axes_for("gate", "Gate set-points", caption, "Gate opening (pu)") as axes:
         view.lines(axes, results.series, "gate_command")
-    caption = f"Element {element}, which uses the most of its limit without a battery."
-    if len({run["head_limit_m"] for run in results.summary["runs"].values()}) > 1:
-        caption += " A run's own limit, where in reach, is dotted in its colour."
-    mpc = lead if lead in results.predictions else next(iter(results.predictions), "")
-    if (predicted := results.predictions.get(mpc)) is not None:
-        caption += f" Dots: the linear model of {mpc}, run open-loop over one horizon up to each."
-    with axes_for("head", "Critical head", caption, "Head (m)") as axes:
-        view.heads(axes)
-        if predicted is not None:
-            predicted = predicted[predicted["time_s"].between(view.start_s, view.end_s)]
-            time, head = view.times(predicted["time_s"].to_numpy()), predicted[head_column(element)]
-            axes.plot(time, head, "k.", markersize=2.5, label="prediction")
+    if "blade" in results.series["none"]:
+        with axes_for("blade", "Runner blades", "0 is flat, and 1 steep.", "Blades (pu)") as axes:
+            view.lines(axes, results.series, "blade")
+    if not is_river(results.summary):
+        pictures += _critical_head(view, lead)
     droop = results.scenario.service.follows_droop
     owed = "the ideal droop response" if droop else "what the plant gives without a battery"
     caption = f"With {lead}. The hybrid should give {owed}."
@@ -146,15 +141,34 @@ def _event(view: _View) -> list[Picture]:
     return pictures
 
 
+def _critical_head(view: _View, lead: str) -> list[Picture]:
+    results, pictures = view.results, list[Picture]()
+    element = results.summary["worst_event"]["element"]
+    caption = f"Element {element}, which uses the most of its limit without a battery."
+    if len({run["head_limit_m"] for run in results.summary["runs"].values()}) > 1:
+        caption += " A run's own limit, where in reach, is dotted in its colour."
+    mpc = lead if lead in results.predictions else next(iter(results.predictions), "")
+    if (predicted := results.predictions.get(mpc)) is not None:
+        caption += f" Dots: the linear model of {mpc}, run open-loop over one horizon up to each."
+    with drawing(pictures, "head", "Critical head", caption, view.label, "Head (m)") as axes:
+        view.heads(axes)
+        if predicted is not None:
+            predicted = predicted[predicted["time_s"].between(view.start_s, view.end_s)]
+            time, head = view.times(predicted["time_s"].to_numpy()), predicted[head_column(element)]
+            axes.plot(time, head, "k.", markersize=2.5, label="prediction")
+    return pictures
+
+
 def _overview(view: _View) -> list[Picture]:
     series, pictures = view.results.series, list[Picture]()
     hybrids = [name for name in series if name != "none"]
     everyones = ["none"]  # an input that all runs share is drawn once, without a legend
     frequencies = list(series) if _is_closed(view.results) else everyones
-    with drawing(
-        pictures, "whole-head", "Critical head", "", view.label, "Head (m)", zoomable=True
-    ) as axes:
-        view.heads(axes, lw=0.7)
+    if not is_river(view.results.summary):
+        with drawing(
+            pictures, "whole-head", "Critical head", "", view.label, "Head (m)", zoomable=True
+        ) as axes:
+            view.heads(axes, lw=0.7)
     for name, title, y_label, names, column in (
         ("frequency", "Grid frequency", "Frequency (Hz)", frequencies, "grid_frequency_hz"),
         ("gate", "Gate opening", "Gate opening (pu)", list(series), "gate"),
@@ -179,7 +193,7 @@ def _of_state(name: str, runs: list[str]) -> tuple[str, str, str, list[str], str
     """The overview's row for a recorded state, such as ``tank_level``."""
     item, (owner, _, quantity) = STATES[name], name.rpartition("_")
     title = (item.part or owner or name).replace("_", " ").capitalize()
-    label = f"{quantity.capitalize()} ({item.unit})"
+    label = f"{quantity.capitalize()} ({'pu' if item.unit == '1' else item.unit})"
     return name.removesuffix("_level"), title, label, runs, signal_column(name)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from hydrobess.results.run import RunData
 
 from .formats import duration
-from .life import life_table
+from .life import life_table, penstock_life
 from .page import write_page
 from .run_figures import LIFE, run_figures
 from .run_words import answer, comparison_table, label_meanings
@@ -25,6 +25,6 @@ def write_run_report(results: RunData, folder: Path) -> None:
         warnings=[f"{name}: {text}" for name, run in runs for text in run["warnings"]],
         comparison=comparison_table(summary),
         labels=label_meanings(scenario),
-        tables={LIFE: life_table(summary["life"])} if summary.get("life") else {},
+        tables={LIFE: life_table(life)} if (life := penstock_life(summary)) else {},
         simulated=duration(summary["duration_s"]),
     )

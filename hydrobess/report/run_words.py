@@ -9,8 +9,9 @@ from hydrobess.results.provenance import variants_of
 from hydrobess.results.run import run_of
 from mpc_controller.service import ServiceParameters
 
+from .blades import LEFT_OUT, is_river
 from .formats import Table, duration, number, percent
-from .life import left_at_worst_place, life_basis, life_gain, pump_words, what_limits
+from .life import left_at_worst_place, life_basis, life_gain, penstock_life, pump_words, what_limits
 from .stability_words import hunts, instability, poor_damping
 
 # A limit counts as held up to this usage, and an element as harmed above this ratio.
@@ -46,14 +47,21 @@ _ROWS: tuple[tuple[str, str, Callable[[Any], str]], ...] = (
     ("Travel ratio", "travel_ratio", number),
     ("Gate reversals", "gate_reversals", str),
     ("Reversal ratio", "reversal_ratio", number),
+    ("Blade travel (strokes)", "blade_travel", number),
+    ("Blade travel ratio", "blade_travel_ratio", number),
+    ("Blade reversals", "blade_reversals", str),
+    ("Blade reversal ratio", "blade_reversal_ratio", number),
+    ("Lost off cam (kWh)", "off_cam_loss_kwh", number),
     ("Solver fallbacks", "solver_fallbacks", str),
 )
+_OF_PENSTOCK = ("peak_head_deviation_m", "limit_usage", "damage", "rdi", "rdi_by_element")
 
 
 def comparison_table(summary: dict[str, Any]) -> Table:
     """One column for each controller."""
     runs = summary["runs"]
     known = [row for row in _ROWS if row[1] in runs["none"]]  # a stored result may lack some
+    known = [row for row in known if not (is_river(summary) and row[1] in _OF_PENSTOCK)]
     rows = [[name, *(show(run[key]) for run in runs.values())] for name, key, show in known]
     return Table(["Controller", *runs], rows)
 
@@ -84,10 +92,12 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     """
     if not summary.get("stable", True):
         return [instability(summary["stability"]), *summary["cautions"]]
-    runs, lead, life = summary["runs"], leading_run(summary), summary.get("life")
+    runs, lead, life = summary["runs"], leading_run(summary), penstock_life(summary)
     names = sorted((name for name in runs if name != "none"), key=lambda name: name != lead)
     paragraphs = [_verdict(name, summary, scenario) for name in names]
-    paragraphs[1:1] = [*_matter(summary, lead), *_standstill(summary), _base_case(summary)]
+    base = [] if is_river(summary) else [_base_case(summary)]
+    base += [_servos(summary)] if is_river(summary) or scenario.plant.blades else []
+    paragraphs[1:1] = [*_matter(summary, lead), *_standstill(summary), *base]
     if scenario.service.follows_droop:
         paragraphs.insert(1, _droop_service(runs))
     if "lowest_frequency_hz" in runs["none"]:
@@ -104,17 +114,17 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
         paragraphs.append(NOT_RATINGS)
     if life:
         paragraphs.append(life_basis(life, summary["duration_s"], summary.get("year")))
-    elif names:
+    elif names and not is_river(summary):
         paragraphs.append(
             f"These figures hold for these {duration(summary['duration_s'])} only. Starts, stops"
             " and load rejections also use up a penstock's life, and are not counted here."
         )
-    return paragraphs
+    return paragraphs + [LEFT_OUT] * bool(scenario.plant.blades)
 
 
 def _matter(summary: dict[str, Any], name: str) -> list[str]:
     """Whether regulation limits the penstock, and then what this run does to its life."""
-    if not (life := summary.get("life")):
+    if not (life := penstock_life(summary)):
         return []
     text, run = what_limits(life, summary["duration_s"]), summary["runs"][name]
     gains = life["penstock_limited"] and run["battery_peak_mw"] and not _misses_service(run)
@@ -190,6 +200,23 @@ def _base_case(summary: dict[str, Any]) -> str:
     )
 
 
+def _servos(summary: dict[str, Any]) -> str:
+    base = summary["runs"]["none"]
+    text = (
+        f"Without a battery, in these {duration(summary['duration_s'])} the gate travels"
+        f" {number(base['gate_travel'])} strokes with {base['gate_reversals']} reversals."
+    )
+    if "blade_travel" in base:
+        text += (
+            f" The blades travel {number(base['blade_travel'])} strokes with"
+            f" {base['blade_reversals']}, and lose {number(base['off_cam_loss_kwh'])} kWh off cam."
+        )
+    return (
+        f"{text} The unit's power moves by up to {number(base['regulating_power_mw'])} MW."
+        " `hydrobess qualify` gives the reserve that it can sell."
+    )
+
+
 def _verdict(name: str, summary: dict[str, Any], scenario: Scenario) -> str:
     run, base, life = summary["runs"][name], summary["runs"]["none"], summary.get("life")
     scenario, controller = run_of(scenario, summary, name)
@@ -198,20 +225,26 @@ def _verdict(name: str, summary: dict[str, Any], scenario: Scenario) -> str:
     unaided = max(swing / limit for swing, limit in zip(swings, limits, strict=True))
     if run["battery_peak_mw"] == 0 and run["damage"] == base["damage"]:
         idle = _never_acted(name, controller in ("mpc", "mpc-paper") or scenario.mpc.guard, unaided)
+        if is_river(summary) and controller in ("mpc", "mpc-paper"):
+            idle = f"{name} never acted: it guards a penstock. Here `band` spares gate and blades."
         return " ".join([*_misses(run, f"With {name}, the"), idle])
     misses = _misses(run, f"With {name}, the")
     share = run["battery_peak_mw"] / scenario.plant.rated_power_mw
     rated = ratings(scenario.battery.power_mw, scenario.battery.energy_kwh)
-    subject = "The" if misses else f"With {name}, the"
-    effects = [f"battery {_damage_words(run, base)}.", *_wear_change(run)]
-    if life and not life["penstock_limited"]:
-        effects.reverse()
-    sentences = [*misses, *map(" ".join, zip((subject, "The"), effects, strict=False))]
+    effects = _wear_change(run)
+    if not is_river(summary):
+        place = len(effects) if life and not life["penstock_limited"] else 0
+        effects.insert(place, f"battery {_damage_words(run, base)}.")
+    first, *rest = effects or ["gate travels about as far as without a battery."]
+    sentences = [*misses, f"The {first}" if misses else f"With {name}, the {first}"]
+    sentences += [f"The {text}" for text in rest]
     sentences.append(
         f"{f'Rated {rated}, the' if rated else 'The'} battery delivers up to"
         f" {number(run['battery_peak_mw'])} MW, {percent(share)} of the plant's rating, and uses"
         f" {number(run['battery_energy_kwh'])} kWh."
     )
+    if is_river(summary):
+        return " ".join(sentences + _harms(run))
     if run["limit_usage"] <= HELD and unaided > 1:
         sentences.append("The head limit holds.")
     if scenario.service.follows_droop and (run["rdi"] or 0) > HARMED:
@@ -232,11 +265,13 @@ def _damage_words(run: dict[str, Any], base: dict[str, Any]) -> str:
 
 
 def _wear_change(run: dict[str, Any]) -> list[str]:
-    travel, reversals = run.get("travel_ratio"), run.get("reversal_ratio")
-    if travel is None or abs(travel - 1) < NOTABLE_TRAVEL:
-        return []
-    turns = "" if reversals is None else f", with {percent(reversals)} of the reversals"
-    return [f"gate travels {percent(travel)} as far as without a battery{turns}."]
+    found = []
+    for part, moves in (("", "gate travels"), ("blade_", "blades travel")):
+        travel, reversals = run.get(f"{part}travel_ratio"), run.get(f"{part}reversal_ratio")
+        if travel is not None and abs(travel - 1) >= NOTABLE_TRAVEL:
+            turns = "" if reversals is None else f", with {percent(reversals)} of the reversals"
+            found.append(f"{moves} {percent(travel)} as far as without a battery{turns}.")
+    return found
 
 
 def _never_acted(name: str, knows_limit: bool, usage: float) -> str:
@@ -267,14 +302,14 @@ def _misses(run: dict[str, Any], opening: str, has_limit: bool = True) -> list[s
             f"grid's service is off by up to {number(run['tracking_error_mw'])} MW,"
             f" {percent(run['tracking_error_relative'])} of the regulating power."
         )
-    if has_limit and run["limit_usage"] > HELD:
+    if has_limit and run["limit_usage"] > HELD and not run.get("run_of_river"):
         facts.append(f"head reaches {percent(run['limit_usage'], 3)} of its limit.")
     return [f"{start} {fact}" for start, fact in zip((opening, "The"), facts, strict=False)]
 
 
 def _harms(run: dict[str, Any]) -> list[str]:
     sentences = []
-    if (highest := _highest(run["rdi_by_element"]) or 0) > HARMED:
+    if (highest := _highest(run["rdi_by_element"]) or 0) > HARMED and not run.get("run_of_river"):
         element = run["rdi_by_element"].index(highest) + 1
         sentences.append(f"The damage of element {element} rises {number(highest)} times.")
     if run["solver_fallbacks"]:

@@ -28,6 +28,11 @@ def _alone(row: Row) -> str:
     return reserve_words(alone["capacity_mw"]) + f", {money(earned)} a year" * (earned is not None)
 
 
+def _off_cam(row: Row) -> str:
+    lost_mwh = row["economics"].get("off_cam_mwh_per_year")
+    return f"{number(lost_mwh)} MWh" if lost_mwh else MISSING
+
+
 def _of_battery(show: Callable[[Row], str]) -> Callable[[Row], str]:
     return lambda row: show(row) if row["option"] == "battery" else MISSING
 
@@ -37,6 +42,7 @@ _LINES: tuple[tuple[str, Callable[[Row], str]], ...] = (
     ("Reserve income a year, in all", _sum("income_eur_per_year")),
     ("Added income a year", _sum("added_income_eur_per_year")),
     ("Spared wear a year", lambda row: money(row["economics"]["spared_wear_eur_per_year"] or None)),
+    ("Lost off cam a year", _off_cam),
     ("Repayment, upkeep and losses a year", _of_battery(_sum("yearly_cost_eur"))),
     ("Gain a year", _sum("net_gain_eur_per_year")),
     ("Investment", _sum("investment_eur")),

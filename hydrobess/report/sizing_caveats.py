@@ -18,6 +18,7 @@ from .sizing_terms import (
 
 # More travel than this is worth a caveat, and so is a record that is shorter than this, in s.
 MORE_TRAVEL, SHORT_RECORD_S = 1.1, 86400.0
+_FOR_TRAVEL = (["gate"], ["blades"], ["gate", "blades"])
 
 
 def caveats(summary: Row) -> Iterator[str]:
@@ -31,6 +32,7 @@ def caveats(summary: Row) -> Iterator[str]:
         yield f"The nearest battery misses {missed}."
     if row and summary["request"].get("target_rdi") and (but := hidden_damage(row["design"])):
         yield f"Your goal counts the elements' middles; {but}. --target-life-years aims there."
+    yield from _lag(summary)
     if status == "trade-off":
         yield "The compromise was not checked, as no goal was set for it."
     business = summary["business"]
@@ -44,7 +46,7 @@ def caveats(summary: Row) -> Iterator[str]:
             yield "You ruled out other governor settings. They might do this without a battery."
         if first := 0 < case["net_gain_eur_per_year"] <= case["spared_wear_eur_per_year"]:
             yield " ".join(["It pays only by the price that you gave for wear.", *short])
-        elif first := buys and summary["verdict"]["purposes"] == ["gate"]:
+        elif first := buys and summary["verdict"]["purposes"] in _FOR_TRAVEL:
             yield from short
         yield from _reversals(summary, row)
         yield from _better_size(summary, row)
@@ -52,6 +54,14 @@ def caveats(summary: Row) -> Iterator[str]:
     last = ["The reserve is that of a model. Only the grid operator's test qualifies the unit."]
     last += [] if first else short
     yield from last if business["goal"] == "value" else reversed(last)
+
+
+def _lag(summary: Row) -> Iterator[str]:
+    """Where the answer does not hold for every published lag of a Kaplan's blades."""
+    missed = {row["time_s"]: misses([row]) for row in summary.get("blade_lag", []) if row["missed"]}
+    if missed and summary["verdict"]["option"]:
+        each = "; ".join(f"with {lag:g} s it misses {what}" for lag, what in missed.items())
+        yield f"The answer rests on an assumed lag of the blades: {each}. Measure that lag first."
 
 
 def _short_record(summary: Row) -> list[str]:
@@ -115,6 +125,10 @@ def _left_out(summary: Row, row: Row) -> Iterator[str]:
         yield "The investment holds nothing for the grid connection, controls and engineering."
     if case["income_eur_per_year"] is None and row["option"] == "retune":
         yield "Reserve has no price here, so the figures hold nothing for a change in it."
+    if "plant.turbine.blades." in governor_keys(design):
+        yield "The blades then run further off cam. Ask the turbine's maker about cavitation."
+    elif "blade_travel" in design and "target_blade_travel" not in summary["request"]:
+        yield "A wider dead band spares blades with no battery. --target-blade-travel weighs that."
     if governor_keys(design):
         yield "The new governor settings were not checked for a start or for island operation."
     if (case["added_income_eur_per_year"] or 0.0) > 0:

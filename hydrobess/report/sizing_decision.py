@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from hydrobess.metrics.figures import NO_TRAVEL
 
-from .formats import LONGEST_LIFE_YEARS, MISSING, Table, duration, number, percent, years
+from .blades import is_river
+from .formats import LONGEST_LIFE_YEARS, MISSING, Table, duration, listed, number, percent, years
 from .life import at_place, is_repeated_event, pump_words
 from .qualify_words import PRODUCT_TITLES
 from .sizing_caveats import caveats
@@ -13,15 +14,15 @@ from .sizing_terms import (
     COMPARED,
     Row,
     battery_phrase,
+    changes,
     euros,
     featured,
-    governor_keys,
-    listed,
     misses,
     money,
     option_name,
     reserve_words,
     share_of,
+    without_battery,
 )
 
 
@@ -57,7 +58,8 @@ def first_screen(summary: Row) -> FirstScreen | None:
         f" value sums it over {business['horizon_years']} years at"
         f" {100 * business['discount_rate']:g}\u00a0%."
     )
-    facts = [f"{_prices(business)} {_hours(summary)}", _penstock(summary)]
+    facts = [f"{_prices(business)} {_hours(summary)}"]
+    facts.append(_strokes(summary) if is_river(summary) else _penstock(summary))
     caveat = next(caveats(summary), "")
     return FirstScreen(decision(summary), figures, basis, _options(summary), facts, caveat)
 
@@ -70,7 +72,8 @@ def decision(summary: Row) -> str:
     if option == "nothing":
         return f"Keep the plant as it is: {_enough(summary, goals)}."
     if option == "retune":
-        return f"Retune the governor and buy no battery: {_retuned(summary, goals, row)}."
+        change = changes(without_battery(summary) or {}).capitalize() or "Retune the governor"
+        return f"{change}{',' * (' and ' in change)} and buy no battery: {_retuned(summary, goals, row)}."
     if goals and not option:
         return f"No option was found that gives {goals} in every check."
     if not verdict["battery"]:
@@ -91,7 +94,7 @@ def decision(summary: Row) -> str:
             f"The best compromise between wear and cost is {battery}: it gives {_effect(design)}"
             f" for {cost} a year."
         )
-    buy = f"uy {battery}{', and retune the governor' * bool(governor_keys(design))}"
+    buy = f"uy {battery}" + f", and {changes(design)}" * bool(changes(design))
     if not verdict["worth_having"]:
         return f"For {goals}, b{buy}; {_condition(summary, row)}."
     if not row:
@@ -118,6 +121,8 @@ def _goals(summary: Row) -> str:
         goals.append(f"{capacity_mw:g} MW of {PRODUCT_TITLES.get(products, 'reserve')}")
     if travel := request.get("target_travel"):
         goals.append(f"at most {100 * travel:g} % of today's gate travel")
+    if travel := request.get("target_blade_travel"):
+        goals.append(f"at most {100 * travel:g} % of today's blade travel")
     if rdi := request.get("target_rdi"):
         goals.append(f"at most {100 * rdi:g} % of today's fatigue from regulation")
     if life := request.get("target_life_years"):
@@ -129,10 +134,12 @@ def _goals(summary: Row) -> str:
 def _enough(summary: Row, goals: str) -> str:
     asked, base = {key for key in summary["request"] if key.startswith("target_")}, summary["base"]
     idle = summary["recommendation"]["status"] == "no-gain"
-    if base["life_years"] is None and (asked == {"target_rdi"} or idle):
+    if base["life_years"] is None and (asked == {"target_rdi"} or idle) and not is_river(summary):
         return "on this record it takes no fatigue damage"
     if asked == {"target_travel"} and base["gate_travel"] < NO_TRAVEL:
         return "on this record the gate does not move"
+    if asked == {"target_blade_travel"} and base["blade_travel"] < NO_TRAVEL:
+        return "on this record the blades do not move"
     if goals:
         return f"it already gives {goals}"
     if idle:
@@ -148,9 +155,10 @@ def _retuned(summary: Row, goals: str, row: Row | None) -> str:
         lost = (
             added / (added - after) if added < 0 >= (case["added_income_eur_per_year"] or 0) else 0
         )
-    return f"that gives {goals}" + f", and gives up {percent(lost)} of the reserve" * (
-        lost >= 0.005
-    )
+    price = [f"{percent(lost)} of the reserve"] * (lost >= 0.005)
+    if row and (energy_mwh := row["economics"].get("off_cam_mwh_per_year")):
+        price.append(f"{number(energy_mwh, 2)} MWh a year")
+    return f"that gives {goals}" + f", and gives up {listed(price)}" * bool(price)
 
 
 def _bought(summary: Row, row: Row) -> str:
@@ -168,7 +176,11 @@ def _bought(summary: Row, row: Row) -> str:
 
 
 def _effect(design: Row) -> str:
-    shares = {"gate travel": design.get("travel_ratio"), "fatigue from regulation": design["rdi"]}
+    shares = {
+        "gate travel": design.get("travel_ratio"),
+        "blade travel": design.get("blade_travel_ratio"),
+        "fatigue from regulation": None if design.get("run_of_river") else design["rdi"],
+    }
     lower = [f"{share_of(v)} today's {k}" for k, v in shares.items() if v is not None and v < 0.99]
     return listed(lower) or "today's wear"
 
@@ -179,7 +191,7 @@ def _condition(summary: Row, row: Row | None) -> str:
     lacking = -case.get("net_gain_eur_per_year", -found["break_even_eur_per_year"])
     if case.get("income_eur_per_year") is None and (price := found["break_even_eur_per_mw_h"]):
         return f"it pays only if reserve earns over {euros(price)} per MW and hour"
-    spares = {"gate", "penstock"} & set(summary["verdict"]["purposes"])
+    spares = {"gate", "blades", "penstock"} & set(summary["verdict"]["purposes"])
     if spares and not case.get("spared_wear_eur_per_year"):
         return f"it pays only if the wear that it spares is worth {euros(lacking)} a year"
     return f"it does not pay at these prices, and loses {euros(lacking)} a year"
@@ -190,24 +202,25 @@ def _span(length_years: float) -> str:
 
 
 def _options(summary: Row) -> Table:
-    rows = []
+    rows, travels = [], {"travel_ratio": "Gate travel"}
+    travels |= {"blade_travel_ratio": "Blade travel"} if "blade_travel" in summary["base"] else {}
     for row in summary["business"]["options"]:
-        case, cells = row["economics"], [MISSING] * 6
+        case, cells = row["economics"], [MISSING] * (5 + len(travels))
         if case:
             sold = " + ".join(map(number, case["capacity_mw"].values()))
-            travel = row["design"]["travel_ratio"]
+            shares = (row["design"][key] for key in travels)
             cells = [
                 f"{sold} MW" if sold and row["status"] in (None, "confirmed") else MISSING,
-                "more" if travel is None else f"{100 * travel:.0f} %",
+                *("more" if share is None else f"{100 * share:.0f} %" for share in shares),
                 *(money(case[k]) for k in ("investment_eur", "net_gain_eur_per_year", "npv_eur")),
                 COMPARED[row["compared_with"]],
             ]
         if row["option"] == "nothing":
-            cells[2:] = [MISSING] * 4
+            cells[-4:] = [MISSING] * 4
         rows.append([option_name(row), *cells, _outcome(summary, row)])
     products = [PRODUCT_TITLES[k].removeprefix("Nordic ") for k in summary["business"]["products"]]
     reserve = " + ".join(products) if len(products) > 1 else "Reserve"
-    headings = ["Option", reserve, "Gate travel", "Investment", "Gain a year", "Present value"]
+    headings = ["Option", reserve, *travels.values(), "Investment", "Gain a year", "Present value"]
     return Table([*headings, "Compared with", "Outcome"], rows)
 
 
@@ -279,6 +292,14 @@ def _hours(summary: Row) -> str:
     if year["running_hours"] < 365 * 24:
         sells += f". It starts {year['starts']:.0f} times a year"
     return f"{text}, and {sells}. {pump_words(year)}".strip()
+
+
+def _strokes(summary: Row) -> str:
+    base, repeats = summary["base"], summary["life"]["records_per_year"]
+    text = f"Today the gate travels {number(repeats * base['gate_travel'], 2)} strokes a year"
+    if "blade_travel" in base:
+        text += f", and the blades {number(repeats * base['blade_travel'], 2)}"
+    return f"{text}."
 
 
 def _penstock(summary: Row) -> str:

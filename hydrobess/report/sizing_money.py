@@ -1,7 +1,7 @@
 """What the options of a sizing study cost, and when they pay, in words."""
 
-from .formats import number, percent, years
-from .sizing_terms import Row, effect, euros, listed
+from .formats import listed, number, percent, years
+from .sizing_terms import Row, effect, euros
 
 
 def battery_money(verdict: Row, status: str) -> str:
@@ -27,6 +27,8 @@ def battery_money(verdict: Row, status: str) -> str:
     values = []
     if per_stroke := money["break_even_eur_per_stroke"]:
         values.append(f"{euros(per_stroke)} for each stroke of the gate that it spares")
+    if per_stroke := money.get("break_even_eur_per_blade_stroke"):
+        values.append(f"{euros(per_stroke)} for each stroke of the blades")
     if verdict["penstock_limited"] and (penstock := money["break_even_penstock_eur"]):
         values.append(f"{euros(penstock)} for a penstock's whole life")
     if not values:
@@ -37,7 +39,7 @@ def battery_money(verdict: Row, status: str) -> str:
     text += (
         f" {lead} the avoided wear is worth more than"
         f" {euros(money['break_even_eur_per_year'])} a year, where it breaks even:"
-        f" {listed(values).replace(' and ', ', or ')}."
+        f" {', or '.join(values)}."
     )
     if (rival := money.get("compared_with", {})).get("travel_ratio") not in (None, 1.0):
         gains = "best" if money["added_capacity_mw"] else "gentlest"

@@ -6,6 +6,7 @@ from typing import Any
 
 from hydrobess.results.sizing import BANDED, SizingData
 
+from .blades import is_river
 from .formats import duration
 from .life import life_basis, life_pictures, life_table
 from .page import write_page
@@ -22,7 +23,15 @@ from .sizing_tables import (
     shortcut_sentences,
     table_key,
 )
-from .sizing_terms import Row, checked, design_name, run_flags, sweeps_limit, without_battery
+from .sizing_terms import (
+    GOVERNED,
+    Row,
+    checked,
+    design_name,
+    run_flags,
+    sweeps_limit,
+    without_battery,
+)
 from .sizing_words import details, is_about_penstock, recommendation, reservations
 
 _MARKERS = "os^Dv<>ph"
@@ -30,6 +39,7 @@ _LABELS = {
     "cost_eur": "Cost (million euro)",
     "rdi": "Damage ratio (RDI)",
     "travel_ratio": "Travel ratio",
+    "blade_travel_ratio": "Blade travel ratio",
     "battery_peak_mw": "Battery peak (MW)",
     "battery_energy_kwh": "Energy span (kWh)",
     "head_limit_m": "Head limit (m)",
@@ -39,14 +49,19 @@ _LABELS = {
 _FIGURES = (
     ("cost", "Damage against cost", "cost_eur", "rdi"),
     ("travel", "Gate travel against cost", "cost_eur", "travel_ratio"),
+    ("blades", "Blade travel against cost", "cost_eur", "blade_travel_ratio"),
     ("front", "Damage against power", "battery_peak_mw", "rdi"),
     ("energy", "Damage against energy", "battery_energy_kwh", "rdi"),
     ("limit", "Power for each limit", "head_limit_m", "battery_peak_mw"),
     ("service", "Service missed", "head_limit_m", "service_shortfall_kwh"),
 )
 _FRONTS = {"cost": "on_front", "travel": "on_travel_front"}
-_NOT_ALONG_A_LINE = ("mpc.travel_weight", "band.", "governor.")
-_TARGETS = {"rdi": "target_rdi", "travel_ratio": "target_travel"}
+_NOT_ALONG_A_LINE = ("mpc.travel_weight", "band.", *GOVERNED)
+_TARGETS = {
+    "rdi": "target_rdi",
+    "travel_ratio": "target_travel",
+    "blade_travel_ratio": "target_blade_travel",
+}
 
 
 def write_sizing_report(sizing: SizingData, folder: Path) -> None:
@@ -69,15 +84,17 @@ def write_sizing_report(sizing: SizingData, folder: Path) -> None:
         caveats=[*caveats(summary)][1:] if screen else [],
         answer=(details if screen else recommendation)(summary, sizing.scenario.mpc.guard),
         penstock=penstock,
+        river=is_river(summary),
         warnings=sizing.warnings + failures,
         options=option_table(summary),
         checks=[
-            (design_name(row), check_table(rows), run_flags(row)) for row, rows in checked(summary)
+            (design_name(row), check_table(summary, rows), run_flags(row))
+            for row, rows in checked(summary)
         ],
         life=life
         and (life_table(life), life_basis(life, summary["duration_s"], summary.get("year"))),
-        designs=design_table([summary["base"], *summary["designs"]]),
-        search=design_table(summary["search"]),
+        designs=design_table(summary, [summary["base"], *summary["designs"]]),
+        search=design_table(summary, summary["search"]),
         key=table_key(summary),
         shortcuts=shortcut_sentences(summary),
         reservations=reservations(summary),
@@ -89,7 +106,7 @@ def write_sizing_report(sizing: SizingData, folder: Path) -> None:
 
 def _figures(summary: dict[str, Any]) -> list[Picture]:
     pictures = list[Picture]()
-    compromises = summary["recommendation"]["status"] == "trade-off"
+    compromises = summary["recommendation"]["status"] == "trade-off" and not is_river(summary)
     for name, title, x, y in _FIGURES:
         if y == "rdi" and not (is_about_penstock(summary) or (compromises and name == "cost")):
             continue

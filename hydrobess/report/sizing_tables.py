@@ -4,6 +4,7 @@ from typing import Any
 
 from mpc_controller.schedule import PLANT_STEP_S
 
+from .blades import is_river
 from .formats import MISSING, Table, duration, number, percent, years
 from .sizing_terms import (
     Row,
@@ -55,6 +56,7 @@ def option_table(summary: dict[str, Any]) -> Table:
             _thousands(row.get("yearly_cost_eur")),
             number(row["rdi"]),
             number(row.get("travel_ratio")),
+            number(row.get("blade_travel_ratio")),
             number(row.get("capacity_mw")),
         ]
         for state, row in options
@@ -67,12 +69,13 @@ def option_table(summary: dict[str, Any]) -> Table:
         "k€ a year",
         "RDI",
         "Travel",
+        "Blades",
         "Reserve (MW)",
     ]
-    return Table(headings, rows)
+    return _of_plant(summary, headings, rows)
 
 
-def check_table(checks: list[Row]) -> Table:
+def check_table(summary: Row, checks: list[Row]) -> Table:
     """A design in each condition."""
     rows = [
         [
@@ -82,6 +85,7 @@ def check_table(checks: list[Row]) -> Table:
             "yes" if row["holds"] else f"NO: {', '.join(row.get('missed', ()))}".strip(": "),
             number(row["rdi"]),
             number(row["travel_ratio"]),
+            number(row.get("blade_travel_ratio")),
             years(row["life_years"]) if row["rdi"] is not None else MISSING,
             number(row["battery_peak_mw"]),
             percent(row["tracking_error_relative"]),
@@ -89,15 +93,15 @@ def check_table(checks: list[Row]) -> Table:
         ]
         for row in checks
     ]
-    headings = ["Condition", "Holds", "RDI", "Travel", "Life", "Peak (MW)", "Error", "Reserve (MW)"]
-    return Table(headings, rows)
+    headings = ["Condition", "Holds", "RDI", "Travel", "Blades", "Life", "Peak (MW)", "Error"]
+    return _of_plant(summary, [*headings, "Reserve (MW)"], rows)
 
 
-def design_table(designs: list[Row]) -> Table:
+def design_table(summary: Row, designs: list[Row]) -> Table:
     """One row for each design. The ratings show only where there are any."""
     rated = any(row["battery_rating_mw"] or row["battery_rating_kwh"] for row in designs)
     headings = ["Design", *(["Rating (MW/kWh)"] * rated), "Cost (k€)", "k€ a year", "Damage"]
-    headings += ["RDI", "Travel", "Peak (MW)", "Span (kWh)", "Error", "Shortfall (kWh)"]
+    headings += ["RDI", "Travel", "Blades", "Peak (MW)", "Span (kWh)", "Error", "Shortfall (kWh)"]
     rows = []
     for row in designs:
         ratings = (row["battery_rating_mw"], row["battery_rating_kwh"])
@@ -111,13 +115,23 @@ def design_table(designs: list[Row]) -> Table:
                 number(row["worst_damage"]),
                 number(row["rdi"]),
                 number(row.get("travel_ratio")),
+                number(row.get("blade_travel_ratio")),
                 number(row["battery_peak_mw"]),
                 number(row["battery_energy_kwh"]),
                 percent(row["tracking_error_relative"]),
                 number(row["service_shortfall_kwh"]),
             ]
         )
-    return Table(headings, rows)
+    return _of_plant(summary, headings, rows)
+
+
+def _of_plant(summary: Row, headings: list[str], rows: list[list[str]]) -> Table:
+    """Without the columns of blades or of a penstock that this plant lacks."""
+    lacking = set() if "blade_travel" in summary["base"] else {"Blades"}
+    if is_river(summary):
+        lacking |= {"Damage", "Life"} | (set() if "target_rdi" in summary["request"] else {"RDI"})
+    kept = [i for i, heading in enumerate(headings) if heading not in lacking]
+    return Table([headings[i] for i in kept], [[row[i] for i in kept] for row in rows])
 
 
 def table_key(summary: dict[str, Any], designs: bool = True) -> str:

@@ -4,7 +4,7 @@ from typing import Any
 
 from hydrobess.results.sizing import BLIND
 
-from .formats import MISSING, number, percent
+from .formats import MISSING, listed, number, percent
 from .life import left_at_worst_place
 from .qualify_words import PRODUCT_TITLES
 from .run_words import ratings
@@ -19,16 +19,25 @@ _SETTINGS = {
     "governor.droop": "droop {:g}",
     "governor.proportional_gain": "Kp {:g}",
     "governor.integral_gain_per_s": "Ki {:g}/s",
+    "plant.turbine.blades.dead_band": "blade dead band {:g}",
+    "plant.turbine.blades.time_s": "blade lag {:g} s",
 }
+# What it takes to change the keys that start so. A Kaplan's cam is a part of its governor.
+_CHANGES = {
+    "plant.turbine.blades.dead_band": "widen the blades' dead band",
+    "plant.turbine.blades.time_s": "slow the cam",
+    "governor.": "retune the governor",
+}
+GOVERNED = tuple(_CHANGES)
 _TARGETS = {
     "target_rdi": "a damage ratio of {:g}",
     "target_life_years": "a life of {:g} years under regulation",
     "target_travel": "a travel ratio of {:g}",
+    "target_blade_travel": "a blade travel ratio of {:g}",
     "target_capacity_mw": "a reserve of {:g} MW",
 }
 _WITHOUT_BATTERY = {
     "nothing": "Keep the plant as it is",
-    "retune": "Retune the governor",
     "other-gains": "Other governor settings",
 }
 COMPARED = {"nothing": "today", "retune": "retuning", "other-gains": "other settings"}
@@ -36,6 +45,7 @@ _MISSED = {
     "damage": "the goal for fatigue",
     "life": "the goal for life",
     "travel": "the goal for travel",
+    "blades": "the goal for blade travel",
     "harm": "today's penstock life",
     "setpoint": "the set-point",
     "reserve": "the reserve",
@@ -91,6 +101,8 @@ def featured(summary: Row) -> Row | None:
 
 def option_name(row: Row) -> str:
     """An option of the business case, as its owner would call it."""
+    if row["option"] == "retune":
+        return changes(row["design"]).capitalize()
     if row["option"] != "battery":
         return _WITHOUT_BATTERY[row["option"]]
     if not row["economics"]:
@@ -101,11 +113,6 @@ def option_name(row: Row) -> str:
     name = row["offer"] or "Battery at estimated prices"
     name += f": {power:g}\u00a0MW, {energy:.10g}\u00a0kWh"
     return name + ", retuned" * bool(governor_keys(design))
-
-
-def listed(items: list[str]) -> str:
-    """Such as ``a, b and c``."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def targets(request: Row) -> str:
@@ -137,8 +144,14 @@ def checked(summary: Row) -> list[tuple[Row, list[Row]]]:
 def governor_keys(row: Row) -> str:
     """The keys that an option gives the governor, as they stand in a scenario."""
     settings = row.get("settings", {})
-    keys = (key for key in _SETTINGS if key in settings and key.startswith("governor."))
+    keys = (key for key in _SETTINGS if key in settings and key.startswith(GOVERNED))
     return listed([f"`{key} = {settings[key]:g}`" for key in keys])
+
+
+def changes(row: Row) -> str:
+    """What an option does to the governor, such as ``retune the governor``; or else nothing."""
+    keys = row.get("settings", {})
+    return listed([v for start, v in _CHANGES.items() if any(k.startswith(start) for k in keys)])
 
 
 def misses(checks: list[Row]) -> str:
@@ -161,7 +174,9 @@ def sweeps_limit(row: Row) -> bool:
 def controller_name(row: Row) -> str:
     """A design's name without its governor."""
     settings = row.get("settings", {}).items()
-    return design_name(row | {"settings": {k: v for k, v in settings if "governor." not in k}})
+    return design_name(
+        row | {"settings": {k: v for k, v in settings if not k.startswith(GOVERNED)}}
+    )
 
 
 def design_name(row: Row) -> str:
@@ -212,16 +227,24 @@ def hidden_damage(design: Row) -> str:
 
 def effect(row: Row) -> str:
     """An option's damage and travel, against today's."""
-    rdi, travel = row["rdi"], row.get("travel_ratio")
-    text = "there is damage where the plant alone has none"
+    travels = {"gate's": row.get("travel_ratio"), "blades'": row.get("blade_travel_ratio")}
+    parts = [
+        f"the {k} travel is {share_of(v)} today's" for k, v in travels.items() if v is not None
+    ]
+    parts = parts if row.get("run_of_river") else [_damage(row), *parts]
+    return (
+        ", and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or "the gate moves more"
+    )
+
+
+def _damage(row: Row) -> str:
+    rdi, text = row["rdi"], "there is damage where the plant alone has none"
     if row.get("life_years", 0) is None:
         text = "regulation does no damage"
     elif rdi is not None:
         text = f"the damage from regulation is {share_of(rdi)} today's"
         text += f" in the elements' middles ({but})" if (but := hidden_damage(row)) else ""
-    return text + (
-        f", and the gate's travel is {share_of(travel)} today's" if travel is not None else ""
-    )
+    return text
 
 
 def share_of(ratio: float) -> str:

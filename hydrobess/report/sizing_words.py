@@ -7,7 +7,8 @@ whether the penstock matters.
 import math
 from typing import Any
 
-from .formats import duration, number, percent, years
+from .blades import LEFT_OUT, is_river
+from .formats import duration, listed, number, percent, years
 from .life import what_limits
 from .qualify_words import limited_reservoir_words
 from .run_words import NOT_RATINGS, OUT_OF_RANGE, side_effects
@@ -21,7 +22,6 @@ from .sizing_terms import (
     effect,
     euros,
     governor_keys,
-    listed,
     misses,
     misses_only,
     sweeps_limit,
@@ -32,7 +32,12 @@ from .sizing_terms import (
 _RECOMMENDED = ("trade-off", "confirmed", "unconfirmed")
 _UNRESTORED = ("rate-limiter", "mpc-paper")
 _NO_CHECKS = "It took no checks: give a target for those."
-_PURPOSES = {"penstock": "penstock life", "gate": "less gate wear", "reserve": "more reserve"}
+_PURPOSES = {
+    "penstock": "penstock life",
+    "gate": "less gate wear",
+    "blades": "less blade wear",
+    "reserve": "more reserve",
+}
 
 
 def recommendation(summary: dict[str, Any], guarded: bool = False) -> list[str]:
@@ -44,7 +49,8 @@ def is_about_penstock(summary: dict[str, Any]) -> bool:
     """Whether regulation may limit the penstock, or the user has asked about it."""
     request = summary["request"]
     asked = request.keys() & {"target_rdi", "target_life_years"} or request["head_limits_m"]
-    return bool(asked or summary.get("verdict", {}).get("penstock_limited", True))
+    matters = asked or summary.get("verdict", {}).get("penstock_limited", True)
+    return bool(matters) and not is_river(summary)
 
 
 def details(summary: dict[str, Any], guarded: bool = False) -> list[str]:
@@ -64,7 +70,7 @@ def details(summary: dict[str, Any], guarded: bool = False) -> list[str]:
         paragraphs.append(_matter(summary))
     if design["warnings"] or summary["base"]["warnings"]:
         paragraphs.insert(0, OUT_OF_RANGE)
-    paragraphs += summary["cautions"]
+    paragraphs += summary["cautions"] + [LEFT_OUT] * ("blade_travel" in design)
     if status == "trade-off" and design["battery_rating_kwh"] is None:
         paragraphs.append(NOT_RATINGS)
     if count := len(summary["failures"]):
@@ -132,6 +138,8 @@ def _retuning(summary: dict[str, Any]) -> str:
         f"{opening} {governor_keys(row)}. With that {effect(row)}."
         f" {retuning_money(summary['verdict'], row, not misses(checks))}"
     )
+    if "blade_travel" in row and (lost_eur := row["losses_eur_per_year"]):
+        text += f" The energy that it loses off cam is worth {euros(lost_eur)} a year."
     if error := row.get("setpoint_error"):
         text += (
             f" On average it misses the set-point by {percent(error)} of its swing, against"
@@ -199,7 +207,7 @@ def _no_gain(status: str, design: Row, summary: dict[str, Any]) -> str:
     target = targets(summary["request"])
     if obstacle := summary.get("reserve_obstacle"):
         return f"No battery reaches {target}. {obstacle}"
-    if summary["base"]["life_years"] is None and status == "no-gain":
+    if summary["base"]["life_years"] is None and status == "no-gain" and not is_river(summary):
         return "No battery is recommended: there is no fatigue damage for it to save."
     if status == "no-gain":
         lead = "No battery is recommended: no design gains as much as 1 %."

@@ -136,6 +136,7 @@ class Screening:
     batteries: tuple[QualifyingBattery, ...] = ()
     retuning: Tuning | None = None  # today's governor, and the best for the batteries' capacity
     cautions: tuple[str, ...] = ()  # a changed input, or a doubtful plant
+    blade_lag: tuple[dict[str, Any], ...] = ()  # the capacities at each lag, where it is assumed
 
     @property
     def verdicts(self) -> dict[str, Verdict]:
@@ -195,6 +196,7 @@ class Screening:
             "stable": not any(verdict.instability for verdict in self.verdicts.values()),
             "warnings": self.warnings(),
             "cautions": list(self.cautions),
+            **({"blade_lag": list(self.blade_lag)} if self.blade_lag else {}),
             "runs": runs,
             "points": points,
             "tuning": self.tuning.summary() if self.tuning else None,

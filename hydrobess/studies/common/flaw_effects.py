@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.engines.chunk import BATTERY_POWER, GATE_OPENING
+from cosim.engines.chunk import BATTERY_POWER, BLADE_POSITION, GATE_OPENING
 from cosim.engines.direct import run_direct
 from cosim.fatigue.counting import RainflowCounter
 from cosim.inputs.record import Flaws, Record, option
@@ -28,6 +28,7 @@ _LEAST_POWER = 1e-3  # of the rated power: a battery that differs by less is the
 # readings may be the grid's own swings, so its effect is a note rather than a caution.
 _ORDINARY_READING_S = (1.05, 2.1)
 _ORDINARY_SCATTER_HZ = 0.005
+_MOVED = {"gate has": GATE_OPENING, "blades have": BLADE_POSITION}
 
 
 class _Sample(NamedTuple):
@@ -38,7 +39,7 @@ class _Sample(NamedTuple):
 
 class _Outcome(NamedTuple):
     damage: float
-    travel: float
+    travel: dict[str, float]  # of the gate, and of the blades
     battery_mw: float
 
 
@@ -82,8 +83,9 @@ def with_flaw_effects(
     is_ordinary, damage = _is_ordinary(flaws, record.period_s), given.damage
     if differ(given.damage, better.damage, NO_DAMAGE):
         effects.append(f"the plant alone has {_share(better.damage, given.damage, 'damage')}")
-    if differ(given.travel, better.travel, 1e-6):
-        effects.append(f"the gate has {_share(better.travel, given.travel, 'travel')}")
+    for part, travel in given.travel.items():
+        if differ(travel, better.travel[part], 1e-6):
+            effects.append(f"the {part} {_share(better.travel[part], travel, 'travel')}")
     names = [name for name in controllers if isinstance(name, str) and name != BASE]
     for name in [name for name in names if scenario.resolve(name)[1] in BUILT_IN][-1:]:
         given, better = compared(name)
@@ -107,7 +109,7 @@ def with_flaw_effects(
         note = f"Frequency record: {found}. {effect}"
         if flaws.noise and flaws.is_rough:
             note += " Noise this small may be the grid's own swings, which are real load."
-            if flaws.held_s:
+            if flaws.held_s and scenario.plant.has_penstock:
                 share = _share(damage_without(Flaws(held_s=flaws.held_s)), damage, "damage")
                 note += f" With only the holding undone, the plant alone has {share}."
         note += f" To run on the cleaned record, give {option('clean')}."
@@ -204,7 +206,7 @@ def _outcome(
     scenario: Scenario, signals: Signals, controller: str, samples: list[_Sample]
 ) -> _Outcome:
     plant = scenario.models.plant
-    damage, travel, peak = np.zeros(len(plant.elements)), 0.0, 0.0
+    damage, travel, peak = np.zeros(len(plant.elements)), np.zeros(len(_MOVED)), 0.0
     for sample in samples:
         for first, steps in signals.stretches:
             start, end = max(first, sample.first_step), min(first + steps, sample.end_step)
@@ -213,8 +215,10 @@ def _outcome(
             total, counter = damage_sum(plant), RainflowCounter(len(plant.elements))
             for chunk in run_direct(case_of(scenario, signals, controller, (start, end - start))):
                 total.add(counter.feed(chunk.heads))
-                travel += sample.weight * np.abs(np.diff(chunk.signals[:, GATE_OPENING])).sum()
+                moves = np.diff(chunk.signals[:, list(_MOVED.values())], axis=0)
+                travel += sample.weight * np.abs(moves).sum(axis=0)
                 peak = max(peak, float(np.abs(chunk.signals[:, BATTERY_POWER]).max()))
             total.add(counter.finish())
             damage += sample.weight * total.damage
-    return _Outcome(float(damage.max()), float(travel), peak / 1e6)
+    worst = float(damage.max()) * scenario.plant.has_penstock
+    return _Outcome(worst, dict(zip(_MOVED, travel.tolist(), strict=True)), peak / 1e6)

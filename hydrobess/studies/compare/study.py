@@ -1,6 +1,7 @@
 """A whole study, from a scenario to its results."""
 
 import dataclasses
+import functools
 import logging
 import os
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Signals, load_signals
 from hydrobess.metrics.geometry import refuse_impossible_geometry
 from hydrobess.metrics.plausibility import refuse_burst_wall
+from hydrobess.report.blades import lag_caution
 from hydrobess.results.folder import FORMAT_VERSION, SUMMARY, check_folder
 from hydrobess.results.provenance import (
     cautions,
@@ -22,6 +24,7 @@ from hydrobess.results.provenance import (
     provenance,
     variants_of,
 )
+from hydrobess.studies.common.blade_lag import lag_rows
 from hydrobess.studies.common.cases import BASE, naming_variant, run_quickest
 from hydrobess.studies.common.choices import (
     Controllers,
@@ -35,6 +38,7 @@ from mpc_controller.controllers.importing import importing_once
 from mpc_controller.schedule import PLANT_STEP_S
 from mpc_controller.splitting.splitter import Splitter
 
+from .blade_lag import figures_at_lag
 from .comparison import Comparison
 from .matching import matched_cutoff, with_cutoff
 from .standstill import resting_rows
@@ -88,8 +92,12 @@ def run(
     # The MPC's matrices are small, and several threads would slow them down.
     with threadpool_limits(1, "blas"), fmu_warnings() as of_fmus:
         simulated = _study(scenario, signals, chosen, notes, progress)
+        at_lag = functools.partial(figures_at_lag, simulated.scenario, signals, chosen)
+        if lags := lag_rows(scenario, at_lag):
+            simulated.summary["blade_lag"] = lags
+        doubts += lag_caution(lags)
         simulated.summary.update(origins, cautions=doubts + of_fmus)
-        del signals  # a long record leaves memory before pandas and the report need it
+        del signals, at_lag  # a long record leaves memory before pandas and the report need it
         results = _results(*simulated)
     for name, figures in results.summary["runs"].items():
         for warning in figures["warnings"]:

@@ -1,20 +1,26 @@
 """Screens the plant, alone and with its battery, against the tests of a reserve product."""
 
+import functools
 import itertools
 import logging
 import os
+from typing import Any
 
 from cosim.scenario.loading import Overrides, load_scenario
 from cosim.scenario.qualification import CONTINENTAL
 from cosim.scenario.schema import Scenario
 from hydrobess.metrics.geometry import refuse_impossible_geometry
 from hydrobess.metrics.plausibility import plant_cautions
+from hydrobess.report.blades import lag_caution
 from hydrobess.results.provenance import changed_inputs, provenance
 from hydrobess.results.screening import OperatingPoint, Screening
+from hydrobess.studies.common.blade_lag import lag_rows, with_lag
 from hydrobess.studies.common.cases import BASE, naming_variant
 from hydrobess.studies.common.choices import check_names, needs_mosaik
 from hydrobess.studies.reserves.capacity import changed, judge, loads_of
 from mpc_controller.controllers.importing import importing_once
+from mpc_controller.controllers.loading import BUILT_IN
+from mpc_controller.schedule import PLANT_STEP_S
 
 from .battery import least_battery
 from .tuning import governor_for, tune_governor
@@ -78,8 +84,29 @@ def qualify(
     for search in filter(None, (tuning, retuning)):  # only a search reads the record
         inputs = (search.inputs or {}) | inputs
     cautions = changed_inputs(scenario.loaded_from, inputs) + plant_cautions(scenario.models.plant)
+    lags = lag_rows(scenario, functools.partial(_capacities_at_lag, scenario))
+    cautions += lag_caution(lags)
     for caution in cautions:
         log.warning("%s", caution)
     return Screening(
-        scenario, responses, tuple(points), tuning, tuple(batteries), retuning, tuple(cautions)
+        scenario,
+        responses,
+        tuple(points),
+        tuning,
+        tuple(batteries),
+        retuning,
+        tuple(cautions),
+        tuple(lags),
     )
+
+
+def _capacities_at_lag(scenario: Scenario, lag_s: float) -> dict[str, Any]:
+    """Of the plant alone, and of the last built-in hybrid that covers the turbine's lag."""
+    there = with_lag(scenario, lag_s)
+    found: dict[str, Any] = {"capacity_mw": judge(there, BASE, PLANT_STEP_S)[0].capacity_mw}
+    for name in scenario.controllers[::-1]:
+        own, kind = scenario.resolve(name)
+        if name != BASE and kind in BUILT_IN and own.service.follows_droop:
+            capacity_mw = judge(there, name, PLANT_STEP_S)[0].capacity_mw
+            return found | {"option": name, "hybrid_capacity_mw": capacity_mw}
+    return found

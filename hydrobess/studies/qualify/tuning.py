@@ -113,7 +113,7 @@ def _tuning(tests: Tests, on_record: Evaluation | None, labels: dict[Option, str
                 stability_margin=worst.value("stability_margin"),
                 hybrid_capacity_mw=reserve_capacity(retuned, hybrid) if hybrid else None,
                 gate_travel=run.figures["gate_travel"] if run else None,
-                damage=max(run.figures["damage"]) if run else None,
+                damage=max(run.figures["damage"]) if run and scenario.plant.has_penstock else None,
                 droop=retuned.governor.droop,
             )
         )

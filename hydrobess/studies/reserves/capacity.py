@@ -7,7 +7,7 @@ from cosim.scenario.case import resting_under_test
 from cosim.scenario.qualification import CONTINENTAL
 from cosim.scenario.schema import Scenario
 from cosim.scenario.signals import Series
-from fmus.parameters import ParameterError
+from fmus.parameters import ParameterError, Parameters
 from hydrobess.results.screening import StepResponse
 from hydrobess.results.verdict import Trace, Verdict
 from hydrobess.studies.common.cases import BASE
@@ -50,13 +50,20 @@ def loads_of(scenario: Scenario) -> list[float]:
 
 def changed(scenario: Scenario, **tables: dict[str, Any]) -> Scenario:
     """The scenario with some keys of these tables changed."""
-    new = {}
+    new: dict[str, Any] = {}
     for name, keys in tables.items():
         old = getattr(scenario, name)
-        new[name] = (
-            overlaid(old, keys) if isinstance(old, dict) else dataclasses.replace(old, **keys)
-        )
+        new[name] = overlaid(old, keys) if isinstance(old, dict) else _changed_table(old, keys)
     return dataclasses.replace(scenario, **new)
+
+
+def _changed_table(table: Parameters, keys: dict[str, Any]) -> Parameters:
+    inner = {
+        name: _changed_table(getattr(table, name), value)
+        for name, value in keys.items()
+        if isinstance(value, dict) and isinstance(getattr(table, name), Parameters)
+    }
+    return dataclasses.replace(table, **keys | inner)
 
 
 def judge(

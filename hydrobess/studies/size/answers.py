@@ -97,7 +97,8 @@ def _for_value(evaluation: Evaluation, alone: Finding, battery: Finding | None) 
 
 
 def _trade_off(evaluation: Evaluation, narrowed: bool) -> Answer:
-    measure = "rdi" if evaluation.penstock_limited or narrowed else "travel_ratio"
+    about_damage = narrowed and evaluation.tests.scenario.plant.has_penstock
+    measure = "rdi" if evaluation.penstock_limited or about_damage else "travel_ratio"
     gains = None if narrowed else evaluation.run(Search(evaluation).gentlest)
     gains = gains if gains and (gains.figures[measure] or 1) < 1 - LEAST_GAIN else None
     status, chosen = bend(evaluation, _swept(evaluation, narrowed), measure)

@@ -52,7 +52,13 @@ def economics(
     income, hours = market.income_eur(sold), market.hours(sold)
     added = income - market.income_eur(before)
     spared = wear_eur(evaluation, against) - wear_eur(evaluation, run)
-    bill = evaluation.bill(run)
+    # What the other loses off cam is no cost of this one.
+    lost_eur = evaluation.bill(against).losses_eur
+    bill, linear = (
+        found._replace(losses_eur=found.losses_eur - lost_eur)
+        for found in (evaluation.bill(run), evaluation.bill(run, linear=True))
+    )
+    off_cam_mwh = (evaluation.off_cam_kwh(run) - evaluation.off_cam_kwh(against)) / 1e3
 
     def npv(its_bill: pricing.Bill, its_income: float) -> float:
         return cash_flow(its_bill, its_income, spared, rate, years)[-1]["npv_eur"]
@@ -70,6 +76,7 @@ def economics(
         "added_strokes_per_year": (
             evaluation.yearly_strokes(run) - evaluation.yearly_strokes(against)
         ),
+        **({"off_cam_mwh_per_year": off_cam_mwh} if "blade_travel" in run.figures else {}),
         "investment_eur": bill.investment_eur,
         "yearly_cost_eur": bill.yearly_eur(rate),
         "net_gain_eur_per_year": added - lacking,
@@ -79,7 +86,7 @@ def economics(
         if bought
         else None,
         "npv_at_half_price_eur": npv(bill, added / 2) if priced else None,
-        "npv_with_linear_ageing_eur": npv(evaluation.bill(run, linear=True), added),
+        "npv_with_linear_ageing_eur": npv(linear, added),
         "npv_at_usual_load_eur": npv(bill, usual[0] - usual[1]) if priced else None,
         "alone_as_limited_reservoir": _as_reservoir(evaluation, run) if bought else None,
         "cash_flow": rows,

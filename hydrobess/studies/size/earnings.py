@@ -1,5 +1,6 @@
 """What an option sells, and what it is worth in a year after its wear and its battery's cost."""
 
+import math
 from collections.abc import Sequence
 
 from mpc_controller.schedule import PLANT_STEP_S
@@ -9,6 +10,7 @@ from .evaluation import Evaluation, Finding
 from .market import NORMAL, Capacities, is_disturbance
 from .options import TODAY, Option
 from .record import Outcome
+from .solvers import PRECISION
 
 
 def seeks_value(evaluation: Evaluation) -> bool:
@@ -92,11 +94,26 @@ def worth_eur(evaluation: Evaluation, outcome: Outcome) -> float:
 
 
 def prefers_gains(evaluation: Evaluation, alone: Finding, battery: Finding | None) -> bool:
-    """Whether the option without a battery wins. Its price is the capacity that it gives up."""
+    """Whether the option without a battery wins. Its price is lost capacity and lost energy."""
     tests = evaluation.tests
     if not (alone.holds and alone.outcome and battery and battery.holds and battery.outcome):
         return alone.holds
     keeps = tests.passes(alone.option, tests.loads)
     if evaluation.market.is_priced and not keeps:
         return worth_eur(evaluation, alone.outcome) >= worth_eur(evaluation, battery.outcome)
-    return keeps or tests.keeps_enough(alone.option)
+    return (keeps or tests.keeps_enough(alone.option)) and alone.yearly_eur <= battery.yearly_eur
+
+
+def free_price(evaluation: Evaluation, alone: Finding) -> tuple[float, float]:
+    """What ranks the options without a battery: lower is better, and infinite misses a target.
+
+    A reserve without a price counts first, in whole per cent. Each changed key must earn the
+    search's precision.
+    """
+    if not (alone.holds and alone.outcome):
+        return math.inf, math.inf
+    tests, lost = evaluation.tests, 0.0
+    if not (evaluation.market.is_priced or tests.target_mw):
+        lost = max([0.0, *tests.lost_shares(alone.option).values()])
+    price = worth_eur(evaluation, evaluation.today) - worth_eur(evaluation, alone.outcome)
+    return round(lost, 2), price + PRECISION * abs(price) * len(alone.option.keys)

@@ -29,7 +29,7 @@ from .request import Request
 from .reserve_tests import Tests
 from .scopes import Scopes
 
-WEAR = ("damage", "life", "travel", "harm")
+WEAR = ("damage", "life", "travel", "blades", "harm")
 WHOLE = Condition("The whole record")
 LONG_STEP = Condition("The hardest of these, with the long step's error")
 
@@ -134,12 +134,16 @@ class Evaluation:
         rdi, travel = (ratio(outcome.figures[key]) for key in ("rdi", "travel_ratio"))
         rdi *= max(outcome.figures["damage"]) > NO_DAMAGE  # None at all meets any target.
         travel *= outcome.figures["gate_travel"] > NO_TRAVEL
+        blades = 0.0
+        if request.target_blade_travel and outcome.figures["blade_travel"] > NO_TRAVEL:
+            blades = ratio(outcome.figures["blade_travel_ratio"]) / request.target_blade_travel
         before = self.yearly_damage(self.base_of(outcome))
         worse = yearly.max() > max(before.max(), NO_DAMAGE)
         return {
             "damage": rdi / request.target_rdi if request.target_rdi else 0.0,
             "life": (request.target_life_years or 0.0) * float(yearly.max()),
             "travel": travel / request.target_travel if request.target_travel else 0.0,
+            "blades": blades,
             "harm": harm(scenario.models, self.year.life, yearly, before) if worse else 0.0,
         }
 
@@ -195,19 +199,27 @@ class Evaluation:
         return self.setpoint_excess(option) <= 1
 
     def use(self, outcome: Outcome, linear: bool = False) -> pricing.Use:
-        """A year of the battery's work in this run, with the losses of a real one.
+        """A year of the battery's work in this run, with a real one's losses and those off cam.
 
         With ``linear`` ageing, a shallow cycle counts in proportion to its depth.
         """
-        scenario, whole_s = self.tests.scenario, self.scopes.whole.duration_s
-        battery, exponent = scenario.battery, scenario.battery.depth_exponent
-        repeats = self.year.repeats * whole_s / outcome.scope.duration_s
+        battery, repeats = self.tests.scenario.battery, self._repeats(outcome)
+        exponent = battery.depth_exponent
         ageing = outcome.totals.repeated_wear / JOULES_PER_KWH**exponent / battery.full_cycles
         throughput = outcome.figures["battery_throughput_kwh"]
         if linear:
             path = throughput + outcome.totals.energy_return / JOULES_PER_KWH
             ageing, exponent = path / 2 / battery.full_cycles, 1.0
-        return pricing.Use(repeats * ageing, exponent, repeats * self.lost_share * throughput)
+        losses_kwh = repeats * self.lost_share * throughput + self.off_cam_kwh(outcome)
+        return pricing.Use(repeats * ageing, exponent, losses_kwh)
+
+    def off_cam_kwh(self, outcome: Outcome) -> float:
+        """What a Kaplan loses off cam in a year, beyond today's loss. A lower one earns nothing."""
+        own, today = (run.totals.off_cam_energy for run in (outcome, self.base_of(outcome)))
+        return max(own - today, 0.0) * self._repeats(outcome) / JOULES_PER_KWH
+
+    def _repeats(self, outcome: Outcome) -> float:
+        return self.year.repeats * self.scopes.whole.duration_s / outcome.scope.duration_s
 
     @property
     def lost_share(self) -> float:

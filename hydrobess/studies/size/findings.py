@@ -1,6 +1,7 @@
 """Takes a sizing study through its steps, and gathers the content of sizing.json."""
 
 import dataclasses
+import functools
 import logging
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,11 @@ from cosim.scenario.signals import load_signals
 from fmus.errors import InputError
 from hydrobess.metrics.geometry import refuse_impossible_geometry
 from hydrobess.metrics.plausibility import plant_figures, refuse_burst_wall
+from hydrobess.report.blades import lag_caution
 from hydrobess.results.folder import FORMAT_VERSION
 from hydrobess.results.provenance import cautions, changed_inputs, input_notes, provenance
 from hydrobess.results.sizing import BANDED
+from hydrobess.studies.common.blade_lag import lag_rows
 from hydrobess.studies.common.cases import BASE
 from hydrobess.studies.common.choices import Controllers, needs_mosaik, with_controllers
 from hydrobess.studies.common.flaw_effects import with_flaw_effects
@@ -30,7 +33,7 @@ from .options import TODAY, with_keys
 from .record import Record
 from .request import Request
 from .reserve_tests import Tests
-from .rows import check_rows, design_row, option_rows, shortcuts, swept_rows
+from .rows import check_rows, design_row, lag_row, option_rows, shortcuts, swept_rows
 from .runner import Runner
 from .scopes import choose_scopes, expected_work
 from .sensitivity import assumptions
@@ -82,6 +85,7 @@ def findings(
         summary = _summary(evaluation, narrowed)
     for failure in summary["failures"]:
         log.warning("The design %s failed: %s", *failure.values())
+    remarks["cautions"] += lag_caution(summary.get("blade_lag", []))
     simulated, reused = len(record.runner.simulated), len(record.runner.reused)
     if reused:
         log.info("%d finished cases were reused, and %d simulated.", reused, simulated)
@@ -103,6 +107,16 @@ def _refuse_impossible(scenario: Scenario, chosen: dict[str, Any], request: Requ
         raise InputError(f"Sizing runs on the direct engine, which cannot use {table}. Remove it.")
     if scenario.lowpass.match_mpc and "lowpass" in chosen:
         raise InputError("Sizing needs a fixed lowpass.cutoff_hz. Set lowpass.match_mpc=false.")
+    if request.target_blade_travel and not scenario.plant.blades:
+        raise InputError(
+            '--target-blade-travel needs a Kaplan. Set plant.turbine.kind = "kaplan", or use'
+            " --target-travel for the gate."
+        )
+    if request.target_life_years and not scenario.plant.has_penstock:
+        raise InputError(
+            "--target-life-years is for a penstock, and a run-of-river plant has none. Use"
+            " --target-blade-travel, or set plant.run_of_river = false and give the wall."
+        )
     if request.target_capacity_mw and scenario.gate.given:
         raise InputError(
             "--target-capacity-mw needs a governor, and [gate] bypasses it. Remove one of the two."
@@ -136,18 +150,24 @@ def _summary(evaluation: Evaluation, narrowed: bool) -> dict[str, Any]:
     runs = {BASE: today, "retune": retuned, "battery": chosen if chosen is not today else None}
     whole = {k: o for k, o in runs.items() if o and o.scope.stretches == today.scope.stretches}
     named = chosen if status == "trade-off" else (runs | {"nothing": today}).get(best.option or "")
-    verdict = weighed(found)
+    verdict, record_s = weighed(found), evaluation.record.signals.record_s
     alone_row = gains and design_row(evaluation, gains, tested=True)
     retunes, alone_checks = retuned and (not alone or alone.holds), check_rows(evaluation, alone)
     listed = {item.option for item in swept or evaluation.batteries}
     errors = {str(trial[0]): text for trial, text in evaluation.record.failures.items()}
     errors.pop(str(TODAY), None)  # only a step that was too long
+    lags = lag_rows(
+        tests.scenario, functools.partial(lag_row, best.evaluation, (named or today).option)
+    )
+    walls = assumptions(today.totals, whole.get("battery", today).totals, record_s)
+    has_penstock = tests.scenario.plant.has_penstock
     return {
         **verdict,
+        **({"blade_lag": lags} if lags else {}),
         "format_version": FORMAT_VERSION,
         "name": tests.scenario.name,
         "engine": "direct",
-        "duration_s": (record_s := evaluation.record.signals.record_s),
+        "duration_s": record_s,
         "year": evaluation.year.summary(),
         "request": request.to_table(),
         "narrowed": narrowed,
@@ -171,6 +191,6 @@ def _summary(evaluation: Evaluation, narrowed: bool) -> dict[str, Any]:
         ],
         "shortcuts": shortcuts(evaluation, named or chosen),
         "failures": [{"design": name, "error": text} for name, text in errors.items()],
-        "assumptions": assumptions(today.totals, whole.get("battery", today).totals, record_s),
-        "events": worst_events(today.totals),
+        "assumptions": walls if has_penstock else [],
+        "events": worst_events(today.totals) if has_penstock else [],
     }

@@ -50,14 +50,17 @@ def can_serve(controller: str | type, request: Request, today: Mapping[str, Any]
     """Whether a controller is worth trying. Only the band rule spares much travel.
 
     A filter is enough for a capacity. While the plant keeps its limit, ``mpc-wear`` is ``band``.
+    Without a penstock an MPC has nothing to guard.
     """
     if controller not in BUILT_IN:
         return True
     if request.has_target and not request.limits_wear:
         return controller == "lowpass"
+    if today.get("run_of_river") and str(controller).startswith("mpc"):
+        return False
     if controller == "mpc-wear":
         return bool(today["limit_usage"] > 1)
-    return controller in ("band", "rate-limiter") or not request.target_travel
+    return controller in ("band", "rate-limiter") or not request.limits_travel
 
 
 def batteries(
@@ -75,7 +78,7 @@ def batteries(
         variants = [((HEAD_LIMIT, limit), ("mpc.guard", True)) for limit in sorted(limits)[::-1]]
     elif not limits and lever.key == POWER:
         if request.limits_wear:
-            variants = [WIDE, (), NARROW] if request.target_travel else [(), NARROW, WIDE]
+            variants = [WIDE, (), NARROW] if request.limits_travel else [(), NARROW, WIDE]
         if controller == "mpc-wear" or (guarded and request.has_target):
             # With the penstock first, the head limit would set the battery.
             variants = [(*variant, ("mpc.priority", "service")) for variant in variants]

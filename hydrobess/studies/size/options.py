@@ -12,6 +12,10 @@ from mpc_controller.setup import overlaid
 DROOP, PROPORTIONAL = "governor.droop", "governor.proportional_gain"
 INTEGRAL, SERVICE = "governor.integral_gain_per_s", "service.reference"
 HEAD_LIMIT, POWER, ENERGY = "mpc.head_limit_m", "battery.power_mw", "battery.energy_kwh"
+BLADES = "plant.turbine.blades."
+BLADE_BAND, BLADE_LAG = f"{BLADES}dead_band", f"{BLADES}time_s"
+# A Kaplan's cam is a part of its governor.
+GOVERNED = ("governor.", BLADES)
 
 # Dotted scenario keys with their values.
 Keys = tuple[tuple[str, Any], ...]
@@ -44,13 +48,13 @@ class Option(NamedTuple):
     @property
     def alone(self) -> "Option":
         """The plant alone, with the same governor and the same response due."""
-        own = (item for item in self.keys if item[0].startswith(("governor.", "service.")))
+        own = (item for item in self.keys if item[0].startswith((*GOVERNED, "service.")))
         return Option(BASE, tuple(own))
 
     @property
     def governor(self) -> "Option":
         """The plant alone, with the same governor."""
-        return Option(BASE, tuple(item for item in self.keys if item[0].startswith("governor.")))
+        return Option(BASE, tuple(item for item in self.keys if item[0].startswith(GOVERNED)))
 
     def applied_to(self, scenario: Scenario) -> Scenario:
         """The scenario with this option's values."""

@@ -55,9 +55,12 @@ def warm_up_s(scenario: Scenario, controller: str | type) -> float:
     )
     if controller not in BUILT_IN or (rated and not restores(scenario, controller)) or learning:
         return math.inf
+    if (blades := scenario.plant.blades) and blades.dead_band:  # They may rest anywhere in it.
+        return math.inf
     governor, banded = scenario.models.governor, controller in BANDED
     times = [(1 / governor.droop + governor.proportional_gain) / governor.integral_gain]
     times += [governor.power_filter, scenario.band.follow_time_s * banded]
+    times += [blades.lag_s] if blades else []
     if rated:  # Under the band rule the swings decide the charge, and it only leans against them.
         band_s = max(scenario.band.restore_time_s / 2, scenario.band.reserve_time_s)
         times.append(band_s if banded else scenario.mpc.restore_time_s)

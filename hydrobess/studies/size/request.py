@@ -30,6 +30,9 @@ class Request(Parameters):
     target_capacity_mw: float | None = parameter(
         None, "MW", "Least reserve capacity.", above=0.0, maximum=1e4
     )
+    target_blade_travel: float | None = parameter(
+        None, "", "Highest ratio of a Kaplan's blade travel.", above=0.0, maximum=1.0
+    )
 
     def check(self) -> None:
         count = len(self.head_limits_m) or SWEPT_VALUES
@@ -41,9 +44,14 @@ class Request(Parameters):
             )
 
     @property
+    def limits_travel(self) -> bool:
+        """Whether there is a target for the travel of the gate or of the blades."""
+        return bool(self.target_travel or self.target_blade_travel)
+
+    @property
     def limits_wear(self) -> bool:
         """Whether there is a target for damage, life or travel."""
-        return bool(self.target_rdi or self.target_life_years or self.target_travel)
+        return bool(self.target_rdi or self.target_life_years or self.limits_travel)
 
     @property
     def has_target(self) -> bool:

@@ -55,8 +55,8 @@ class Tests:
         return dataclasses.replace(tests, target_mw=target_mw, others=others)
 
     def scenario_of(self, option: Option, at: Condition = AS_GIVEN) -> Scenario:
-        """The scenario of an option in a condition."""
-        return option.having(at.plant + at.hybrid).applied_to(self.scenario)
+        """The scenario of an option in a condition. It changes that plant, as it does today's."""
+        return option.having(at.plant + option.keys + at.hybrid).applied_to(self.scenario)
 
     def verdict(self, option: Option, at: Condition, step_s: float = PLANT_STEP_S) -> Verdict:
         """Of several products: the one furthest from what it owes, with the others' failures."""

@@ -4,12 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from hydrobess.metrics.figures import NO_DAMAGE, damage_ratio
+from hydrobess.metrics.figures import NO_DAMAGE, NO_TRAVEL, damage_ratio
 
-from .conditions import GATE
+from .conditions import GATE, Condition
 from .evaluation import Evaluation, Finding
 from .market import Capacities
-from .options import ENERGY, HEAD_LIMIT, POWER, Option
+from .options import BLADE_LAG, ENERGY, HEAD_LIMIT, POWER, TODAY, Option
 from .record import Outcome, can_reuse_base
 from .solvers import rounded
 from .tradeoff import front, nearest
@@ -59,8 +59,12 @@ def check_rows(evaluation: Evaluation, finding: Finding | None) -> list[dict[str
         row = {"condition": check.condition.name, "holds": not check.missed, "missed": check.missed}
         row["sampled"] = bool(run and run.scope.stretches != evaluation.scopes.whole.stretches)
         yearly = float(evaluation.yearly_damage(run).max()) if run else 0.0
+        yearly *= evaluation.tests.scenario.plant.has_penstock
         row |= {"life_years": 1 / yearly if yearly > NO_DAMAGE else None}
         shown = {key: run.figures[key] if run else None for key in _SHOWN}
+        if run and "blade_travel" in run.figures:
+            moves = evaluation.base_of(run).figures["blade_travel"] > NO_TRAVEL
+            shown["blade_travel_ratio"] = run.figures["blade_travel_ratio"] if moves else None
         rows.append(row | shown | {"capacity_mw": check.capacity_mw})
     return rows
 
@@ -77,6 +81,21 @@ def option_rows(evaluation: Evaluation, status: str, chosen: Outcome) -> list[di
             state = "dearer"
         rows.append({"controller": label, "status": state, "design": row})
     return rows
+
+
+def lag_row(evaluation: Evaluation, option: Option, lag_s: float) -> dict[str, Any]:
+    """The plant as it is and an option, if the blades have this lag. A slower cam stays slower."""
+    at, scope = Condition("", ((BLADE_LAG, lag_s),)), evaluation.scopes.search
+    today = evaluation.record.outcome(TODAY, scope, at)
+    row: dict[str, Any] = {"capacity_mw": evaluation.tests.capacity_mw(TODAY, at)}
+    row |= {"duration_s": scope.duration_s, "blade_travel": today and today.figures["blade_travel"]}
+    if slower_s := option.get(BLADE_LAG):
+        option = option.with_value(BLADE_LAG, max(slower_s, lag_s))
+    check = evaluation.check(option, at, scope)
+    if option != TODAY:
+        row["option"] = "the battery" if option.has_battery else "the retuning"
+        row["blade_travel_ratio"] = check.outcome and check.outcome.figures["blade_travel_ratio"]
+    return row | {"missed": check.missed}
 
 
 def shortcuts(evaluation: Evaluation, chosen: Outcome) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 1. If the plant as it is holds in every check, nothing is needed.
 2. Without a battery: the governor that passes the reserve with the least wear, in finer steps if
    that is too much. If it still is, and no capacity is asked for, its gains are lowered further.
-   If no governor passes a capacity, it is the one that passes the most.
+   If no governor passes a capacity, it is the one that passes the most. For a Kaplan's blades, a
+   wider dead band and a slower cam compete with that.
 3. With one: each controller gets the gentlest setting that meets the targets, and the ratings that
    this takes. For a capacity that gains alone do not settle, the governor then moves to where
    they cost least.
@@ -17,8 +18,9 @@ from typing import NamedTuple
 
 from mpc_controller.schedule import PLANT_STEP_S
 
+from .cams import CamLever, cam_levers
 from .conditions import AS_GIVEN, CHARGE, Condition, equipment
-from .earnings import prefers_gains
+from .earnings import free_price, prefers_gains
 from .evaluation import WEAR, Check, Evaluation, Finding
 from .gains import gentlest_governor, strongest_governor
 from .governors import TEST_STEP_S, Governors
@@ -85,12 +87,19 @@ class Search:
 
         # A battery is credited only with what it adds to the most that gains can pass.
         slowed = partial(self._slowed, self._strongest)
-        alone = self._confirmed(slowed) or evaluation.finding(self._strongest, False)
+        ways = {slowed: self._confirmed(slowed) or evaluation.finding(self._strongest, False)}
+        cams = [] if self._is_enough(ways[slowed]) else self._cams
+        for way in (partial(self._slowed_with_cam, *cam) for cam in cams):
+            ways |= {way: found} if (found := self._confirmed(way)) else {}
+        slowed = min(ways, key=lambda way: free_price(evaluation, ways[way])) if cams else slowed
+        alone = ways[slowed]
 
         # Where other gains do it all, the battery shows what it would take to keep today's.
-        enough = alone.holds and tests.passes(alone.option, tests.loads)
-        kept = enough or (named and not tests.target_mw)
-        governors = self._carrying([TODAY] if kept else [self.gentlest, TODAY], not enough)
+        enough = self._is_enough(alone)
+        governors = [TODAY]
+        if not enough and (tests.target_mw or not named):
+            governors = [self.gentlest, TODAY, *self._beside_a_battery(cams)]
+        governors = self._carrying(governors, not enough)
         kinds = [self._under(governor, kind) for governor in governors for kind in kinds]
         battery, kind = self._cheapest(kinds, self._retunes_for_capacity and not enough)
 
@@ -181,6 +190,40 @@ class Search:
 
         runs = self._gentlest(option_at, 1.0, (1.0, 0.01), needs.aim, self.tests.loads)
         return runs[0].option if runs else None
+
+    def _is_enough(self, alone: Finding) -> bool:
+        return alone.holds and self.tests.passes(alone.option, self.tests.loads)
+
+    @property
+    def _cams(self) -> list[tuple[CamLever, Option]]:
+        """Each setting of the cam, with each governor to try it under."""
+        levers = cam_levers(self.scenario, self.request) if self.retunes else []
+        governors = dict.fromkeys((self._strongest, TODAY)) if levers else {}
+        return [(lever, governor) for lever in levers for governor in governors]
+
+    def _with_cam(self, lever: CamLever, governor: Option, aim: float) -> Option | None:
+        """The gentlest setting that spares the blades, and gains that make up the lost capacity."""
+        tests, option_at = self.tests, partial(governor.with_value, lever.key)
+        runs = self._gentlest(option_at, lever.guess, lever.span, aim, tests.loads, of=["blades"])
+        if not runs or (option := runs[0].option) == option_at(lever.span[0]):
+            return None
+        if tests.target_mw and not tests.passes(option, tests.loads):
+            regained = gentlest_governor(self.governors, self.evaluation.gentleness, near=option)
+            return regained if tests.passes(regained, tests.loads) else option
+        return option
+
+    def _slowed_with_cam(self, lever: CamLever, governor: Option, needs: _Needs) -> Option | None:
+        """The cam sees to the blades, and lower gains to any other target for wear."""
+        if not (option := self._with_cam(lever, governor, needs.aim)):
+            return None
+        wear = [self.evaluation.wear(self.evaluation.run(option, at)) for at in self.tests.loads]
+        others = (excess for at in wear for name, excess in at.items() if name != "blades")
+        return self._slowed(option, needs) if max(others) > needs.aim else option
+
+    def _beside_a_battery(self, cams: list[tuple[CamLever, Option]]) -> list[Option]:
+        """The cams that leave a battery only the other targets, and the reserve within reach."""
+        tests, found = self.tests, filter(None, (self._with_cam(*cam, AIM) for cam in cams))
+        return [item for item in found if tests.target_mw or tests.passes(item, tests.loads)]
 
     def _under(self, governor: Option, kind: Option) -> Option:
         """Where the governor alone misses the target, the battery covers the turbine's lag."""
@@ -315,12 +358,14 @@ class Search:
         aim: float,
         loads: Sequence[Condition],
         too_dear: Callable[[Outcome], bool] = lambda _: False,
+        of: Sequence[str] = WEAR,
     ) -> list[Outcome]:
-        """The run at each load, of the gentlest value that meets the targets for wear at all."""
+        """The run at each load, of the gentlest value that meets these targets for wear at all."""
         evaluation, (gentlest, hardest) = self.evaluation, span
 
         def excess(at: Condition, value: float) -> float:
-            return max(evaluation.wear(evaluation.run(option_at(value), at)).values()) / aim
+            wear = evaluation.wear(evaluation.run(option_at(value), at))
+            return max(wear[name] for name in of) / aim
 
         def hopeless(at: Condition, value: float) -> bool:
             return (run := evaluation.run(option_at(value), at)) is not None and too_dear(run)

@@ -34,6 +34,7 @@ def size(
     target_life_years: float | None = None,
     target_travel: float | None = None,
     target_capacity_mw: float | None = None,
+    target_blade_travel: float | None = None,
     service_tolerance: float = 0.01,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -46,7 +47,7 @@ def size(
     With ``out`` the result folder is written, and finished cases are kept in it for a restart.
     """
     values: Any = (head_limits_m, battery_mw, battery_kwh, target_rdi, target_life_years)
-    values += (service_tolerance, target_travel, target_capacity_mw)
+    values += (service_tolerance, target_travel, target_capacity_mw, target_blade_travel)
     request = Request(*values)
     scenario = load_scenario(scenario, overrides)
     scenario.refuse_closed_loop("sizing compares all options on one frequency, piece by piece")

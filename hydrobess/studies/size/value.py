@@ -151,7 +151,8 @@ class ValueSearch:
             return -math.inf
         runs = (evaluation.run(option, at) for at in evaluation.tests.loads)
         harmless = all(max(evaluation.wear(item).values()) <= 1 for item in runs)
-        return income - wear_eur(evaluation, run) if harmless else -math.inf
+        cost = wear_eur(evaluation, run) + evaluation.prices(run)["yearly_cost_eur"]
+        return income - cost if harmless else -math.inf
 
     def battery(self, evaluation: Evaluation) -> Finding | None:
         """The best battery with this evaluation's prices and ratings.

@@ -15,6 +15,7 @@ from .rows import check_rows, design_row, scenario_keys
 
 # With these there is a battery to put a price on.
 _PRICED = ("confirmed", "unconfirmed", "trade-off")
+_COMPARED = ("rdi", "travel_ratio", "life_years", "blade_travel_ratio", "run_of_river")
 
 
 def weighed(answers: Answers) -> dict[str, Any]:
@@ -96,11 +97,13 @@ def _verdict(best: Answer, alone: Option, case: dict[str, Any] | None) -> dict[s
         asked = {
             "penstock": request.target_rdi or request.target_life_years,
             "gate": request.target_travel,
+            "blades": request.target_blade_travel,
             "reserve": request.target_capacity_mw,
         }
         gains = {
             "penstock": evaluation.penstock_limited and (best.chosen.figures["rdi"] or 0) < 0.99,
             "gate": money["spared_strokes_per_year"] > 0,
+            "blades": money.get("spared_blade_strokes_per_year", 0.0) > 0,
             "reserve": best.status == "confirmed" and _adds_reserve(evaluation, alone, case),
         }
         purposes = [k for k in gains if gains[k] and (asked[k] or not request.has_target)]
@@ -151,8 +154,17 @@ def _battery(best: Answer, case: dict[str, Any]) -> dict[str, Any]:
     rival = next(filter(evaluation.follows, kept), run.option.alone)
     both = evaluation.record.outcomes([rival, run.option], evaluation.scopes.checks)
     without, with_it = ((item or run).figures for item in both)
-    spared = (without["travel_ratio"] or 0.0) - (with_it["travel_ratio"] or 0.0)
-    strokes = spared * before["gate_travel"] * repeats * (abs(spared) > 0.01)
+
+    def spared_of(share: str, travel: str) -> tuple[float, float]:
+        less = (without[share] or 0.0) - (with_it[share] or 0.0)
+        return less, less * before[travel] * repeats * (abs(less) > 0.01)
+
+    spared, strokes = spared_of("travel_ratio", "gate_travel")
+    of_blades: dict[str, float | None] = {}
+    if scenario.plant.blades:
+        turns = spared_of("blade_travel_ratio", "blade_travel")[1]
+        of_blades["spared_blade_strokes_per_year"] = turns
+        of_blades["break_even_eur_per_blade_stroke"] = net / turns if turns > 0 else None
     more, less = (float(evaluation.yearly_damage(item or run).max()) for item in both)
     damage, overhaul = more - less, scenario.costs.overhaul_eur
     interval = overhaul * spared / net if overhaul and net and strokes > 0 else None
@@ -166,11 +178,14 @@ def _battery(best: Answer, case: dict[str, Any]) -> dict[str, Any]:
         "capacity_mw": sold,
         "added_capacity_mw": added,
         "reserve_income_eur_per_year": income,
-        "compared_with": {key: without[key] for key in ("rdi", "travel_ratio", "life_years")},
+        "compared_with": {key: without[key] for key in _COMPARED if key in without},
+        **of_blades,
         "spared_strokes_per_year": strokes,
         "break_even_eur_per_year": net,
         "break_even_eur_per_stroke": net / strokes if strokes > 0 else None,
-        "break_even_penstock_eur": net / damage if damage > 1e-30 else None,
+        "break_even_penstock_eur": net / damage
+        if damage > 1e-30 and scenario.plant.has_penstock
+        else None,
         "break_even_overhaul_years": interval,
         "break_even_eur_per_mw_h": (case["break_even_eur_per_mw_h"] or {}).get(
             scenario.qualify.rules

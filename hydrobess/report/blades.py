@@ -1,0 +1,49 @@
+"""What every report says of a Kaplan's blades."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fmus.plant.blade_parameters import ASSUMED_LAG_S
+
+from .formats import duration, listed, number, percent
+
+LEFT_OUT = (
+    "The Kaplan model holds near rated speed. It leaves out runaway, standstill, cavitation,"
+    " vibration off cam, and the cam's shift with the head. It counts travel and reversals, and"
+    " cannot say how long a bearing lasts."
+)
+
+
+def is_river(summary: dict[str, Any]) -> bool:
+    """Whether a result is of a run-of-river plant, which has no penstock."""
+    return bool(summary.get("plant", {}).get("run_of_river"))
+
+
+def lag_caution(rows: list[dict[str, Any]]) -> list[str]:
+    """How much depends on the assumed lag, from the rows of ``blade_lag``."""
+    if not rows:
+        return []
+    first, effects = rows[0], []
+
+    def each(key: str, show: Callable[[Any], str] = number) -> str:
+        return listed([show(row[key]) for row in rows])
+
+    if first.get("capacity_mw") is not None:
+        effects.append(f"the plant alone passes {each('capacity_mw')} MW of reserve")
+    if "hybrid_capacity_mw" in first:
+        effects.append(f"{first['option']} passes {each('hybrid_capacity_mw')} MW")
+    if "blade_travel" in first:
+        span = duration(first["duration_s"])
+        effects.append(
+            f"without a change the blades travel {each('blade_travel')} strokes in {span}"
+        )
+    if "blade_travel_ratio" in first:
+        effects.append(f"{first['option']} leaves {each('blade_travel_ratio', percent)} of that")
+    if any(row.get("battery_peak_mw") for row in rows):
+        effects.append(f"its battery delivers up to {each('battery_peak_mw')} MW")
+    return [
+        f"The blades' lag is not given, so {ASSUMED_LAG_S:g} s is assumed. Published ones run from"
+        f" {first['time_s']:g} to {rows[-1]['time_s']:g} s. With {each('time_s', '{:g}'.format)} s,"
+        f" {'; '.join(effects)}. Give plant.turbine.blades.time_s, or let `hydrobess calibrate` fit"
+        " it to a record."
+    ]
