@@ -73,7 +73,8 @@ def decision(summary: Row) -> str:
         return f"Keep the plant as it is: {_enough(summary, goals)}."
     if option == "retune":
         change = changes(without_battery(summary) or {}).capitalize() or "Retune the governor"
-        return f"{change}{',' * (' and ' in change)} and buy no battery: {_retuned(summary, goals, row)}."
+        change += "," * (" and " in change)
+        return f"{change} and buy no battery: {_retuned(summary, goals, row)}."
     if goals and not option:
         return f"No option was found that gives {goals} in every check."
     if not verdict["battery"]:

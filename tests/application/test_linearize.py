@@ -18,10 +18,12 @@ PLANTS = {
     "power droop": ("paper", {"governor.droop_on": "power", "plant.initial_gate": 0.85}),
     "every part": ("high-head", PARTS | {"plant.backlash": 0.0}),
     "Pelton": ("paper", {"plant.turbine.kind": "pelton", "plant.initial_gate": 0.3}),
+    "Kaplan": ("kaplan", {"plant.turbine.blades.time_s": 5.0}),
 }
 COLUMNS = {
     "power": ("plant_power_mw", 1e6),
     "gate": ("gate", 1.0),
+    "blade": ("blade", 1.0),
     "inlet_head": ("inlet_head_m", 1.0),
     "head[10]": ("head_10_m", 1.0),
     "tank_level": ("tank_level_m", 1.0),

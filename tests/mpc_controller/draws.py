@@ -7,6 +7,7 @@ import numpy as np
 
 from cosim.engines.direct import run_direct
 from cosim.fatigue.damage import assess_heads
+from cosim.fatigue.movements import HYSTERESIS
 from cosim.scenario.loading import load_scenario
 from mpc_controller.controllers.mpc.charge import LARGEST_BIAS
 from mpc_controller.schedule import PLANT_STEP_S
@@ -67,7 +68,23 @@ def draw_plant(random):
         plant["neighbours"] |= {"droop": 0.06} if random.random() < 0.5 else {}
     plant["pipe_damping"] = random.choice([0.0, 0.005, 0.005])
     plant["backlash"] = random.choice([0.0, 0.0, 0.0, 0.002])
+    if head < 70 and (other := random.spawn(1)[0]).random() < 0.6:
+        plant |= {"turbine.kind": "kaplan", "turbine.blades": draw_blades(other)}
     return {f"plant.{key}": value for key, value in plant.items()}
+
+
+def draw_blades(random):
+    inner = np.sort(random.uniform(0.2, 0.8, 2))
+    return {
+        "cam_gate": [random.uniform(0, 0.3), *(0.3 + 0.6 * inner).tolist(), 1.0],
+        "cam_blade": [0.0, *(inner + random.uniform(-0.15, 0.15)).tolist(), 1.0],
+        "flat_flow": random.uniform(0.5, 0.9),
+        "time_s": spread(random, 1, 100),
+        "rate_per_s": 1 / random.uniform(20, 60),
+        "dead_band": float(random.choice([0.0, 0.0, 0.002, 0.01])),
+        "backlash": float(random.choice([0.0, 0.001, 0.005])),
+        "off_cam_loss": spread(random, 0.3, 1.5),
+    }
 
 
 def draw_event(random):
@@ -134,7 +151,9 @@ def draw_wrong_model(random, keys):
         "turbine.no_load_flow": random.uniform(0.02, 0.18),
         "turbine.inductance_s2_m2": keys["plant.turbine.inductance_s2_m2"] * spread(random, 0.5, 2),
     }
-    if "plant.turbine.kind" not in keys:
+    if blades := keys.get("plant.turbine.blades"):
+        model["turbine.blades.time_s"] = blades["time_s"] * spread(random.spawn(1)[0], 1 / 3, 3)
+    if keys.get("plant.turbine.kind") != "pelton":
         model["turbine.centrifugal_head"] = random.uniform(0, 0.4)
     else:  # With more, a Pelton could not reach its runaway speed.
         model["turbine.no_load_flow"] = min(model["turbine.no_load_flow"], 0.15)
@@ -162,6 +181,7 @@ class Run:
         self.damage = assess_heads(rows.heads, walls, curves).damage.max()
         self.heads = np.abs(rows.heads - rows.heads[0]).max(axis=1)
         self.travel = np.abs(np.diff(rows.signals["gate"])).sum()
+        self.blade_travel = np.abs(np.diff(rows.signals["blade"])).sum()
         self.swing_mw = np.ptp(rows.signals["plant_power"]) / 1e6
 
     def tracking_error(self, alone):
@@ -208,7 +228,7 @@ class Trial(NamedTuple):
     keys: dict
     damage: float  # the worst element's, over that of the plant alone
     peak: float  # likewise
-    travel: float  # likewise, on an ordinary grid; zero in an event
+    travel: float  # likewise, of gate or blades, on an ordinary grid; zero in an event
     needless: float  # the largest trim that outlasts its need
     fallbacks: int
 
@@ -244,11 +264,13 @@ def trial(controller, seed, plain=False):
     keys, alone, window = draw_trial(seed, plain)
     own, ordinary = Run(controller, keys), "grid.seed" in keys
     room = 0.8 * min(keys["mpc.head_limit_m"], alone.heads.max())
+    # Blades that hardly move alone may make one movement of the least length that is counted.
+    travel = max(own.travel / alone.travel, own.blade_travel / max(alone.blade_travel, HYSTERESIS))
     return Trial(
         keys,
         own.damage / alone.damage,
         own.heads.max() / alone.heads.max(),
-        own.travel / alone.travel if ordinary else 0.0,
+        travel if ordinary else 0.0,
         0.0 if ordinary else needless_trim(controller, own, room, window),
         own.fallbacks,
     )

@@ -46,6 +46,11 @@ class Option(NamedTuple):
         return self.controller != BASE
 
     @property
+    def has_cam(self) -> bool:
+        """Whether it changes how a Kaplan's blades follow their cam."""
+        return any(key.startswith(BLADES) for key, _ in self.keys)
+
+    @property
     def alone(self) -> "Option":
         """The plant alone, with the same governor and the same response due."""
         own = (item for item in self.keys if item[0].startswith((*GOVERNED, "service.")))

@@ -40,19 +40,28 @@ def draw(seed, duration_s=300.0):
         "target_capacity_mw": min(today.theoretical_mw * random.uniform(0.6, 1.15), 65.0),
     }
     targets = {key: float(values[key]) for key in KINDS[seed % len(KINDS)]}
+    if scenario.plant.blades:  # A run-of-river plant has no damage to aim at.
+        blades = {"target_blade_travel": float(random.spawn(1)[0].uniform(0.2, 0.8))}
+        kept = {
+            k: v for k, v in targets.items() if k != "target_rdi" or scenario.plant.has_penstock
+        }
+        targets = kept | blades
     factor = random.uniform(1.03, 1.15)
     looser = {k: v / factor if "capacity" in k else v * factor for k, v in targets.items()}
     return scenario, targets, looser
 
 
 def yearly_cost(summary):
-    """Of the verdict's option, with the income that a wear target gives up; None without one."""
+    """Of the verdict's option, with the income and energy that it gives up; None without one."""
     verdict = summary["verdict"]
     if verdict["option"] == "battery":
         return verdict["battery"]["yearly_cost_eur"]
-    if verdict["option"] == "retune" and "target_capacity_mw" not in summary["request"]:
-        lost = verdict["retuning"]
-        return (lost["lost_income_eur_per_year"] or 0.0) * ((lost["lost_share"] or 0) > 0.005)
+    if verdict["option"] == "retune":
+        lost, energy = verdict["retuning"], summary["without_battery"]["losses_eur_per_year"]
+        gives_up = (
+            "target_capacity_mw" not in summary["request"] and (lost["lost_share"] or 0) > 0.005
+        )
+        return energy + (lost["lost_income_eur_per_year"] or 0.0) * gives_up
     return 0.0 if verdict["option"] else None
 
 
@@ -68,6 +77,8 @@ def missed_targets(scenario, targets, file):
             "target_rdi": max(run["damage"]) / max(today["damage"]),
             "target_travel": run["gate_travel"] / today["gate_travel"],
         }
+        if run.get("blade_travel", 0.0) > 1e-9:
+            found["target_blade_travel"] = run["blade_travel"] / today["blade_travel"]
         missed += [(gate, k, v) for k, v in found.items() if v > targets.get(k, np.inf)]
         if "target_capacity_mw" in targets:
             capacity = hydrobess.qualify(file, load).capacity_mw(name)

@@ -55,6 +55,12 @@ VARIANTS = {
         "paper",
         DIP | {"gate.time_s": [0, 1], "gate.gate": [0.06, 0.0], "plant.turbine.kind": "pelton"},
     ),
+    "Kaplan": (
+        "kaplan",
+        DIP
+        | {"plant.turbine.blades": {"time_s": 1.0, "dead_band": 0.002, "backlash": 0.004}}
+        | {"mpc.head_limit_m": 0.3, "sensors.pressure_noise_m": 0.01, "battery.power_mw": 5.0},
+    ),
     "60 Hz": ("paper", DIP | {"frequency.frequency_hz": [59.98, 59.98, 59.4, 59.5]}),
 }
 

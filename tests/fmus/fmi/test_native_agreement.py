@@ -44,10 +44,16 @@ PARTS = {
     },
     "neighbours": {"count": 2, "droop": 0.04, "branch": {"length_m": 40, "diameter_m": 4}},
 }
+BLADES = {"time_s": 1.0, "dead_band": 0.003, "backlash": 0.004}
 STRUCTURES = {
     "every part": PARTS,
     "pelton with curves": {"elements": 2, "turbine": {"kind": "pelton", **curves(**OTHER)}},
     "measured table": {"elements": 3, "turbine": table(**OTHER)},
+    "kaplan with curves": {
+        "elements": 2,
+        "neighbours": {"count": 1},
+        "turbine": {"kind": "kaplan", "blades": BLADES, **curves(**OTHER)},
+    },
 }
 
 
