@@ -32,9 +32,9 @@ from .waterway_parameters import (
 INHERITED = ("diameter_m", "wall_thickness_mm", "wave_speed_m_s", "friction_factor", "sn_curve")
 # Assumed, in m: up to this head and this length, a Kaplan's water passage is no penstock.
 RIVER_HEAD, RIVER_LENGTH = 30.0, 150.0
-# Assumed: a Kaplan's default length in heads, which at the default velocity gives the water a
+# Assumed: its default length in heads, which at the default velocity gives the water a
 # starting time of 2 s. And the elements of a passage whose water moves as one.
-KAPLAN_LENGTH, RIVER_ELEMENTS = 4.5, 2
+RIVER_HEADS_LONG, RIVER_ELEMENTS = 4.5, 2
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,8 @@ class PlantParameters(Parameters):
     length_m: float = parameter(
         Scaled(1100.0),
         "m",
-        f"Penstock length. A Kaplan's default is {KAPLAN_LENGTH:g} times its rated head.",
+        f"Penstock length. A Kaplan with up to {RIVER_HEAD:g} m of head has the default of"
+        f" {RIVER_HEADS_LONG:g} times that head.",
         PAPER,
         minimum=1.0,
         maximum=5e4,
@@ -216,8 +217,8 @@ class PlantParameters(Parameters):
         flow = self.rated_flow_m3_s / _default("rated_flow_m3_s")
         head = self.rated_head_m / _default("rated_head_m")
         if isinstance(self.length_m, Scaled):
-            scales = self.blades and not self.sections
-            length = _rounded(KAPLAN_LENGTH * self.rated_head_m, 1.0, 5e4)
+            scales = self.blades and not self.sections and self.rated_head_m <= RIVER_HEAD
+            length = _rounded(RIVER_HEADS_LONG * self.rated_head_m, 1.0, 5e4)
             object.__setattr__(self, "length_m", length if scales else float(self.length_m))
         if isinstance(self.elements, ScaledCount):
             few = max(RIVER_ELEMENTS, len(self.sections))

@@ -145,7 +145,7 @@ def test_a_share_of_the_flow_waits_for_the_blades(gate, share):
 def test_fixed_steep_blades_are_a_francis_turbine():
     fixed = {"plant.turbine.kind": "kaplan", BLADES: {"cam_gate": [0.5], "cam_blade": [1.0]}}
     francis = rows_of(run_direct, make_case("mpc"))
-    propeller = rows_of(run_direct, make_case("mpc", DIP | fixed | {"plant.length_m": 1100.0}))
+    propeller = rows_of(run_direct, make_case("mpc", DIP | fixed))
     assert set(propeller.signals.pop("blade")) == {1.0} and np.ptp(francis.heads) > 5
     assert_same(propeller._replace(snapshots=0), francis._replace(snapshots=0), 1e-7)
 
