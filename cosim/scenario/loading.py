@@ -20,6 +20,7 @@ from .qualification import CONTINENTAL, RULES
 from .reference import READING_KEYS
 from .schema import FORMAT_VERSION, SOURCES, Scenario
 from .turbine_file import inline_turbine_file
+from .variants import dotted
 
 Overrides = Mapping[str, Any] | Iterable[str]
 _PATH_KEYS = (
@@ -73,11 +74,7 @@ def load_scenario(
         _write_as_gains(_table_at(table, "governor"))
     for key, value in overrides.items():
         table = _overridden(table, key, value)
-    for key in ("plant.turbine", "mpc.model.turbine"):
-        inline_turbine_file(_table_at(table, key), key)
-    for label, variant in _table_at(table, "variants").items():
-        key = "mpc.model.turbine"
-        inline_turbine_file(_table_at(variant, key), f"variants.{label}.{key}")
+    _inline_turbine_files(table, [key for key, _ in dotted(overrides)])
     loaded = Scenario.from_table(table).from_file(path)
     _ = loaded.models  # a plant that cannot be built is refused now
     return loaded
@@ -94,6 +91,16 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise
     except ValueError:
         return key.strip(), value.strip()
+
+
+def _inline_turbine_files(table: dict[str, Any], overridden: list[str]) -> None:
+    """The controller's model is laid over the plant, and a variant's model over both."""
+    plant, model = _table_at(table, "plant"), _table_at(table, "mpc.model")
+    owners = {"plant": [plant], "mpc.model": [plant, model]}
+    for label, variant in _table_at(table, "variants").items():
+        owners[f"variants.{label}.mpc.model"] = [plant, model, _table_at(variant, "mpc.model")]
+    for key, layers in owners.items():
+        inline_turbine_file(_table_at(layers[-1], "turbine"), f"{key}.turbine", layers, overridden)
 
 
 def _locate(scenario: str | os.PathLike[str]) -> Path:
