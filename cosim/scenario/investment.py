@@ -53,7 +53,7 @@ class Costs(Parameters):
     losses_eur_per_mwh: float = parameter(
         50.0,
         "EUR/MWh",
-        "Worth of the energy that the battery loses.",
+        "Worth of the energy that the battery loses, or a Kaplan off cam.",
         ASSUMED,
         minimum=0.0,
         maximum=1e5,

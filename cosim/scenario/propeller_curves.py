@@ -9,7 +9,7 @@ from scipy.optimize import minimize_scalar
 
 from fmus.constants import GRAVITY, WATER_DENSITY
 from fmus.errors import InputError
-from fmus.plant.blade_parameters import BladeParameters
+from fmus.plant.blade_parameters import LEAST_FLAT_FLOW, BladeParameters
 from fmus.plant.parameters import PlantParameters
 
 # Assumed: the rounding of a unit speed of three digits, and the scatter of measured efficiencies.
@@ -17,8 +17,6 @@ SAME_SPEED, SCATTER = 0.005, 0.01
 # Assumed: the blades' laws are fitted up to this share of the stroke from the cam. Further off, a
 # runner leaves those laws, and a unit that follows its cam is seldom there.
 NEAR_CAM = 0.25
-# Below this, flat blades have too few points in the turbine's grid over the flow area.
-LEAST_FLAT_FLOW = 0.2
 # Numerical: points read off a curve at the rated unit speed, steps in the search along a curve,
 # and rounds of that search.
 POINTS, STEPS, ROUNDS = 11, 1000, 20

@@ -1,6 +1,5 @@
 """Reads a turbine's curves or table from a file into the scenario's lists."""
 
-import functools
 import logging
 import math
 import re
@@ -11,12 +10,8 @@ from typing import Any
 import numpy as np
 
 from fmus.constants import GRAVITY
-from fmus.errors import InputError
 from fmus.parameters import ParameterError
-from fmus.plant.blade_parameters import BladeParameters
-from fmus.plant.parameters import PlantParameters
 from fmus.plant.turbine_parameters import COLUMNS
-from mpc_controller.setup import overlaid
 
 _SHARES = {"": 1.0, "pu": 1.0, "percent": 0.01}
 _FLOWS = {"": 1.0, "m3_s": 1.0, "m3s": 1.0, "l_s": 1e-3}
@@ -25,7 +20,6 @@ _OPENINGS = dict.fromkeys(("deg", "degree", "degrees", "grad", "rad", "mm"), mat
 _VANES = r"(guide_?vanes?|wicket_?gates?|gate|gv|servo|leitapparat)"
 _BLADES = r"((runner_|rotor_)?blades?|runner_vanes?|lauf(rad)?schaufel|pitch)"
 _SETTING = r"_?(angle|pitch|pitch_angle|opening|position|stroke|winkel|stellung)"
-_CAM, _FITTED = ("cam_gate", "cam_blade"), ("flat_flow", "off_cam_loss")
 _OTHER = re.compile(
     r"blade|runner|laufrad|laufschaufel|pale|beta|phi|diam|head|temp|(^|_)[dh](_|\d)"
 )
@@ -107,99 +101,13 @@ def inline_turbine_file(
             found[name] = (values / (1 / factor)).tolist()
     if found["unit_torque"]:
         found["efficiency"] = []  # it says the same again
+    if not found["blade"]:
+        turbine.update({name: found[name] for name in COLUMNS})
+        return
+    from .blade_chart import inline_blade_chart  # slow to import too
+
     chart = {name: np.array(values) for name, values in found.items() if values}
-    if not (blade := found.pop("blade")):
-        turbine.update(found)
-        return
-    turbine.update({name: [] for name in COLUMNS})
-    owner = key.removesuffix(".turbine")
-    table = functools.reduce(lambda base, top: overlaid(base, top, owner), plant)
-    ratings = PlantParameters.from_table(table, owner)
-    _check_chart(chart, ratings, any(_CAM[0] in _blades_of(layer) for layer in plant), key)
-    if len(set(blade)) == 1:
-        derived = {"cam_gate": [1.0], "cam_blade": [1.0]}
-        turbine.update(found)
-        note = "has one blade angle, so the blades are fixed."
-    else:
-        from .propeller_curves import on_cam  # slow to import too
-
-        stroke = (0.0, 1.0) if is_share else (min(blade), max(blade))
-        try:
-            curves, derived = on_cam(chart, stroke, ratings)
-        except InputError as error:
-            raise ParameterError(f"{key}.file", str(error)) from None
-        turbine.update(curves)
-        source = "which gives the cam" if derived else "at the gates of the scenario's cam"
-        note = (
-            f"has propeller curves, with blade 0 at {stroke[0]:g} and blade 1 at {stroke[1]:g}. The"
-            f" turbine follows their envelope, {source}, and the analytic law at other speeds."
-        )
-    note += _set_blades(turbine, derived, key, overridden) if derived else ""
-    logging.getLogger("hydrobess").warning("%s.file %s", key, note)
-
-
-def _blades_of(plant: dict[str, Any]) -> dict[str, Any]:
-    return plant.get("turbine", {}).get("blades") or {}
-
-
-def _check_chart(
-    chart: dict[str, np.ndarray], plant: PlantParameters, has_cam: bool, key: str
-) -> None:
-    """Refuse a chart by blade angle that lacks something."""
-    is_unit = "unit_speed" in chart or "unit_discharge" in chart or "unit_torque" in chart
-    needed = ["unit_speed", "unit_discharge"] if is_unit else ["flow_m3_s"]
-    lacking = [name for name in needed if name not in chart]
-    if "efficiency" not in chart and "unit_torque" not in chart:
-        lacking.append("efficiency or unit_torque" if is_unit else "efficiency")
-    if plant.turbine.kind != "kaplan":
-        problem = f'needs {key}.kind = "kaplan". Set that, or remove the column of the blades.'
-    elif is_unit and "flow_m3_s" in chart:
-        problem = "both flow_m3_s and unit values. Keep one of the two."
-    elif lacking:
-        problem = f"lacks {' and '.join(lacking)}. Add what is missing as a column."
-    elif is_unit and plant.turbine.runner_diameter_m is None:
-        problem = f"unit values, which need {key}.runner_diameter_m. Set it."
-    elif "gate" not in chart and np.ptp(chart["blade"]) == 0:
-        problem = "lacks the gate opening, which fixed blades cannot tell. Add a column gate."
-    elif "gate" not in chart and not has_cam:
-        problem = (
-            "lacks the gate opening, so it gives no cam. Add a column gate, or set cam_gate and"
-            f" cam_blade in [{key}.blades]."
-        )
-    else:
-        return
-    raise ParameterError(f"{key}.file", f"has blade angles and {problem}")
-
-
-def _set_blades(
-    turbine: dict[str, Any], derived: dict[str, Any], key: str, overridden: Collection[str]
-) -> str:
-    """Complete the table of the blades with what a chart gives, and say what that was."""
-    given, note = dict(turbine.get("blades") or {}), ""
-    if f"{key}.file" in overridden and "cam_gate" in given:  # they describe the former runner
-        note = " The scenario's own cam is replaced."
-        for name in derived:
-            if not any(other.startswith(f"{key}.blades.{name}") for other in overridden):
-                given.pop(name, None)
-    if any(name in given for name in _CAM):
-        raise ParameterError(
-            f"{key}.file",
-            f"gives a cam, and so does [{key}.blades]. Remove cam_gate and cam_blade there, or"
-            " remove the file's column of " + ("the gate." if len(derived) > 2 else "the blades."),
-        )
-    for name in (name for name in _FITTED if name in derived):
-        note += f" The fit gives {name} = {derived[name]:g}"
-        note += f", but your {given[name]:g} holds." if name in given else "."
-    turbine["blades"] = derived | given
-    try:
-        BladeParameters.from_table(turbine["blades"])
-    except ParameterError as error:
-        raise ParameterError(
-            f"{key}.file",
-            f"does not fit the blades' laws: its {error} Check the units of the file and the"
-            f" plant's ratings, or set {key}.blades.{error.key}.",
-        ) from None
-    return note
+    inline_blade_chart(turbine, chart, is_share, key, plant, overridden)
 
 
 def _as_gates(openings: np.ndarray, full: float | None, header: str, key: str) -> np.ndarray:

@@ -7,6 +7,8 @@ from ..parameters import ASSUMED, ParameterError, Parameters, parameter
 
 # Published lags of the blades span this range, in s. Its geometric middle stands in for a real one.
 PUBLISHED_LAGS_S, ASSUMED_LAG_S = (1.0, 100.0), 10.0
+# Below this, flat blades have too few points in a measured turbine's grid over the flow area.
+LEAST_FLAT_FLOW = 0.2
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..parameters import ASSUMED, PAPER, ParameterError, Parameters, Scaled, parameter
-from .blade_parameters import BladeParameters
+from .blade_parameters import LEAST_FLAT_FLOW, BladeParameters
 
 COLUMNS = ("gate", "flow_m3_s", "unit_speed", "unit_discharge", "unit_torque", "efficiency")
 PELTON_NO_LOAD_FLOW = 0.03
@@ -89,6 +89,10 @@ class TurbineParameters(Parameters):
         given = [name for name in COLUMNS if getattr(self, name)]
         if not given:
             return
+        if self.blades and self.blades.flat_flow < LEAST_FLAT_FLOW:
+            raise ParameterError(
+                "blades.flat_flow", f"must be at least {LEAST_FLAT_FLOW:g} with curves or a table."
+            )
         needed = ["gate", "flow_m3_s", "efficiency"]
         if self.unit_speed or self.unit_discharge or self.unit_torque:
             last = "unit_torque" if self.unit_torque else "efficiency"

@@ -184,6 +184,7 @@ def test_any_kaplan_rests_in_its_steady_state(seed):
         ({"kind": "kaplan", "blades": {"cam_gate": [1, 0], "cam_blade": [0, 1]}}, "must rise"),
         ({"kind": "kaplan", "blades": {"cam_gate": [0, 1], "cam_blade": [1, 0]}}, "not fall"),
         ({"kind": "kaplan", "blades": {"cam_gate": [0, 1], "cam_blade": [0, 25]}}, "at most 1"),
+        ({"kind": "kaplan", "blades": {"flat_flow": 0.1}, "gate": [1]}, "at least 0.2 with curves"),
     ],
 )
 def test_impossible_blades_are_refused(turbine, message):
