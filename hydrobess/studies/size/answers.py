@@ -80,8 +80,8 @@ def _for_targets(evaluation: Evaluation, narrowed: bool, whole: bool) -> Answer:
     else:
         status, chosen = nearest(evaluation, evaluation.batteries)
     status, checked = "not-met" if blocked else status, None if blocked else battery
-    rivals = () if option == "nothing" else (alone.option, search.gentlest)
-    rivals = tuple(item for item in rivals if not item.has_cam)  # That is not free of cost.
+    free = [] if option == "nothing" else [alone.option, search.gentlest]
+    rivals = tuple(item for item in free if not item.has_cam)  # Blades off cam cost energy.
     return Answer(
         evaluation, option, alone.outcome, status, chosen, alone, checked, blocked, rivals
     )
