@@ -5,6 +5,7 @@ import re
 from .units import HERTZ, METRES, OTHER_UNITS, PRESSURE, WATTS, unknown_unit_in, words
 
 HEADS = ("head", "pressure")
+BLADES = "blade angle"
 
 _TAG_WORDS = re.compile(
     r"(tag|signal|sensor|point|item|var|variable|channel|metric|series|node|pmu|device|meter)"
@@ -20,6 +21,11 @@ _TIME_WORDS = re.compile(
     r"|زمان|الوقت|זמן|เวลา|समय"
 )
 _OPENING = r"opening|ouverture|a[pb]ertura|открытие|\w*开度"
+_BLADES = (
+    r"(?:runner)?blades?(?:pos\w*|angle|pitch)?|laufschaufel\w*|pales|лопаст\w*|\w*[桨轮]叶\w*"
+    r"|laufrad(?:schaufel\w*|\w*stellung|winkel|pos\w*|(?:ö|oe)ffnung|servo\w*|hub)?"
+    r"|runner ?(?:pos|position|angle|pitch|opening|stroke|servo\w*|vanes?)"
+)
 # The first group with a match decides, and within it the last word: a tunnel's flow is a flow.
 _QUANTITIES = (
     {
@@ -47,7 +53,11 @@ _QUANTITIES = (
         "machine's signal": r"voltage|(?:stator|field|phase) current|torque|efficiency|energy",
     },
     {"head": "h", "pressure": "p", "frequency": "f", "flow": r"q(?:in|out|t|tank|turb\w*)?"},
-    {"blade angle": "blades?|laufrad", "other gate": "(?:head|intake|spillway|tube) gate"},
+    {
+        BLADES: _BLADES,
+        "guide blade": "(?:guide|wicket|gate|vane|stator) blades?",
+        "other gate": "(?:head|intake|spillway|tube) gate",
+    },
     {"gate": rf"gate|servo\w*|vanes?|wicket|gvo|wgo|le[id]\w*apparat\w*|{_OPENING}"},
     {"position": "position|pos|stroke|angle"},
 )
@@ -62,8 +72,9 @@ def quantity(name: str, unit: str) -> str:
     text = " ".join(words(name)) if name.strip() != "P" else ""  # a power as often as a pressure
     likely = "pressure" if unit in PRESSURE else "head" if unit in METRES else ""
     kind = _BY_UNIT.get(unit) or _named(_PLACE.sub("", text), likely) or _named(text, likely)
-    if _named(re.sub(r"\b[hpfq] \d+\b", "", text)) == "gate" != kind and unit not in _BY_UNIT:
-        kind = "gate"  # H1 is the name of a unit.
+    servo = _named(re.sub(r"\b[hpfq] \d+\b", "", text))  # H1 is the name of a unit.
+    if unit not in _BY_UNIT and (servo == "gate" or (servo == BLADES and unit not in PRESSURE)):
+        kind = servo
     is_outlet = kind == "flow" and not re.search("flow|fluss", text)  # such as a pump's discharge
     if unit in PRESSURE and (is_outlet or kind in ("", "frequency", "gate", "position", "power")):
         kind = "pressure"

@@ -1,4 +1,4 @@
-"""Assess measured heads and gate openings: damage, life and gate wear, with no simulation."""
+"""Assess measured heads, gates and blades: damage, life and wear, with no simulation."""
 
 import argparse
 import dataclasses
@@ -24,7 +24,7 @@ _USED_KEYS = ("plant.diameter_m", "plant.wall_thickness_mm", "plant.sn_curve", "
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("file", metavar="FILE", help="time, and heads, pressures or a gate opening")
+    parser.add_argument("file", metavar="FILE", help="time, and heads, pressures, gate or blades")
     parser.add_argument(
         "--set",
         action="append",
@@ -53,6 +53,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how far the gate must go back for a reversal to count (default: as in a run, 0.001)",
     )
     parser.add_argument(
+        "--blade", metavar="COLUMN", help="the runner blades' column, where its name does not tell"
+    )
+    parser.add_argument(
+        "--blade-stroke",
+        type=float,
+        nargs=2,
+        default=(),
+        metavar=("FLAT", "STEEP"),
+        help="what the blades' column reads at the two ends of their stroke, as in deg or mm",
+    )
+    parser.add_argument(
+        "--blade-hysteresis", type=float, metavar="STROKES", help="as --gate-hysteresis, for blades"
+    )
+    parser.add_argument(
         "--hysteresis",
         type=float,
         default=0.0,
@@ -70,6 +84,7 @@ def section_numbers(text: str) -> list[int]:
 
 def main(arguments: argparse.Namespace) -> None:
     """Read the record, count its cycles and print the assessment."""
+    from cosim.fatigue.movements import HYSTERESIS
     from cosim.scenario.loading import load_scenario
     from hydrobess.studies.measured_fatigue.gate_wear import gate_wear
     from hydrobess.studies.measured_fatigue.sensors import read_sensors
@@ -79,11 +94,14 @@ def main(arguments: argparse.Namespace) -> None:
         if not override.strip().startswith(_USED_KEYS):
             logging.getLogger("hydrobess").warning("%s has no effect on measured heads.", override)
     options = ReadOptions(**read_options_from(arguments))
-    heads, gate, remarks = read_sensors(arguments.file, options, arguments.gate)
-    records = [record for record in (*heads, gate) if record is not None]
+    heads, gate, remarks, blade = read_sensors(
+        arguments.file, options, arguments.gate, arguments.blade, arguments.blade_stroke
+    )
+    records = [record for record in (*heads, gate, blade) if record is not None]
     result, doubts = _assess(heads, plant, arguments)
     # Of several records, each remark names its own.
-    names = [f"{record.columns[0]}: " if len(heads) > 1 else "" for record in records]
+    are_several = len(heads) > 1 or (blade is not None and len(records) > 1)
+    names = [f"{record.columns[0]}: " if are_several else "" for record in records]
     repairs = [
         dataclasses.replace(item, message=name + item.message)
         for name, record in zip(names, records, strict=True)
@@ -95,10 +113,16 @@ def main(arguments: argparse.Namespace) -> None:
     for message in [*(item.message for item in repairs), *warnings]:
         logging.getLogger("hydrobess").warning("%s", message)
     summary, paragraphs = dict[str, Any](), [_opening(records)]
-    if gate is not None:
-        given = arguments.gate_hysteresis
-        summary |= gate_wear(gate) if given is None else gate_wear(gate, given)
-        paragraphs.append(_describe_gate(gate.columns[0] if gate.columns else "gate", summary))
+    for part, servo in (("gate", gate), ("blade", blade)):
+        if servo is not None:
+            given = getattr(arguments, f"{part}_hysteresis")
+            wear = gate_wear(servo, HYSTERESIS if given is None else given, part)
+            paragraphs.append(
+                _describe_gate(servo.columns[0] if servo.columns else part, wear, part)
+            )
+            summary |= wear | {"duration_s": summary.get("duration_s", wear["duration_s"])}
+            if servo is blade:  # their sensor may cover less time than the others
+                summary["blade_duration_s"] = wear["duration_s"]
     if heads:
         caution = (
             f"Life is extrapolated from {result.duration_s:g} s of record, as if the plant always"
@@ -149,21 +173,22 @@ def _opening(records: list[Record]) -> str:
     return opening
 
 
-def _describe_gate(name: str, wear: dict[str, Any]) -> str:
+def _describe_gate(name: str, wear: dict[str, Any], part: str) -> str:
     from cosim.fatigue.movements import length_classes
 
+    wear = {key.removeprefix(f"{part}_"): value for key, value in wear.items()}
     lines = [
         name,
-        f"  travel         {wear['gate_travel']:.4g} strokes in {wear['duration_s']:g} s",
-        f"  reversals      {wear['gate_reversals']}, beyond a hysteresis of"
-        f" {100 * wear['gate_hysteresis']:g} % of the stroke",
+        f"  travel         {wear['travel']:.4g} strokes in {wear['duration_s']:g} s",
+        f"  reversals      {wear['reversals']}, beyond a hysteresis of"
+        f" {100 * wear['hysteresis']:g} % of the stroke",
         f"  {'movement (% of stroke)':>22}  {'count':>8}",
     ]
-    counts = zip(length_classes(), wear["gate_movements"], strict=True)
+    counts = zip(length_classes(), wear["movements"], strict=True)
     lines += [f"  {lengths:>22}  {count:>8}" for lengths, count in counts if count]
-    if wear["gate_travel"] > _NOISY_TRAVEL * wear["gate_movement_travel"]:
+    if wear["travel"] > _NOISY_TRAVEL * wear["movement_travel"]:
         lines.append(
-            f"  These movements make only {wear['gate_movement_travel']:.4g} strokes. The rest of"
+            f"  These movements make only {wear['movement_travel']:.4g} strokes. The rest of"
             " the travel lies within the hysteresis, and may be the sensor's noise."
         )
     return "\n".join(lines)

@@ -2,6 +2,13 @@
 
 from .frequency import read_frequency
 from .heads import read_heads
-from .schedules import read_gate, read_setpoint, read_signal
+from .schedules import read_blade, read_gate, read_setpoint, read_signal
 
-__all__ = ["read_frequency", "read_gate", "read_heads", "read_setpoint", "read_signal"]
+__all__ = [
+    "read_blade",
+    "read_frequency",
+    "read_gate",
+    "read_heads",
+    "read_setpoint",
+    "read_signal",
+]

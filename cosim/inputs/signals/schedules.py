@@ -1,11 +1,14 @@
-"""Readers of what drives a plant besides the grid: a power set-point, or a gate opening."""
+"""Readers of what drives a plant besides the grid: a power set-point, the gate, or the blades."""
 
 import dataclasses
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import thinned
 from ..formats.stamps import SECOND
+from ..names import BLADES
 from ..quality.cleaning import examined
 from ..quality.flaws import Meter
 from ..quality.spikes import find_spikes
@@ -13,13 +16,15 @@ from ..record import NO_OPTIONS, FilePath, ReadOptions, Record, Refusal
 from ..table.columns import by_quantity, narrowed, only_one
 from ..table.view import Table
 from ..time.repeats import Repeats
-from ..units import OPENING, STROKE, WATTS, words
+from ..units import OPENING, STROKE, WATTS, plain, unknown_unit_in, words
 from .series import ERROR_CODES, SKETCH_ROWS, Series, open_series
 
 GATE_METER = Meter(1e-4, coarsest=0.02, slowest_s=1.0, rests=True, rings=True)  # assumed
 GATE_TOLERANCE = 0.05  # A position sensor reads a little beyond the stops.
+_FARTHEST = 0.5 + GATE_TOLERANCE  # from the middle of the stroke
 
 _SCALE = "set setpoint.scale_mw to the power in MW for which it is 1"
+_ANGLE = re.compile("angle|pitch|winkel|угол|角")
 _SETPOINT_WORDS = {"setpoint", "set", "schedule", "sollwert", "consigne", "reference"}
 
 
@@ -128,22 +133,70 @@ def read_gate(path: FilePath, options: ReadOptions = NO_OPTIONS) -> Record:
             raise series.no_unit_error(0, OPENING, f" For degrees or millimetres, {fix}")
         series.notes.understood["unit"] = f"shares of {full:g}" if full else unit or "pu"
         rows.values *= 1 / full if full else OPENING[unit or "pu"]
-        beyond = np.abs(rows.values[:, 0] - 0.5) > 0.5 + GATE_TOLERANCE
-        if beyond.mean() > 0.1:
-            raise Refusal(
-                f"column {rows.columns[0].name} is often far outside 0 to 100 % open. Check "
-                "--column, --unit and --full-opening."
+        return _within_the_stroke(series, "--full-opening")
+
+
+def read_blade(
+    path: FilePath, options: ReadOptions = NO_OPTIONS, stroke: Sequence[float] = ()
+) -> Record:
+    """A Kaplan's blades from 0 (flat) to 1 (steep): out of per unit or per cent, or of a stroke.
+
+    ``stroke`` is what the column reads with flat and with steep blades, as in degrees.
+    """
+    if stroke and not (len(stroke) == 2 and 0 < abs(stroke[1] - stroke[0]) < np.inf):
+        raise Refusal(
+            "--blade-stroke must be two different readings: with flat blades, and with steep ones."
+        )
+    with open_series(path, options, _choose_blade) as series:
+        series.drop_missing()
+        rows, name = series.rows, series.rows.columns[0].name
+        unit = series.unit(0, (*OPENING, *STROKE), (BLADES, "position"))
+        fix = "give its readings with flat and with steep blades in --blade-stroke."
+        if unit in STROKE and not stroke:
+            raise Refusal(f"column {name} is in {unit}, so {fix}")
+        if unit in OPENING and stroke:
+            series.notes.warn(
+                f"The blades are in {unit}, and go from {stroke[0]:g} to {stroke[1]:g} as stated."
             )
-        series.drop(beyond, "out of range", "Dropped openings far outside 0 to 100 %")
-        if series.drops_spikes and series.period_s <= 1:
-            # No servomotor makes a quarter of its stroke and returns within a sample or two.
-            spikes = find_spikes(rows.ticks, rows.values[:, 0], 0.25, series.long_gap)
-            series.drop(spikes, "spike", "Dropped samples in spikes, see --spikes")
-        clipped = int(np.count_nonzero(np.abs(rows.values[series.inside] - 0.5) > 0.5))
-        series.notes.repaired("clipped", clipped, "Clipped openings just outside 0 to 100 %")
-        np.clip(rows.values, 0, 1, out=rows.values)
-        record = series.finish("pu")
-        return examined(record, GATE_METER, True) if options.clean else record
+        # An angle in radians, or one of a few degrees, can lie between 0 and 1 too.
+        is_no_share = np.percentile(np.abs(thinned(rows.values[:, 0]) - 0.5), 95) > _FARTHEST
+        if not (unit or stroke) and (
+            is_no_share or unknown_unit_in(name) or _ANGLE.search(plain(name))
+        ):
+            raise series.no_unit_error(0, OPENING, f" For an angle or millimetres, {fix}")
+        flat, steep = stroke or (0.0, 1 / OPENING[unit or "pu"])
+        series.notes.understood["unit"] = (
+            f"shares of {flat:g} to {steep:g}" if stroke else unit or "pu"
+        )
+        rows.values -= flat
+        rows.values /= steep - flat
+        return _within_the_stroke(series, "--blade-stroke")
+
+
+def _within_the_stroke(series: Series, stroke_flag: str) -> Record:
+    """The record of a servo's shares of its stroke, without those that no servo can have."""
+    rows = series.rows
+    beyond = np.abs(rows.values[:, 0] - 0.5) > _FARTHEST
+    if beyond.mean() > 0.1:
+        raise Refusal(
+            f"column {rows.columns[0].name} is often far outside 0 to 100 % open. Check "
+            f"--column, --unit and {stroke_flag}."
+        )
+    series.drop(beyond, "out of range", "Dropped openings far outside 0 to 100 %")
+    if series.drops_spikes and series.period_s <= 1:
+        # No servomotor makes a quarter of its stroke and returns within a sample or two.
+        spikes = find_spikes(rows.ticks, rows.values[:, 0], 0.25, series.long_gap)
+        series.drop(spikes, "spike", "Dropped samples in spikes, see --spikes")
+    clipped = int(np.count_nonzero(np.abs(rows.values[series.inside] - 0.5) > 0.5))
+    series.notes.repaired("clipped", clipped, "Clipped openings just outside 0 to 100 %")
+    np.clip(rows.values, 0, 1, out=rows.values)
+    record = series.finish("pu")
+    return examined(record, GATE_METER, True) if series.options.clean else record
+
+
+def _choose_blade(table: Table, candidates: list[int]) -> list[int]:
+    found = by_quantity(table, candidates, (*OPENING, *STROKE), [BLADES], ["", "position"])
+    return only_one(table, found, "the blades")
 
 
 def _choose_gate(table: Table, candidates: list[int]) -> list[int]:
