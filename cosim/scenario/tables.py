@@ -125,10 +125,18 @@ class Measurements(Parameters):
         minimum=0.0,
         maximum=1e3,
     )
+    blade: str | None = parameter(None, "", "Column of a Kaplan's runner blades.")
+    blade_unit: str | None = parameter(None, "", "Unit of the blades, if the file gives none.")
+    blade_stroke: tuple[float, ...] = parameter(
+        (), "", "What that column reads with flat and with steep blades, as in deg or mm."
+    )
 
     def check(self) -> None:
-        if not (self.inlet_pressure or self.flow or self.power):
-            raise ParameterError("inlet_pressure", "or flow or power must name a column.")
+        if not (self.inlet_pressure or self.flow or self.power or self.blade):
+            raise ParameterError("inlet_pressure", "or flow, power or blade must name a column.")
+        for name in ("blade_unit", "blade_stroke"):
+            if getattr(self, name) and not self.blade:
+                raise ParameterError(name, "needs the blades' column. Name it with blade.")
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ FEWEST_INDEPENDENT = 20
 CURVE_REACH = 0.4
 # A value is determined if the record still halves its spread with all spreads this much wider.
 DOUBT = 5.0
+# What stands out by this many standard deviations is no accident.
+CLEAR = 3.0
 
 Errors = list[np.ndarray]  # simulated less measured, for each measured quantity
 
@@ -110,6 +112,11 @@ def estimate(
     covariance = np.linalg.inv(from_record + from_prior) * np.outer(spread, spread)
     determined = np.diag(np.linalg.inv(from_record + from_prior / DOUBT**2)) < 0.5**2
     return Estimate(values, covariance, determined, errors, converged)
+
+
+def by_label(unknowns: Sequence[Unknown], values: np.ndarray) -> dict[str, float]:
+    """Each value under its unknown's label, as ``estimate`` takes its start."""
+    return {item.label: value for item, value in zip(unknowns, values, strict=True)}
 
 
 def correlation_length(errors: np.ndarray) -> float:

@@ -9,7 +9,9 @@ from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 from fmus.constants import GRAVITY, WATER_DENSITY
 from fmus.errors import InputError, SimulationError
+from fmus.plant.blades import area_on_cam
 from fmus.plant.model import STEP_MARGIN
+from fmus.plant.parts import build_blades
 from hydrobess.studies.compare.replay import Replay, Trace
 from mpc_controller.schedule import LONG_STEPS_S, PLANT_STEP_S
 
@@ -36,7 +38,7 @@ class ReplayProblem:
         self.scenario, self.replay, self.tied = scenario, replay, tied
         self.unknowns = unknowns_of(scenario, seen._replace(run_up=seen.run_up and not tied))
         self.step_s = PLANT_STEP_S if seen.waves else max(LONG_STEPS_S)
-        self.traces = replay.run(scenario, self.step_s).compared()
+        self.traces = self._traces(scenario)
         plant = scenario.plant
         rated = {"flow": plant.rated_flow_m3_s, "power": plant.rated_power_mw}
         rated["inlet_pressure"] = plant.rated_head_m * WATER_DENSITY * GRAVITY / 1e5
@@ -57,7 +59,7 @@ class ReplayProblem:
         """Simulated less measured. None for an impossible plant, as with a falling flow curve."""
         try:
             scenario = self.scenario_with(values, self._shortcuts())
-            traces = self.replay.run(scenario, self.step_s).compared()
+            traces = self._traces(scenario)
         except (InputError, SimulationError):
             return None
         errors = {name: trace.simulated - trace.measured for name, trace in traces.items()}
@@ -66,6 +68,11 @@ class ReplayProblem:
         if self.tied and "power" in errors:
             errors["power"] *= on_grid(self.scenario, traces["power"])
         return list(errors.values())
+
+    def _traces(self, scenario: Scenario) -> dict[str, Trace]:
+        """Without the blades, which none of these unknowns moves."""
+        traces = self.replay.run(scenario, self.step_s).compared()
+        return {name: trace for name, trace in traces.items() if name != "blade"}
 
     def _shortcuts(self) -> dict[str, Any]:
         keys: dict[str, Any] = {"plant.breaker": "closed"} if self.tied else {}
@@ -113,15 +120,20 @@ def features_of(scenario: Scenario, replay: Replay) -> Features:
         waves=period_s <= plant.penstock_travel_time * (1 + 1e-6),
         off_grid=automatic and "power" in traces and not on_grid(scenario, traces["power"]).all(),
         run_up=automatic and bool(np.any(stood & (gate.values > plant.no_load_gate))),
+        blade="blade" in traces,
     )
 
 
 def with_curves(scenario: Scenario) -> Scenario:
-    """The scenario with its analytic turbine written as curves, at rated head and speed."""
+    """The scenario with its analytic turbine written as curves, at rated head and speed.
+
+    A Kaplan's hold on cam.
+    """
     plant, no_load = scenario.plant, scenario.plant.turbine.no_load_flow
-    gates = np.array(CURVE_GATES)
-    flows = gates * plant.rated_flow_m3_s
-    power = plant.rated_power_mw * 1e6 * (gates - no_load) / (1 - no_load)
+    gates, blades = np.array(CURVE_GATES), build_blades(plant.blades)
+    areas = np.array([area_on_cam(blades, gate) for gate in CURVE_GATES])
+    flows = areas * plant.rated_flow_m3_s
+    power = plant.rated_power_mw * 1e6 * (areas - no_load) / (1 - no_load)
     efficiency = power / (WATER_DENSITY * GRAVITY * plant.rated_head_m * flows)
     curves = {"gate": gates, "flow_m3_s": flows, "efficiency": np.clip(efficiency, -10.0, 1.0)}
     from_closed = {f"plant.turbine.{name}": [0.0, *part.tolist()] for name, part in curves.items()}

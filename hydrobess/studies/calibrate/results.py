@@ -6,7 +6,7 @@ import os
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from cosim.scenario.schema import Scenario
 from fmus.errors import InputError
@@ -17,6 +17,8 @@ from hydrobess.results.provenance import resolved_scenario
 from .unknowns import Unknown
 
 FIRST_LINE = "# Written by hydrobess calibrate."
+# Standard deviations in a stated uncertainty: 95 % of a normal distribution.
+COVERAGE = 2.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,15 @@ class FittedValue:
         rounded = min(max(round(float(value), max(digits, 3)), unknown.low), unknown.high)
         figures = (unknown.given, rounded, round(float(uncertainty), digits))
         return cls(unknown.label, unknown.unit, *figures, bool(determined), bool(at_bound))
+
+
+class Fit(NamedTuple):
+    """One part of a calibration: the scenario after it, and the values that it has set."""
+
+    scenario: Scenario
+    values: list[FittedValue]
+    warnings: list[str]
+    converged: bool
 
 
 @dataclass(frozen=True)

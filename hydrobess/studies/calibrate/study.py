@@ -14,13 +14,13 @@ from fmus.errors import InputError
 from hydrobess.results.provenance import changed_inputs, input_notes, provenance
 from hydrobess.studies.compare.replay import QUANTITIES, Replay
 
-from .estimation import Estimate, correlation_length, estimate
+from .blade_fit import fit_blades
+from .blade_problem import OF_THE_SERVO
+from .estimation import Estimate, by_label, correlation_length, estimate
 from .problem import ReplayProblem, features_of, with_curves
-from .results import Calibration, FittedValue, check_target
-from .unknowns import Features
+from .results import COVERAGE, Calibration, Fit, FittedValue, check_target
+from .unknowns import BLADES, Features
 
-# Standard deviations in a stated uncertainty: 95 % of a normal distribution.
-COVERAGE = 2.0
 # Errors above this share of a quantity's swing, which are not noise, are a poor fit. Assumed.
 POOR_FIT = 0.1
 # Errors whose correlation is longer than this many samples are the model's, not noise.
@@ -52,20 +52,24 @@ def calibrate(
     with threadpool_limits(1, "blas"):
         before = replay.run(scenario).summary()
         seen = features_of(scenario, replay)
-        problem, found = _fit(scenario, replay, seen, notes)
-        spreads = COVERAGE * np.sqrt(np.diag(found.covariance))
-        values = [
-            FittedValue.of(*parts)
-            for parts in zip(problem.unknowns, found.values, spreads, found.determined, strict=True)
-        ]
-        fitted = problem.scenario_with((item.value for item in values), {})
+        fitted, fits = scenario, []
+        if seen.blade:
+            log.info("Fitting the cam and the blade servo.")
+            fits.append(fit_blades(scenario, replay, notes))
+            fitted = fits[-1].scenario
+        elif scenario.plant.blades:
+            notes.append(
+                "The blades are not measured, so their cam and lag are kept, and the other values"
+                " rest on them. To fit them, name their column in measured.blade."
+            )
+        if seen.pressure or seen.flow or seen.power:
+            fits.append(_fit_the_rest(fitted, replay, seen, notes))
+            fitted = fits[-1].scenario
         replay.run(fitted)
         checked = _errors(unseen.run(fitted)) if unseen else None
-    if not seen.waves:
-        notes.append("The record is too slow to show the water hammer: wave speeds are not fitted.")
-    if fitted.plant.turbine.unit_speed:
-        notes.append("The turbine's table is kept as it is.")
-    warnings = _doubts(values, found) + _poor_fits(replay, "record")
+    values = [item for fit in fits for item in fit.values]
+    warnings = _doubts(values, all(fit.converged for fit in fits))
+    warnings += [text for fit in fits for text in fit.warnings] + _poor_fits(replay, "record")
     warnings += _poor_fits(unseen, "check record") if unseen else []
     about = {"before": before, "notes": notes, **provenance(fitted, signals)}
     warnings += changed_inputs(file, about["inputs"])
@@ -79,11 +83,27 @@ def calibrate(
     return calibration
 
 
+def _fit_the_rest(scenario: Scenario, replay: Replay, seen: Features, notes: list[str]) -> Fit:
+    """The waterway, the turbine and the pressure sensor."""
+    problem, found = _fit(scenario, replay, seen, notes)
+    spreads = COVERAGE * np.sqrt(np.diag(found.covariance))
+    values = [
+        FittedValue.of(*parts)
+        for parts in zip(problem.unknowns, found.values, spreads, found.determined, strict=True)
+    ]
+    fitted = problem.scenario_with((item.value for item in values), {})
+    if not seen.waves and fitted.plant.has_penstock:
+        notes.append("The record is too slow to show the water hammer: wave speeds are not fitted.")
+    if fitted.plant.turbine.unit_speed:
+        notes.append("The turbine's table is kept as it is.")
+    return Fit(fitted, values, [], found.converged)
+
+
 def _to_fit(scenario: Scenario) -> tuple[Scenario, list[str]]:
     if scenario.measured is None:
         raise InputError(
             "There is nothing to fit to. Name a record in gate.file, and its columns in [measured]:"
-            " any of inlet_pressure, flow and power."
+            " any of inlet_pressure, flow, power and blade."
         )
     if scenario.fmus.plant is not None:
         raise InputError("Only the built-in plant can be calibrated. Remove [fmus.plant].")
@@ -126,20 +146,17 @@ def _fit(
         and _rms(errors) > 10 * problem.floors[i]
     ]
     if off and not scenario.plant.turbine.gate:
-        start, key = _by_label(problem, found), "plant.turbine.no_load_flow"
-        analytic = load_scenario(scenario, {key: start[key]} if key in start else {})
+        start = by_label(problem.unknowns, found.values)
+        shaping = ("plant.turbine.no_load_flow", f"{BLADES}.flat_flow")
+        analytic = load_scenario(scenario, {key: start[key] for key in shaping if key in start})
         curved = _estimated(ReplayProblem(with_curves(analytic), replay, seen, problem.tied), start)
         if any(_rms(curved[1].errors[i]) < 0.8 * _rms(found.errors[i]) for i in off):
             notes.append("The analytic turbine does not follow the record, so it now has curves.")
             problem, found = curved
     if problem.tied:
         free = ReplayProblem(problem.scenario, replay, seen, False)
-        return _estimated(free, _by_label(problem, found))
+        return _estimated(free, by_label(problem.unknowns, found.values))
     return problem, found
-
-
-def _by_label(problem: ReplayProblem, found: Estimate) -> dict[str, float]:
-    return {item.label: value for item, value in zip(problem.unknowns, found.values, strict=True)}
 
 
 def _estimated(problem: ReplayProblem, start: dict[str, float]) -> tuple[ReplayProblem, Estimate]:
@@ -164,9 +181,10 @@ def _errors(replay: Replay) -> dict[str, Any]:
     return replay.summary() | {"sentences": replay.sentences()}
 
 
-def _doubts(values: list[FittedValue], found: Estimate) -> list[str]:
+def _doubts(values: list[FittedValue], converged: bool) -> list[str]:
     warnings = []
-    if open_ones := [item.name for item in values if not item.determined]:
+    open_ones = [item.name for item in values if not item.determined]
+    if open_ones := [name for name in open_ones if not name.startswith(OF_THE_SERVO)]:
         warnings.append(
             f"The record cannot determine {'; '.join(open_ones)}. These values and their"
             " uncertainties rest on what is usual. Some can stand in for each other, as friction,"
@@ -178,7 +196,7 @@ def _doubts(values: list[FittedValue], found: Estimate) -> list[str]:
         for item in values
         if item.at_bound
     ]
-    if not found.converged:
+    if not converged:
         warnings.append("The fit had not settled when it stopped. Calibrate the result once more.")
     return warnings
 

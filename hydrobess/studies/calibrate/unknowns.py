@@ -15,6 +15,9 @@ from fmus.plant.parameters import PlantParameters
 SMOOTHEST, ROUGHEST_PIPE, ROUGHEST_TUNNEL = 0.007, 0.05, 0.058
 USUAL_FRICTION, FRICTION_SPREAD = 0.02, 0.01
 BEST_EFFICIENCY = 0.97
+# A gate servo with a shorter lag than this says that the record holds the gate's position.
+MEASURED_GATE_S = 0.05
+BLADES = "plant.turbine.blades"
 
 
 class Unknown(NamedTuple):
@@ -50,6 +53,7 @@ class Features(NamedTuple):
     waves: bool  # it is quick enough to show the water hammer
     off_grid: bool  # in some rows it delivers no power
     run_up: bool  # the unit is started
+    blade: bool = False
 
 
 def unknowns_of(scenario: Scenario, seen: Features) -> list[Unknown]:
@@ -78,7 +82,7 @@ def _rules(plant: PlantParameters, seen: Features) -> Iterator[tuple[str, Any]]:
         yield "measured.sensor_elevation_m", lambda given: (given, spread, -np.inf, np.inf)
         yield "measured.sensor_velocity_heads", _loss(3.0, 16.0)
     yield from _waterway(plant, seen)
-    if seen.waves and plant.servo_time_s >= 0.05:  # a shorter lag says that the gate is measured
+    if seen.waves and plant.servo_time_s >= MEASURED_GATE_S:
         yield "plant.servo_time_s", lambda given: (given, given, 0.02, 10.0)
     if seen.flow or seen.power:
         yield "plant.backlash", _loss(0.004, 0.03)
@@ -89,7 +93,7 @@ def _waterway(plant: PlantParameters, seen: Features) -> Iterator[tuple[str, Any
     for key in _penstock_keys(plant, "friction_factor"):
         yield key, _friction(ROUGHEST_PIPE)
     yield "plant.local_loss", _loss(1.0, 10.0)
-    if seen.waves and seen.pressure:
+    if seen.waves and seen.pressure and plant.has_penstock:
         for key in _penstock_keys(plant, "wave_speed_m_s"):
             yield key, lambda a: (a, 0.15 * a, max(0.65 * a, 100.0), max(min(1.4 * a, 1480.0), a))
     if plant.tunnel:
@@ -111,9 +115,13 @@ def _turbine(plant: PlantParameters, seen: Features) -> Iterator[tuple[str, Any]
     turbine, rated = plant.turbine, plant.rated_flow_m3_s
     if seen.run_up and seen.power:
         yield "plant.inertia_constant_s", lambda h: (h, 1.5, min(h, 1.0), max(h, 10.0))
+    if seen.blade and (seen.flow or seen.power):
+        yield f"{BLADES}.flat_flow", lambda given: (given, 0.15, min(given, 0.2), 1.0)
+    if seen.blade and seen.power:
+        yield f"{BLADES}.off_cam_loss", lambda given: (given, 1.0, 0.0, 10.0)
     if turbine.unit_speed:  # a hill chart is a measurement of its own
         return
-    if turbine.kind == "francis" and (seen.flow or seen.power):
+    if turbine.kind != "pelton" and (seen.flow or seen.power):
         yield "plant.turbine.centrifugal_head", lambda given: (given, 0.2, 0.0, 0.6)
     if not turbine.gate:
         if seen.power:

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from cosim.engines.chunk import INLET_HEAD, PLANT_POWER, TURBINE_FLOW, Chunk
+from cosim.engines.chunk import BLADE_POSITION, INLET_HEAD, PLANT_POWER, TURBINE_FLOW, Chunk
 from cosim.engines.direct import run_direct
-from cosim.inputs.record import Record, option
-from cosim.inputs.signals import read_signal
-from cosim.inputs.units import METRES, WATTS, known_unit, unknown_unit_in
+from cosim.inputs.record import ReadOptions, Record, option
+from cosim.inputs.signals import read_blade, read_signal
+from cosim.inputs.units import METRES, OPENING, WATTS, known_unit, unknown_unit_in
 from cosim.scenario.case import Case
 from cosim.scenario.records import read_options
 from cosim.scenario.schema import Scenario
@@ -38,6 +38,7 @@ QUANTITIES = {
     "inlet_pressure": Quantity("Inlet pressure", "bar", "bar", INLET_HEAD, METRES, "pressure_unit"),
     "flow": Quantity("Flow", "m³/s", "m3_s", TURBINE_FLOW, {"m³/s": 1.0, "m3/s": 1.0}, None),
     "power": Quantity("Power", "MW", "mw", PLANT_POWER, WATTS, "power_unit"),
+    "blade": Quantity("Blade position", "%", "percent", BLADE_POSITION, OPENING, None),
 }
 
 
@@ -56,11 +57,21 @@ class Replay:
         assert signals.gate is not None
         self._signals, self.gate = signals, signals.gate
         self._adopt(scenario)
+        if self._measured.blade and not scenario.plant.blades:
+            raise ParameterError(
+                "measured.blade",
+                f"names runner blades, but a {scenario.plant.turbine.kind.capitalize()} turbine"
+                ' has none to set. Set plant.turbine.kind = "kaplan", or remove the key.',
+            )
         self._traces: dict[str, Trace] = {}
         self._steps: dict[str, np.ndarray] = {}
         self._step_s = 0.0
         self._repairs: list[str] = []
-        end_s = sum(signals.stretches[-1]) * PLANT_STEP_S
+        self.spans_s = [
+            (first * PLANT_STEP_S, (first + steps) * PLANT_STEP_S)
+            for first, steps in signals.stretches
+        ]
+        end_s = self.spans_s[-1][1]
         for name in QUANTITIES:
             if getattr(self._measured, name):
                 time_s, values = self._read(scenario, signals.records["gate"], name)
@@ -114,6 +125,8 @@ class Replay:
         traces = self.compared()
         for name, quantity in QUANTITIES.items():
             unit, trace = quantity.suffix, traces.get(name)
+            if name == "blade" and not self._measured.blade:
+                continue
             keys = [
                 f"{name}_{word}_{unit}" for word in ("rms", "mean_error", "largest_error", "swing")
             ]
@@ -140,7 +153,7 @@ class Replay:
                 f" {found[f'{name}_swing_{suffix}']:.3g} {unit}."
             )
             error = found[f"loaded_{name}_error_relative"]
-            if name != "inlet_pressure" and error is not None:
+            if name in ("flow", "power") and error is not None:
                 line += (
                     f" Under load it gives {found[f'loaded_{name}_simulated_{suffix}']:.4g} against"
                     f" {found[f'loaded_{name}_measured_{suffix}']:.4g} {unit} ({error:+.1%})."
@@ -168,7 +181,10 @@ class Replay:
         quantity, column = QUANTITIES[name], getattr(self._measured, name)
         options = dataclasses.replace(read_options(scenario.gate), column=column, unit=None)
         try:
-            record = read_signal(str(scenario.gate.file), options)
+            if name == "blade":
+                record = self._read_blade(str(scenario.gate.file), options, gate)
+            else:
+                record = read_signal(str(scenario.gate.file), options)
         except InputError as error:
             raise InputError(str(error).replace(option("column"), f"measured.{name}")) from None
         stated = getattr(self._measured, quantity.unit_key) if quantity.unit_key else None
@@ -190,6 +206,21 @@ class Replay:
             offset = (record.start - gate.start).total_seconds()
         factor = quantity.units[unit] / quantity.units[quantity.unit]
         return record.time_s + offset, record.values * factor
+
+    def _read_blade(self, file: str, options: ReadOptions, gate: Record) -> Record:
+        options = dataclasses.replace(options, unit=self._measured.blade_unit, clean=None)
+        try:
+            record = read_blade(file, options, self._measured.blade_stroke)
+        except InputError as error:
+            message = str(error).replace(option("unit"), "measured.blade_unit")
+            raise InputError(message.replace("--blade-stroke", "measured.blade_stroke")) from None
+        if record.columns == gate.columns:
+            raise ParameterError(
+                "measured.blade",
+                f"is column {gate.columns[0]}, which is read as the gate. Name another one here"
+                " or in gate.column.",
+            )
+        return record
 
     def compared(self) -> dict[str, Trace]:
         """The traces without the times that no stretch of the run covers."""
