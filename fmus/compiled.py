@@ -12,7 +12,7 @@ from numba.extending import register_jitable
 
 from .code_cache import CodeCache
 from .frozen import Frozen
-from .kernel import KERNELS, Function
+from .kernel import KERNELS, RARE, Function
 from .origin import in_library, is_ours
 
 # No reference counting, which would cost more than the equations; no test for zero divisors.
@@ -85,7 +85,7 @@ def renew(frozen: Frozen) -> None:
 def _register(kernels: list[Any]) -> None:
     for item in kernels:
         if item not in _registered:
-            register_jitable(forceinline=True, **_OPTIONS)(item)
+            register_jitable(forceinline=item not in RARE, **_OPTIONS)(item)
             _registered.add(item)
 
 

@@ -1,6 +1,6 @@
 """Laws that several parts share: governors, servos, and curves that are given as points."""
 
-from .kernel import Vector, clip, kernel
+from .kernel import Vector, clip, kernel, rare_kernel
 
 
 @kernel
@@ -27,7 +27,7 @@ def play_after(play: float, move: float, half_width: float) -> float:
     return clip(play - move, -half_width, half_width)
 
 
-@kernel
+@rare_kernel
 def polyline(points: Vector, at: float) -> float:
     """Linear between the points, and constant beyond them. They hold x and y in turn."""
     value = points[1]

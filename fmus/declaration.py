@@ -55,8 +55,8 @@ class Dynamics:
     are too small to need every stage of a step. They may depend on the ``known`` other rates.
     """
 
-    # A named tuple with a field ``longest_step``. Unless digital, it also has ``has_parts``:
-    # whether any state of an optional part has a rate.
+    # A named tuple with a field ``longest_step``. Unless digital, it also has ``parts_end``:
+    # the index after the last state with a rate among its optional parts.
     constants: type
     states: States
     inputs: Any  # the class of a named tuple, like the next
@@ -73,6 +73,11 @@ class Dynamics:
         """How many of the first states cover all that have a rate without any optional part."""
         items = enumerate(self.states.values(), start=1)
         return max(count for count, item in items if not (item.discrete or item.part))
+
+    @property
+    def first_discrete(self) -> int:
+        """The index of the first discrete state, or else the number of states."""
+        return [*(item.discrete for item in self.states.values()), True].index(True)
 
     @property
     def held(self) -> list[str]:

@@ -32,7 +32,7 @@ def integrator(dynamics: Dynamics) -> Callable[..., None]:
     """The model's kernel ``step(constants, state, inputs, duration, scratch)``."""
     sample, rates, weak_rates = dynamics.sample, dynamics.rates, dynamics.weak_rates
     settle, digital, singles = dynamics.settle, dynamics.digital, len(dynamics.states)
-    common, kind = dynamics.common, dynamics.constants
+    common, discrete, kind = dynamics.common, dynamics.first_discrete, dynamics.constants
     move, finish = (absent, absent) if digital else _vector_steps(common, singles, kind)
 
     def step(model: Any, state: Vector, inputs: Any, duration: float, scratch: Scratch) -> None:
@@ -53,7 +53,7 @@ def integrator(dynamics: Dynamics) -> Callable[..., None]:
                     state[i] += h * first[i]
             else:
                 _, _, second, third, fourth = scratch
-                for i in range(common, singles):
+                for i in range(discrete, singles):
                     trial[i] = state[i]
                 move(model, trial, state, h / 2, first)
                 rates(model, trial, inputs, second)
@@ -87,23 +87,26 @@ def _vector_steps(common: int, singles: int, kind: type) -> tuple[Callable[..., 
     """The two sums of a step. Each takes the single states in loops of a fixed length.
 
     The equations write those one by one, and a vectorised loop would have to wait for them.
+    The states of parts that the model lacks are zero, in the trial state too.
     """
 
     def move(model: Any, trial: Vector, state: Vector, time: float, rate: Vector) -> None:
         for i in range(common):
             trial[i] = state[i] + time * rate[i]
-        if model.has_parts:
-            for i in range(common, singles):
-                trial[i] = state[i] + time * rate[i]
+        for i in range(common, singles):
+            if i >= model.parts_end:
+                break
+            trial[i] = state[i] + time * rate[i]
         for i in range(len(state) - singles):
             trial[singles + i] = state[singles + i] + time * rate[singles + i]
 
     def finish(model: Any, state: Vector, h: float, scratch: Scratch) -> None:
         for i in range(common):
             _finish_one(state, h, scratch, i)
-        if model.has_parts:
-            for i in range(common, singles):
-                _finish_one(state, h, scratch, i)
+        for i in range(common, singles):
+            if i >= model.parts_end:
+                break
+            _finish_one(state, h, scratch, i)
         for i in range(len(state) - singles):
             _finish_one(state, h, scratch, singles + i)
 

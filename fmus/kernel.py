@@ -15,12 +15,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Vector = Any
 
 KERNELS: list[Callable[..., Any]] = []
+RARE: set[Callable[..., Any]] = set()
 
 
 def kernel(function: Function) -> Function:
     """Register a function for compilation and return it unchanged."""
     KERNELS.append(function)
     return function
+
+
+def rare_kernel(function: Function) -> Function:
+    """A kernel that few plants need. Inlined, it would slow the steps of all the others."""
+    RARE.add(function)
+    return kernel(function)
 
 
 def specialised(function: Function, model: type, **types: type) -> Function:

@@ -48,7 +48,7 @@ class Hybrid(NamedTuple):
     played: np.uint64  # the first of the signals
     actuators: np.uint64  # the first of those that the controller commands besides the gate
     commands: np.ndarray  # their values, as the controller holds them
-    recorded: np.ndarray  # one for each of SIGNALS
+    recorded: np.ndarray  # one for each of SIGNALS up to the last that is fed; the rest stay zero
     first_head: int  # in the plant's state
     tested: np.ndarray  # one value: the test frequency at the latest tick
     log: np.ndarray  # the controller's own signals
@@ -148,6 +148,7 @@ def build_hybrid(case: Case, splitter: Splitter) -> Hybrid:
         wires = inputs(*bus.places(part, inputs._fields, defaults))
         present = bool(offered[part])
         parts[part] = Part(present, constants.get(part), wires, places[part], *own.get(part, ()))
+    *_, last_fed = sources("recorder", SIGNALS, bus.offered)
     return Hybrid(
         bus=bus.values,
         step=models.step_s,
@@ -156,7 +157,7 @@ def build_hybrid(case: Case, splitter: Splitter) -> Hybrid:
         played=played_at,
         actuators=actuators,
         commands=splitter.commands,
-        recorded=bus.places("recorder", SIGNALS, {}),
+        recorded=bus.places("recorder", SIGNALS[: SIGNALS.index(last_fed) + 1], {}),
         first_head=models.plant.heads.start,
         tested=np.zeros(1),
         log=splitter.log.values,

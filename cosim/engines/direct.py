@@ -85,7 +85,7 @@ def sheet_for(case: Case, steps: int = CHUNK_ROWS, every_state: bool = False) ->
     elements, size = len(plant.elements), plant.size
     snapshots = rows if every_state else rows // SNAPSHOT_ROWS + 1
     shapes = ((len(case.played), rows), (rows, elements), (rows, len(SIGNALS)), (snapshots, size))
-    return Sheet(*(np.empty(shape) for shape in shapes))
+    return Sheet(*(np.zeros(shape) for shape in shapes))
 
 
 def _own_steps(case: Case, steps: int) -> int:

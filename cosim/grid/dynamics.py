@@ -44,7 +44,7 @@ class Grid(NamedTuple):
     imbalance: Vector  # W, every SAMPLE_PERIOD_S
     jitter: Vector  # Hz, at the same times
     longest_step: float = LONGEST_STEP_S
-    has_parts: bool = False
+    parts_end: int = 0
 
 
 @kernel

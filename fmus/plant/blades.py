@@ -10,7 +10,7 @@ In per unit, with the gate y, the blades b and the cam B::
 from typing import NamedTuple
 
 from ..control_laws import beyond_dead_band, polyline
-from ..kernel import Vector, clip, kernel
+from ..kernel import Vector, clip, kernel, rare_kernel
 
 
 class Blades(NamedTuple):
@@ -25,7 +25,7 @@ class Blades(NamedTuple):
     backlash: float
 
 
-@kernel
+@rare_kernel
 def blade_speed(blades: Blades, gate_command: float, blade: float) -> float:
     """db/dt of the servo, in 1/s."""
     error = beyond_dead_band(polyline(blades.cam, gate_command) - blade, blades.dead_band)
@@ -46,7 +46,7 @@ def area_on_cam(blades: Blades, gate: float) -> float:
     return gate
 
 
-@kernel
+@rare_kernel
 def off_cam_share(blades: Blades, gate: float, blade: float) -> float:
     """The share of the rated torque that is lost at rated head."""
     gap = polyline(blades.cam, gate) - blade

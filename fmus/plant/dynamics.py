@@ -24,7 +24,7 @@ class Plant(NamedTuple):
     hydraulics: Hydraulics
     generator: Generator
     longest_step: float
-    has_parts: bool
+    parts_end: int
 
     def __getattr__(self, name: str) -> Any:
         """Released programs read the hydraulic constants here."""
@@ -40,7 +40,7 @@ def _sample(plant: Plant, state: Vector, inputs: Inputs, step: float) -> None:
 @kernel
 def _rates(plant: Plant, state: Vector, inputs: Inputs, rate: Vector) -> None:
     shaft = Shaft(state[SPEED], is_off_grid(plant.generator, state, inputs.grid_frequency))
-    torque = hydraulic_rates(plant.hydraulics, state, inputs, shaft, rate)
+    torque = hydraulic_rates(plant.hydraulics, state, inputs, shaft, plant.parts_end > 0, rate)
     rate[SPEED], rate[ANGLE] = generator_rates(
         plant.generator, state, torque, inputs.grid_frequency, shaft.free
     )

@@ -62,13 +62,15 @@ def total_flow(state: Vector) -> float:
 
 @kernel
 def hydraulic_rates(
-    plant: Hydraulics, state: Vector, inputs: Inputs, shaft: Shaft, rate: Vector
+    plant: Hydraulics, state: Vector, inputs: Inputs, shaft: Shaft, has_parts: bool, rate: Vector
 ) -> float:
     """Write the rates of the waterway, the tanks and all servos. Returns the torque in N·m."""
     last = len(state) - 1
     rate[GATE] = servo_speed(inputs.gate_command, state[GATE], plant.servo_time, plant.servo_rate)
     rate[last], neighbour_rate, torque = _turbine_branches(plant, state, shaft)
     pipe_rates(plant.waterway, state, rate)  # it runs while the turbine's divisions are pending
+    if not has_parts:
+        return torque
     if plant.waterway.junction > 0:
         _surge_tank_rates(plant, state, rate)
     if len(plant.tailrace_tank.shape) > 0:
@@ -120,14 +122,16 @@ def _turbine_branches(plant: Hydraulics, state: Vector, shaft: Shaft) -> tuple[f
     available = state[last - 1] - (plant.inlet_loss + plant.outlet_loss) * total * abs(total)
     available -= _tailrace_head(plant, state, total)
     shared, own = plant.inlet_inductance + plant.outlet_inductance, plant.turbine_inductance
-    if len(plant.blades.cam) > 0:
-        blade = state[BLADE] + state[BLADE_PLAY]
-        lost = off_cam_share(plant.blades, gate, blade) * turbine.rated_torque / turbine.rated_head
-        gate = flow_area(plant.blades, gate, blade)
+    if turbine.measured | turbine.pelton | (len(plant.blades.cam) > 0):
+        lost = 0.0
+        if len(plant.blades.cam) > 0:
+            blade = state[BLADE] + state[BLADE_PLAY]
+            lost = (
+                off_cam_share(plant.blades, gate, blade) * turbine.rated_torque / turbine.rated_head
+            )
+            gate = flow_area(plant.blades, gate, blade)
         head, torque, resistance = turbine_point(turbine, flow, gate, speed)
         torque -= lost * head
-    elif turbine.measured | turbine.pelton:
-        head, torque, resistance = turbine_point(turbine, flow, gate, speed)
     else:
         head, torque, resistance = francis_point(turbine, flow, gate, speed)
     if shaft.free:

@@ -28,8 +28,8 @@ from .state import (
     TAILRACE_FLOW,
     TANK_FLOW,
     Inputs,
-    has_parts,
     hold_inputs,
+    parts_end,
     state_slots,
     waterway_slices,
 )
@@ -109,7 +109,7 @@ class PlantModel:
         )
         step = self._longest_step(hydraulics, swing)
         hydraulics = hydraulics._replace(settling_time=step / STEP_MARGIN)
-        self.constants = Plant(hydraulics, generator, step, has_parts(parameters))
+        self.constants = Plant(hydraulics, generator, step, parts_end(parameters))
 
     @property
     def hydraulics(self) -> Hydraulics:

@@ -25,10 +25,6 @@ TANK_FLOW = _shown("tank_flow", "m3/s", "Flow into the surge tank.", "surge_tank
 TANK_LEVEL = _shown(
     "tank_level", "m", "Surge tank's level above the tailwater.", "surge_tank", recorded=True
 )
-BREAKER_OPEN = STATES.add("breaker_open", "1", "1 while the breaker is held open.", discrete=True)
-GATE_PLAY = _shown(
-    "gate_play", "1", "The guide vanes' opening less the servo's, gate.", "backlash", discrete=True
-)
 TAILRACE_FLOW = _shown(
     "tailrace_flow", "m3/s", "Flow in the tailrace, below its tank.", "tailrace_tank"
 )
@@ -45,6 +41,11 @@ NEIGHBOUR_SETTING = _shown(
 )
 NEIGHBOUR_FLOW = _shown("neighbour_flow", "m3/s", "Flow through all the other units.", "neighbours")
 BLADE = _shown("blade", "1", "Runner blades, from 0 (flat) to 1 (steep).", "blades", recorded=True)
+# The integrator is quickest with the discrete states after all that have a rate.
+BREAKER_OPEN = STATES.add("breaker_open", "1", "1 while the breaker is held open.", discrete=True)
+GATE_PLAY = _shown(
+    "gate_play", "1", "The guide vanes' opening less the servo's, gate.", "backlash", discrete=True
+)
 BLADE_PLAY = _shown(
     "blade_play", "1", "The blades' position less the servo's, blade.", "blades", discrete=True
 )
@@ -53,7 +54,6 @@ RESERVOIR = STATES.add(
     "reservoir_level", "m", "Reservoir's level above the tailwater.", discrete=True, recorded=True
 )
 FIRST_FLOW = len(STATES)
-_MOVING_PARTS = [item.part for item in STATES.values() if item.part and not item.discrete]
 
 # The waterway's states, which are numbered downstream from 1.
 WATERWAY = {
@@ -133,9 +133,10 @@ def waterway_slices(plant: PlantParameters) -> dict[str, slice]:
     }
 
 
-def has_parts(plant: PlantParameters) -> bool:
-    """Whether it has an optional part whose states have rates."""
-    return any(getattr(plant, part) for part in _MOVING_PARTS)
+def parts_end(plant: PlantParameters) -> int:
+    """The index after the last state with a rate among its optional parts; zero without any."""
+    own = (at for at, item in state_slots(plant).values() if item.part and not item.discrete)
+    return max(own, default=-1) + 1
 
 
 def state_slots(plant: PlantParameters) -> Slots:
