@@ -75,9 +75,11 @@ class Dynamics:
         return max(count for count, item in items if not (item.discrete or item.part))
 
     @property
-    def first_discrete(self) -> int:
-        """The index of the first discrete state, or else the number of states."""
-        return [*(item.discrete for item in self.states.values()), True].index(True)
+    def moving(self) -> int:
+        """How many of the states have a rate. They come before the discrete ones."""
+        marks = [item.discrete for item in self.states.values()]
+        assert self.digital or marks == sorted(marks), "Declare the discrete states last."
+        return marks.count(False)
 
     @property
     def held(self) -> list[str]:

@@ -32,8 +32,8 @@ def integrator(dynamics: Dynamics) -> Callable[..., None]:
     """The model's kernel ``step(constants, state, inputs, duration, scratch)``."""
     sample, rates, weak_rates = dynamics.sample, dynamics.rates, dynamics.weak_rates
     settle, digital, singles = dynamics.settle, dynamics.digital, len(dynamics.states)
-    common, discrete, kind = dynamics.common, dynamics.first_discrete, dynamics.constants
-    move, finish = (absent, absent) if digital else _vector_steps(common, singles, kind)
+    common, moving, kind = dynamics.common, dynamics.moving, dynamics.constants
+    move, finish = (absent, absent) if digital else _vector_steps(common, moving, singles, kind)
 
     def step(model: Any, state: Vector, inputs: Any, duration: float, scratch: Scratch) -> None:
         """Advance the state in place, with the inputs held, in steps that keep it stable.
@@ -53,7 +53,7 @@ def integrator(dynamics: Dynamics) -> Callable[..., None]:
                     state[i] += h * first[i]
             else:
                 _, _, second, third, fourth = scratch
-                for i in range(discrete, singles):
+                for i in range(moving, singles):
                     trial[i] = state[i]
                 move(model, trial, state, h / 2, first)
                 rates(model, trial, inputs, second)
@@ -83,7 +83,9 @@ def evaluator(dynamics: Dynamics) -> Callable[..., None]:
     return specialised(whole_rates, dynamics.constants, inputs=dynamics.inputs)
 
 
-def _vector_steps(common: int, singles: int, kind: type) -> tuple[Callable[..., None], ...]:
+def _vector_steps(
+    common: int, moving: int, singles: int, kind: type
+) -> tuple[Callable[..., None], ...]:
     """The two sums of a step. Each takes the single states in loops of a fixed length.
 
     The equations write those one by one, and a vectorised loop would have to wait for them.
@@ -93,7 +95,7 @@ def _vector_steps(common: int, singles: int, kind: type) -> tuple[Callable[..., 
     def move(model: Any, trial: Vector, state: Vector, time: float, rate: Vector) -> None:
         for i in range(common):
             trial[i] = state[i] + time * rate[i]
-        for i in range(common, singles):
+        for i in range(common, moving):
             if i >= model.parts_end:
                 break
             trial[i] = state[i] + time * rate[i]
@@ -103,7 +105,7 @@ def _vector_steps(common: int, singles: int, kind: type) -> tuple[Callable[..., 
     def finish(model: Any, state: Vector, h: float, scratch: Scratch) -> None:
         for i in range(common):
             _finish_one(state, h, scratch, i)
-        for i in range(common, singles):
+        for i in range(common, moving):
             if i >= model.parts_end:
                 break
             _finish_one(state, h, scratch, i)

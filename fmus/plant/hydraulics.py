@@ -126,9 +126,8 @@ def _turbine_branches(plant: Hydraulics, state: Vector, shaft: Shaft) -> tuple[f
         lost = 0.0
         if len(plant.blades.cam) > 0:
             blade = state[BLADE] + state[BLADE_PLAY]
-            lost = (
-                off_cam_share(plant.blades, gate, blade) * turbine.rated_torque / turbine.rated_head
-            )
+            lost = off_cam_share(plant.blades, gate, blade) * turbine.rated_torque
+            lost /= turbine.rated_head
             gate = flow_area(plant.blades, gate, blade)
         head, torque, resistance = turbine_point(turbine, flow, gate, speed)
         torque -= lost * head

@@ -41,7 +41,7 @@ NEIGHBOUR_SETTING = _shown(
 )
 NEIGHBOUR_FLOW = _shown("neighbour_flow", "m3/s", "Flow through all the other units.", "neighbours")
 BLADE = _shown("blade", "1", "Runner blades, from 0 (flat) to 1 (steep).", "blades", recorded=True)
-# The integrator is quickest with the discrete states after all that have a rate.
+# The discrete states follow all that have a rate.
 BREAKER_OPEN = STATES.add("breaker_open", "1", "1 while the breaker is held open.", discrete=True)
 GATE_PLAY = _shown(
     "gate_play", "1", "The guide vanes' opening less the servo's, gate.", "backlash", discrete=True
