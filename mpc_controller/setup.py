@@ -149,7 +149,10 @@ def controller_model(
     real = plant_model(plant, step_s)
     if not mpc.model:
         return real
-    parameters = PlantParameters.from_table(overlaid(plant.to_table(), mpc.model), "mpc.model")
+    table, turbine = plant.to_table(), mpc.model.get("turbine")
+    if isinstance(turbine, Mapping) and str(turbine.get("kind", "kaplan")).lower() != "kaplan":
+        table["turbine"].pop("blades", None)
+    parameters = PlantParameters.from_table(overlaid(table, mpc.model), "mpc.model")
     try:
         model = plant_model(parameters, step_s)
         if model.gross_head == real.gross_head or {"rated_head_m", "gross_head_m"} & {*mpc.model}:

@@ -26,7 +26,7 @@ class BladeParameters(Parameters):
     cam_blade: tuple[float, ...] = parameter(
         (0.0, 0.1, 0.667, 0.9, 1.0),
         "",
-        "The blades at each, from 0 (flat) to 1 (steep). Equal values are fixed blades.",
+        "The blades at each, from 0 (flat) to 1 (steep). Fixed blades are one point at 1.",
         ASSUMED,
         minimum=0.0,
         maximum=1.0,

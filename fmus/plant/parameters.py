@@ -89,7 +89,7 @@ class PlantParameters(Parameters):
     elements: int = parameter(
         ScaledCount(20),
         "",
-        "Number of penstock elements, over all sections. A run-of-river plant's default is"
+        "Number of penstock elements, over all sections. A short run-of-river plant has"
         f" {RIVER_ELEMENTS}.",
         PAPER,
         minimum=1,
@@ -161,13 +161,21 @@ class PlantParameters(Parameters):
         return self.turbine.blades
 
     @property
+    def blade_backlash(self) -> float:
+        """That of a Kaplan's blades; else zero."""
+        return self.blades.backlash if self.blades else 0.0
+
+    @property
     def has_penstock(self) -> bool:
         """False for a run-of-river plant."""
         if self.run_of_river is not None:
             return not self.run_of_river
+        return not (self.blades and self.rated_head_m <= RIVER_HEAD and self._is_short)
+
+    @property
+    def _is_short(self) -> bool:
         length = sum(section.length_m for section in self.sections) or self.length_m
-        is_river = self.rated_head_m <= RIVER_HEAD and length <= RIVER_LENGTH and not self.tunnel
-        return not (self.blades and is_river)
+        return length <= RIVER_LENGTH and not self.tunnel
 
     @property
     def station_size(self) -> float:
@@ -221,8 +229,11 @@ class PlantParameters(Parameters):
             length = _rounded(RIVER_HEADS_LONG * self.rated_head_m, 1.0, 5e4)
             object.__setattr__(self, "length_m", length if scales else float(self.length_m))
         if isinstance(self.elements, ScaledCount):
-            few = max(RIVER_ELEMENTS, len(self.sections))
-            object.__setattr__(self, "elements", int(self.elements) if self.has_penstock else few)
+            few, rigid = (
+                max(RIVER_ELEMENTS, len(self.sections)),
+                self._is_short and not self.has_penstock,
+            )
+            object.__setattr__(self, "elements", few if rigid else int(self.elements))
         if isinstance(self.diameter_m, Scaled):
             factor = math.sqrt(flow * self.station_size) if self._is_used("diameter_m") else 1.0
             object.__setattr__(self, "diameter_m", _rounded(self.diameter_m * factor, 0.01, 30.0))

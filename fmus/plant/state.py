@@ -47,7 +47,11 @@ GATE_PLAY = _shown(
     "gate_play", "1", "The guide vanes' opening less the servo's, gate.", "backlash", discrete=True
 )
 BLADE_PLAY = _shown(
-    "blade_play", "1", "The blades' position less the servo's, blade.", "blades", discrete=True
+    "blade_play",
+    "1",
+    "The blades' position less the servo's, blade.",
+    "blade_backlash",
+    discrete=True,
 )
 # The last single state: the waterway begins with it.
 RESERVOIR = STATES.add(

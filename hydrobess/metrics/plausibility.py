@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fmus.parameters import ParameterError, Scaled
+from fmus.plant.blades import area_on_cam
 from fmus.plant.layout import sections_of
 from fmus.plant.model import PlantModel
 from fmus.plant.parameters import PlantParameters
@@ -55,6 +56,12 @@ def plant_cautions(plant: PlantModel) -> list[str]:
     parameters = plant.parameters
     found = geometry_cautions(plant) + (_wall_cautions(plant) if parameters.has_penstock else [])
     found += _scaled_sizes(plant)
+    if (area := area_on_cam(plant.hydraulics.blades, 1.0)) < 0.99 and not parameters.turbine.gate:
+        found.append(
+            f"The cam never makes the blades steep, so the open gate passes only {100 * area:.0f} %"
+            " of the rated flow, and less than the rated power. If the unit does reach its ratings,"
+            " end plant.turbine.blades.cam_blade at 1."
+        )
     if (suggested := plant.suggested_turbine) != parameters.turbine.kind:
         found.append(
             f"The specific speed, {plant.specific_speed:.0f}, suggests a {suggested.title()}"

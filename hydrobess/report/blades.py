@@ -23,27 +23,33 @@ def lag_caution(rows: list[dict[str, Any]]) -> list[str]:
     """How much depends on the assumed lag, from the rows of ``blade_lag``."""
     if not rows:
         return []
-    first, effects = rows[0], []
+    known = {key: value for row in rows for key, value in row.items() if value is not None}
+    stable = [row for row in rows if row.get("stable", True)]
 
-    def each(key: str, show: Callable[[Any], str] = number) -> str:
-        return listed([show(row[key]) for row in rows])
+    def each(key: str, show: Callable[[Any], str] = number, among: Any = stable) -> str:
+        return listed([show(row[key]) for row in among])
 
-    if first.get("capacity_mw") is not None:
+    effects = []
+    if "capacity_mw" in known:
         effects.append(f"the plant alone passes {each('capacity_mw')} MW of reserve")
-    if "hybrid_capacity_mw" in first:
-        effects.append(f"{first['option']} passes {each('hybrid_capacity_mw')} MW")
-    if "blade_travel" in first:
-        span = duration(first["duration_s"])
-        effects.append(
-            f"without a change the blades travel {each('blade_travel')} strokes in {span}"
-        )
-    if "blade_travel_ratio" in first:
-        effects.append(f"{first['option']} leaves {each('blade_travel_ratio', percent)} of that")
-    if any(row.get("battery_peak_mw") for row in rows):
+    if "hybrid_capacity_mw" in known:
+        effects.append(f"{known['option']} passes {each('hybrid_capacity_mw')} MW")
+    if "blade_travel" in known:
+        span = duration(known["duration_s"])
+        effects.append(f"today's blades travel {each('blade_travel')} strokes in {span}")
+    if "blade_travel_ratio" in known:
+        effects.append(f"{known['option']} leaves {each('blade_travel_ratio', percent)} of that")
+    if known.get("battery_peak_mw"):
         effects.append(f"its battery delivers up to {each('battery_peak_mw')} MW")
-    return [
+    text = (
         f"The blades' lag is not given, so {ASSUMED_LAG_S:g} s is assumed. Published ones run from"
-        f" {first['time_s']:g} to {rows[-1]['time_s']:g} s. With {each('time_s', '{:g}'.format)} s,"
-        f" {'; '.join(effects)}. Give plant.turbine.blades.time_s, or let `hydrobess calibrate` fit"
-        " it to a record."
-    ]
+        f" {rows[0]['time_s']:g} to {rows[-1]['time_s']:g} s."
+    )
+    if effects:
+        text += f" With {each('time_s', '{:g}'.format)} s, {'; '.join(effects)}."
+    if unstable := [row for row in rows if row not in stable]:
+        text += f" With {each('time_s', '{:g}'.format, unstable)} s the governor is unstable."
+    elif not effects:
+        text += " No other was tried, as this study needs mosaik."
+    fix = "Give plant.turbine.blades.time_s, or let `hydrobess calibrate` fit it to a record."
+    return [f"{text} {fix}"]

@@ -20,10 +20,6 @@ HELD, HARMED = 1.02, 1.05
 NOTABLE_ERROR = 0.01
 NOTABLE_TRAVEL = 0.05
 OUT_OF_RANGE = "A run left the model's range: read the warnings before the figures."
-NOT_RATINGS = (
-    "The energy used is no rating: a real battery needs several times as much. `hydrobess size`"
-    " with `--target-rdi` or `--target-life-years` finds the ratings, and confirms them by a run."
-)
 
 _ROWS: tuple[tuple[str, str, Callable[[Any], str]], ...] = (
     ("Lowest frequency (Hz)", "lowest_frequency_hz", "{:.3f}".format),
@@ -111,7 +107,7 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
         paragraphs += poor_damping(summary["stability"])
     unrated = (n for n in names if run_of(scenario, summary, n)[0].battery.energy_kwh is None)
     if any(runs[name]["battery_peak_mw"] for name in unrated):
-        paragraphs.append(NOT_RATINGS)
+        paragraphs.append(not_ratings(summary))
     if life:
         paragraphs.append(life_basis(life, summary["duration_s"], summary.get("year")))
     elif names and not is_river(summary):
@@ -120,6 +116,15 @@ def answer(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
             " and load rejections also use up a penstock's life, and are not counted here."
         )
     return paragraphs + [LEFT_OUT] * bool(scenario.plant.blades)
+
+
+def not_ratings(summary: dict[str, Any]) -> str:
+    """What to know of an unlimited battery's figures."""
+    flags = ("travel", "blade-travel") if is_river(summary) else ("rdi", "life-years")
+    return (
+        "The energy used is no rating: a real battery needs several times as much. `hydrobess size`"
+        " with `--target-{}` or `--target-{}` finds the ratings, and confirms them by a run."
+    ).format(*flags)
 
 
 def _matter(summary: dict[str, Any], name: str) -> list[str]:

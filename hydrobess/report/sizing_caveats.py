@@ -3,7 +3,9 @@
 from collections.abc import Iterator
 
 from cosim.fatigue.damage import SECONDS_PER_YEAR
+from hydrobess.metrics.figures import NO_TRAVEL
 
+from .blades import is_river
 from .formats import duration, number
 from .sizing_terms import (
     Row,
@@ -32,6 +34,10 @@ def caveats(summary: Row) -> Iterator[str]:
         yield f"The nearest battery misses {missed}."
     if row and summary["request"].get("target_rdi") and (but := hidden_damage(row["design"])):
         yield f"Your goal counts the elements' middles; {but}. --target-life-years aims there."
+    if is_river(summary) and "target_rdi" in summary["request"]:
+        yield "This plant has no penstock, so your goal for fatigue spares nothing that wears out."
+    if "target_blade_travel" in summary["request"] and summary["base"]["blade_travel"] < NO_TRAVEL:
+        yield "At its usual load the blades rest. Any figure for them comes from the other loads."
     yield from _lag(summary)
     if status == "trade-off":
         yield "The compromise was not checked, as no goal was set for it."

@@ -11,7 +11,7 @@ from .blades import LEFT_OUT, is_river
 from .formats import duration, listed, number, percent, years
 from .life import what_limits
 from .qualify_words import limited_reservoir_words
-from .run_words import NOT_RATINGS, OUT_OF_RANGE, side_effects
+from .run_words import OUT_OF_RANGE, not_ratings, side_effects
 from .sizing_decision import decision
 from .sizing_money import battery_money, gives_up_capacity, retuning_money
 from .sizing_terms import (
@@ -72,7 +72,7 @@ def details(summary: dict[str, Any], guarded: bool = False) -> list[str]:
         paragraphs.insert(0, OUT_OF_RANGE)
     paragraphs += summary["cautions"] + [LEFT_OUT] * ("blade_travel" in design)
     if status == "trade-off" and design["battery_rating_kwh"] is None:
-        paragraphs.append(NOT_RATINGS)
+        paragraphs.append(not_ratings(summary))
     if count := len(summary["failures"]):
         paragraphs.append(f"Designs that failed and are left out: {count}.")
     return list(filter(None, paragraphs))
@@ -158,7 +158,8 @@ def _retuning(summary: dict[str, Any]) -> str:
         text += " The droop stays as it is: it moves only for `--target-capacity-mw`."
         if lost["lost_income_eur_per_year"] is None and weighed:
             text += " Without a reserve price, `retuning.kept_capacity` decides."
-    return f"{text} Check that these gains also suit a start and island operation."
+    what = "gains" if "governor." in governor_keys(row) else "settings"
+    return f"{text} Check that these {what} also suit a start and island operation."
 
 
 def _battery(status: str, design: Row, summary: dict[str, Any], guarded: bool) -> str:

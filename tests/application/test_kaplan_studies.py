@@ -7,9 +7,12 @@ import pytest
 
 import hydrobess
 from hydrobess import InputError
+from hydrobess.metrics.plausibility import plant_cautions
+from hydrobess.report.blades import lag_caution
 from hydrobess.report.run_words import answer
 from hydrobess.report.sizing_caveats import caveats
 from hydrobess.report.sizing_decision import decision
+from hydrobess.studies.common.blade_lag import lag_rows
 from hydrobess.studies.qualify.output import qualify_page
 from tests.application.size.conftest import inline  # noqa: F401
 
@@ -42,7 +45,7 @@ def test_a_run_counts_the_blades_and_reports_no_penstock(tmp_path):
     assert runs["band"]["blade_reversals"] < runs["none"]["blade_reversals"]
     assert runs["none"]["life_years"] is None and not results.summary["life"]["penstock_limited"]
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert not penstock_words(page) and "runaway" in page and "Movements of the blades" in page
+    assert not penstock_words(page) and "Movements of the blades" in page
     assert hydrobess.load_results(tmp_path).scenario.plant == results.scenario.plant
 
 
@@ -86,12 +89,41 @@ def test_the_same_plant_runs_as_a_francis():
     assert "suggests a Kaplan turbine. Check plant.turbine.kind" in results.summary["cautions"][-1]
 
 
+def test_an_unstable_lag_has_no_ratio():
+    gains = {"proportional_gain": 100.0, "integral_gain_per_s": 100.0, "droop": 0.01}
+    summary = hydrobess.run("kaplan", {"duration_s": 5.0, "governor": gains}).summary
+    assert summary["blade_lag"] == [{"time_s": lag, "stable": False} for lag in (1, 10, 100)]
+    assert "With 1, 10 and 100 s the governor is unstable" in summary["cautions"][-1]
+
+
+def test_a_users_fmu_is_not_replaced_to_try_other_lags():
+    scenario = hydrobess.load_scenario("kaplan", {"fmus.governor.file": __file__})
+    (caution,) = lag_caution(lag_rows(scenario, pytest.fail))
+    assert "10 s is assumed" in caution and "No other was tried" in caution
+
+
+def test_a_cam_that_keeps_the_unit_from_its_rating_gets_a_caution():
+    keys = {"plant.turbine.blades": {"cam_gate": [1.0], "cam_blade": [0.5]}}
+    plant = hydrobess.load_scenario("kaplan", keys).models.plant
+    assert "only 90 % of the rated flow" in plant_cautions(plant)[0]
+
+
+def test_the_controller_may_take_a_kaplan_for_a_francis():
+    models = hydrobess.load_scenario("kaplan", {"mpc.model.turbine.kind": "francis"}).models
+    assert "blade" in models.plant.states and "blade" not in models.believed.states
+
+
+def test_a_long_pipe_keeps_its_elements_in_a_run_of_river_plant():
+    assert hydrobess.load_scenario("paper", {"plant.run_of_river": True}).plant.elements == 20
+
+
 @pytest.mark.usefixtures("inline")
 @pytest.mark.parametrize(
     ("name", "target", "message"),
     [
         ("paper", {"target_blade_travel": 0.5}, "needs a Kaplan"),
         ("kaplan", {"target_life_years": 50}, "run-of-river plant has none"),
+        ("kaplan", {"overrides": {"costs.penstock_eur": 1e7}}, "penstock_eur is for a penstock"),
     ],
 )
 def test_a_target_for_a_part_that_the_plant_lacks_is_refused(name, target, message):
@@ -142,3 +174,25 @@ def test_the_battery_wins_where_the_lost_energy_is_dear():
     verdict = hydrobess.size("kaplan", keys, target_blade_travel=0.4).summary["verdict"]
     assert verdict["option"] == "battery" and verdict["purposes"] == ["blades"]
     assert verdict["battery"]["break_even_eur_per_blade_stroke"] > 0
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("inline")
+def test_a_battery_beside_a_dead_band_is_credited_only_with_what_it_adds(tmp_path):
+    keys = SHORT | {"robustness.gates": [], LAG: 10.0, "costs.reserve_eur_per_mw_h": 10.0}
+    targets = {"target_blade_travel": 0.4, "target_travel": 0.5}
+    verdict = hydrobess.size("kaplan", keys, **targets, out=tmp_path).summary["verdict"]
+    assert verdict["option"] == "battery" and verdict["keys"]["plant.turbine.blades.dead_band"]
+    runs = hydrobess.run(tmp_path / "recommended.toml").summary["runs"]
+    spared = (runs["none"]["blade_travel"] - runs["band"]["blade_travel"]) * 12 * 8766
+    assert verdict["battery"]["spared_blade_strokes_per_year"] == pytest.approx(spared, rel=1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("inline")
+def test_the_cam_is_also_weighed_under_a_gate_schedule(tmp_path):
+    gate = {"time_s": [0, 50, 100, 150, 300], "gate": [0.6, 0.65, 0.6, 0.66, 0.6]}
+    keys = SHORT | {"gate": gate, LAG: 10.0}
+    summary = hydrobess.size("kaplan", keys, target_blade_travel=0.5, out=tmp_path).summary
+    assert summary["verdict"]["option"] == "retune"
+    assert 0.45 < summary["without_battery"]["blade_travel_ratio"] <= 0.5

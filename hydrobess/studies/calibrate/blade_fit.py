@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cosim.fatigue.movements import HYSTERESIS
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.schema import Scenario
 from fmus.plant.blade_parameters import ASSUMED_LAG_S, PUBLISHED_LAGS_S, BladeParameters
@@ -136,6 +137,8 @@ def _of_the_servo(unknown: Unknown, value: float, spread: float, determined: boo
     if unknown.key != DEAD_BAND:
         value, low, high = np.exp([value, unknown.low, unknown.high]).tolist()
         unknown, spread = unknown._replace(low=low, high=high), value * spread
+    elif value < min(spread, HYSTERESIS):  # too small to tell from none
+        value = 0.0
     return FittedValue.of(unknown, value, spread, determined)
 
 

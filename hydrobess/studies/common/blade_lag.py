@@ -7,15 +7,21 @@ from typing import Any
 from cosim.scenario.schema import Scenario
 from fmus.plant.blade_parameters import ASSUMED_LAG_S, PUBLISHED_LAGS_S
 
+from .choices import needs_mosaik
+
 
 def lag_rows(
     scenario: Scenario, figures: Callable[[float], dict[str, Any]]
 ) -> list[dict[str, Any]]:
-    """The key ``blade_lag``: the figures at each lag. Empty where none is assumed."""
+    """The key ``blade_lag``: the figures at each lag. Empty where none is assumed.
+
+    With a user's FMUs or remote controllers nothing is run again, so the rows have no figures.
+    """
     blades = scenario.plant.blades
-    if not blades or blades.time_s or blades.fixed or scenario.fmus.plant:
+    if not blades or blades.time_s or blades.fixed:
         return []
-    return [{"time_s": lag} | figures(lag) for lag in sorted((*PUBLISHED_LAGS_S, ASSUMED_LAG_S))]
+    lags = sorted((*PUBLISHED_LAGS_S, ASSUMED_LAG_S))
+    return [{"time_s": lag} | ({} if needs_mosaik(scenario) else figures(lag)) for lag in lags]
 
 
 def with_lag(scenario: Scenario, lag_s: float) -> Scenario:

@@ -22,7 +22,8 @@ class CamLever(NamedTuple):
 
 def cam_levers(scenario: Scenario, request: Request) -> list[CamLever]:
     """A wider dead band and a slower cam, where the blades' travel has a target."""
-    if not ((blades := scenario.plant.blades) and request.target_blade_travel):
+    blades = scenario.plant.blades
+    if not (blades and request.target_blade_travel and scenario.retuning.allowed):
         return []
     band, lag_s = max(blades.dead_band, NARROWEST), blades.lag_s
     return [

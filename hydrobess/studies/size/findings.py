@@ -112,10 +112,12 @@ def _refuse_impossible(scenario: Scenario, chosen: dict[str, Any], request: Requ
             '--target-blade-travel needs a Kaplan. Set plant.turbine.kind = "kaplan", or use'
             " --target-travel for the gate."
         )
-    if request.target_life_years and not scenario.plant.has_penstock:
+    of_penstock = "costs.penstock_eur" * bool(scenario.costs.penstock_eur)
+    of_penstock = "--target-life-years" if request.target_life_years else of_penstock
+    if of_penstock and not scenario.plant.has_penstock:
         raise InputError(
-            "--target-life-years is for a penstock, and a run-of-river plant has none. Use"
-            " --target-blade-travel, or set plant.run_of_river = false and give the wall."
+            f"{of_penstock} is for a penstock, and a run-of-river plant has none. Leave it out, or"
+            " set plant.run_of_river = false and give the wall."
         )
     if request.target_capacity_mw and scenario.gate.given:
         raise InputError(
@@ -159,8 +161,7 @@ def _summary(evaluation: Evaluation, narrowed: bool) -> dict[str, Any]:
     lags = lag_rows(
         tests.scenario, functools.partial(lag_row, best.evaluation, (named or today).option)
     )
-    walls = assumptions(today.totals, whole.get("battery", today).totals, record_s)
-    has_penstock = tests.scenario.plant.has_penstock
+    has_penstock, hybrid = tests.scenario.plant.has_penstock, whole.get("battery", today)
     return {
         **verdict,
         **({"blade_lag": lags} if lags else {}),
@@ -191,6 +192,6 @@ def _summary(evaluation: Evaluation, narrowed: bool) -> dict[str, Any]:
         ],
         "shortcuts": shortcuts(evaluation, named or chosen),
         "failures": [{"design": name, "error": text} for name, text in errors.items()],
-        "assumptions": walls if has_penstock else [],
+        "assumptions": assumptions(today.totals, hybrid.totals, record_s) if has_penstock else [],
         "events": worst_events(today.totals) if has_penstock else [],
     }

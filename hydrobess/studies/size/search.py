@@ -197,7 +197,7 @@ class Search:
     @property
     def _cams(self) -> list[tuple[CamLever, Option]]:
         """Each setting of the cam, with each governor to try it under."""
-        levers = cam_levers(self.scenario, self.request) if self.retunes else []
+        levers = cam_levers(self.scenario, self.request)
         governors = dict.fromkeys((self._strongest, TODAY)) if levers else {}
         return [(lever, governor) for lever in levers for governor in governors]
 

@@ -123,7 +123,9 @@ def _verdict(best: Answer, alone: Option, case: dict[str, Any] | None) -> dict[s
         "worth_having": worth,
         "purposes": purposes,
         "battery": money,
-        "retuning": _retuning(evaluation, alone, money) if alone != TODAY else None,
+        "retuning": _retuning(evaluation, best.gains, money)
+        if best.gains and alone != TODAY
+        else None,
     }
 
 
@@ -148,11 +150,13 @@ def _battery(best: Answer, case: dict[str, Any]) -> dict[str, Any]:
     sold = tests.target_mw or case["capacity_mw"].get(scenario.qualify.rules, 0.0)
     added = max(case["added_capacity_mw"].get(scenario.qualify.rules, 0.0), 0.0)
     yearly, income = prices["yearly_cost_eur"], case["added_income_eur_per_year"]
-    net, repeats = max(yearly - (income or 0.0), 0.0), evaluation.year.repeats
     free = tests.target_mw or seeks_value(evaluation)
     kept = (item for item in best.rivals if free or tests.passes(item, tests.loads))
     rival = next(filter(evaluation.follows, kept), run.option.alone)
+    rival = run.option.alone if run.option.has_cam else rival  # What the cam spares is its own.
     both = evaluation.record.outcomes([rival, run.option], evaluation.scopes.checks)
+    cam_eur = evaluation.prices(both[0])["yearly_cost_eur"] if both[0] and rival.has_cam else 0.0
+    net, repeats = max(yearly - cam_eur - (income or 0.0), 0.0), evaluation.year.repeats
     without, with_it = ((item or run).figures for item in both)
 
     def spared_of(share: str, travel: str) -> tuple[float, float]:
@@ -194,16 +198,15 @@ def _battery(best: Answer, case: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _retuning(
-    evaluation: Evaluation, alone: Option, money: dict[str, Any] | None
-) -> dict[str, Any]:
+def _retuning(evaluation: Evaluation, run: Outcome, money: dict[str, Any] | None) -> dict[str, Any]:
     """What other gains do to the reserve where the plant sells it today."""
     tests, market, at = evaluation.tests, evaluation.market, evaluation.tests.selling
+    alone, own_eur = run.option, evaluation.prices(run)["yearly_cost_eur"]
     before, after = (tests.capacity_mw(option, at) or 0.0 for option in (TODAY, alone))
     incomes = [income_eur(evaluation, option) for option in (TODAY, alone)]
     lost, equal = before - after, None
     if money and lost > 0 and not tests.target_mw:
-        equal = money["yearly_cost_eur"] / lost / evaluation.year.hours
+        equal = max(money["yearly_cost_eur"] - own_eur, 0.0) / lost / evaluation.year.hours
     return {
         "condition": at.name if at.plant else None,
         "capacity_mw": after,
