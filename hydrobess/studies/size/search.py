@@ -221,9 +221,14 @@ class Search:
         return self._slowed(option, needs) if max(others) > needs.aim else option
 
     def _beside_a_battery(self, cams: list[tuple[CamLever, Option]]) -> list[Option]:
-        """The cams that leave a battery only the other targets, and the reserve within reach."""
-        tests, found = self.tests, filter(None, (self._with_cam(*cam, AIM) for cam in cams))
-        return [item for item in found if tests.target_mw or tests.passes(item, tests.loads)]
+        """Of each setting, the gentlest that meets the blades' target with the reserve in reach."""
+        tests, found = self.tests, dict[str, Option]()
+        for lever, governor in cams:
+            option = self._with_cam(lever, governor, AIM)
+            if option and (tests.target_mw or tests.passes(option, tests.loads)):
+                other = found.get(lever.key, option)
+                found[lever.key] = min(other, option, key=lambda item: item.get(lever.key))
+        return list(found.values())
 
     def _under(self, governor: Option, kind: Option) -> Option:
         """Where the governor alone misses the target, the battery covers the turbine's lag."""
