@@ -58,6 +58,7 @@ RESERVOIR = STATES.add(
     "reservoir_level", "m", "Reservoir's level above the tailwater.", discrete=True, recorded=True
 )
 FIRST_FLOW = len(STATES)
+_MOVING_PARTS = [(at, q.part) for at, q in STATES.slots.values() if q.part and not q.discrete]
 
 # The waterway's states, which are numbered downstream from 1.
 WATERWAY = {
@@ -139,8 +140,7 @@ def waterway_slices(plant: PlantParameters) -> dict[str, slice]:
 
 def parts_end(plant: PlantParameters) -> int:
     """The index after the last state with a rate among its optional parts; zero without any."""
-    own = (at for at, item in state_slots(plant).values() if item.part and not item.discrete)
-    return max(own, default=-1) + 1
+    return max([0, *(at + 1 for at, part in _MOVING_PARTS if getattr(plant, part))])
 
 
 def state_slots(plant: PlantParameters) -> Slots:

@@ -62,6 +62,15 @@ def test_the_vanes_wait_within_their_play(built, kind, times):
     assert gaps["inlet_head"] < 0.01 and gaps["power"] < 0.005
 
 
+def test_a_kaplans_blades_follow_their_cam(built, kind):
+    blades = {"time_s": 1.0, "dead_band": 0.005, "backlash": 0.004}
+    plant = DEFAULTS[0].from_table({"turbine": {"kind": "kaplan", "blades": blades}, "elements": 4})
+    gate = course(time=[0, 1, 2, 3, 4, 6], gate_command=[0.6, 0.6, 0.65, 0.65, 0.58, 0.58])
+    gaps, run = both(built(kind, (plant, *DEFAULTS[1:]))["plant"], 6.0, 0.004, input=gate)
+    assert np.ptp(run["blade"]) > 0.05 and np.ptp(run["blade_play"]) == pytest.approx(0.004)
+    assert gaps["blade"] < 0.005 and gaps["power"] < 0.005
+
+
 @pytest.fixture
 def exchanging(detailed, kind, tmp_path):
     """An instance in its first steady state, and its model description."""
