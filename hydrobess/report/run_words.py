@@ -65,6 +65,8 @@ def comparison_table(summary: dict[str, Any]) -> Table:
 def leading_run(summary: dict[str, Any]) -> str:
     """The run that the answer is about: the user's own controller, or else the best built in."""
     order = ["mpc-wear", "mpc", "band", "mpc-paper", "rate-limiter", "lowpass", "none"]
+    if is_river(summary):  # There the MPCs have nothing to guard.
+        order.sort(key=["mpc", "mpc-paper", "none"].count)
     kinds = {name: name for name in summary["runs"]}
     kinds |= {label: item["controller"] for label, item in summary.get("variants", {}).items()}
     return min(kinds, key=lambda name: order.index(kinds[name]) if kinds[name] in order else -1)
@@ -209,12 +211,12 @@ def _servos(summary: dict[str, Any]) -> str:
     base = summary["runs"]["none"]
     text = (
         f"Without a battery, in these {duration(summary['duration_s'])} the gate travels"
-        f" {number(base['gate_travel'])} strokes with {base['gate_reversals']} reversals."
+        f" {number(base['gate_travel'])} strokes (reversals: {base['gate_reversals']})."
     )
     if "blade_travel" in base:
         text += (
-            f" The blades travel {number(base['blade_travel'])} strokes with"
-            f" {base['blade_reversals']}, and lose {number(base['off_cam_loss_kwh'])} kWh off cam."
+            f" The blades travel {number(base['blade_travel'])} strokes (reversals:"
+            f" {base['blade_reversals']}), and lose {number(base['off_cam_loss_kwh'])} kWh off cam."
         )
     return (
         f"{text} The unit's power moves by up to {number(base['regulating_power_mw'])} MW."
@@ -231,7 +233,7 @@ def _verdict(name: str, summary: dict[str, Any], scenario: Scenario) -> str:
     if run["battery_peak_mw"] == 0 and run["damage"] == base["damage"]:
         idle = _never_acted(name, controller in ("mpc", "mpc-paper") or scenario.mpc.guard, unaided)
         if is_river(summary) and controller in ("mpc", "mpc-paper"):
-            idle = f"{name} never acted: it guards a penstock. Here `band` spares gate and blades."
+            idle = f"{name} never acted: it guards a penstock. Try `--controller band`."
         return " ".join([*_misses(run, f"With {name}, the"), idle])
     misses = _misses(run, f"With {name}, the")
     share = run["battery_peak_mw"] / scenario.plant.rated_power_mw

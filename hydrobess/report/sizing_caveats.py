@@ -117,6 +117,9 @@ def _better_size(summary: Row, row: Row) -> Iterator[str]:
 def _left_out(summary: Row, row: Row) -> Iterator[str]:
     """Costs that no figure holds."""
     business, case, design = summary["business"], row["economics"], row["design"]
+    today = business["options"][0]["economics"]["income_eur_per_year"]
+    if today == 0 == case["income_eur_per_year"] and business["goal"] == "targets":
+        yield "No reserve passes, so none is sold. Add --target-capacity-mw to look for some."
     travel = design["travel_ratio"]
     if (travel is None or travel > MORE_TRAVEL) and not business["stroke_eur"]:
         more = "more than" if travel is None else f"{number(travel, 2)} times as far as"

@@ -17,6 +17,7 @@ from .sizing_terms import (
     changes,
     euros,
     featured,
+    governor_keys,
     misses,
     money,
     option_name,
@@ -96,6 +97,8 @@ def decision(summary: Row) -> str:
             f" for {cost} a year."
         )
     buy = f"uy {battery}" + f", and {changes(design)}" * bool(changes(design))
+    if row and "plant.turbine.blades." in governor_keys(design) and (lost := _lost_share(row)):
+        buy += f", which gives up {percent(lost)} of the reserve" * (lost >= 0.005)
     if not verdict["worth_having"]:
         return f"For {goals}, b{buy}; {_condition(summary, row)}."
     if not row:
@@ -151,15 +154,18 @@ def _enough(summary: Row, goals: str) -> str:
 def _retuned(summary: Row, goals: str, row: Row | None) -> str:
     lost = summary["verdict"]["retuning"]["lost_share"] or 0.0
     if row and not goals:
-        case, goals = row["economics"], _bought(summary, row)
-        after, added = (sum(case[key].values()) for key in ("capacity_mw", "added_capacity_mw"))
-        lost = (
-            added / (added - after) if added < 0 >= (case["added_income_eur_per_year"] or 0) else 0
-        )
+        goals, lost = _bought(summary, row), _lost_share(row)
     price = [f"{percent(lost)} of the reserve"] * (lost >= 0.005)
     if row and (energy_mwh := row["economics"].get("off_cam_mwh_per_year")):
         price.append(f"{number(energy_mwh, 2)} MWh a year")
     return f"that gives {goals}" + f", and gives up {listed(price)}" * bool(price)
+
+
+def _lost_share(row: Row) -> float:
+    """Of the reserve, where an option sells less and earns no more."""
+    case = row["economics"]
+    after, added = (sum(case[key].values()) for key in ("capacity_mw", "added_capacity_mw"))
+    return added / (added - after) if added < 0 >= (case["added_income_eur_per_year"] or 0) else 0
 
 
 def _bought(summary: Row, row: Row) -> str:
@@ -204,7 +210,8 @@ def _span(length_years: float) -> str:
 
 def _options(summary: Row) -> Table:
     rows, travels = [], {"travel_ratio": "Gate travel"}
-    travels |= {"blade_travel_ratio": "Blade travel"} if "blade_travel" in summary["base"] else {}
+    moves = summary["base"].get("blade_travel", 0.0) > NO_TRAVEL
+    travels |= {"blade_travel_ratio": "Blade travel"} if moves else {}
     for row in summary["business"]["options"]:
         case, cells = row["economics"], [MISSING] * (5 + len(travels))
         if case:

@@ -179,10 +179,12 @@ def test_the_battery_wins_where_the_lost_energy_is_dear():
 @pytest.mark.slow
 @pytest.mark.usefixtures("inline")
 def test_a_battery_beside_a_dead_band_is_credited_only_with_what_it_adds(tmp_path):
-    keys = SHORT | {"robustness.gates": [], LAG: 10.0, "costs.reserve_eur_per_mw_h": 10.0}
-    targets = {"target_blade_travel": 0.4, "target_travel": 0.5}
-    verdict = hydrobess.size("kaplan", keys, **targets, out=tmp_path).summary["verdict"]
+    keys = SHORT | {"robustness.gates": [], LAG: 10.0}
+    targets = {"target_blade_travel": 0.1, "target_travel": 0.5}
+    summary = hydrobess.size("kaplan", keys, **targets, out=tmp_path).summary
+    verdict = summary["verdict"]
     assert verdict["option"] == "battery" and verdict["keys"]["plant.turbine.blades.dead_band"]
+    assert re.search("dead band.*, which gives up .* of the reserve", decision(summary))
     runs = hydrobess.run(tmp_path / "recommended.toml").summary["runs"]
     spared = (runs["none"]["blade_travel"] - runs["band"]["blade_travel"]) * 12 * 8766
     assert verdict["battery"]["spared_blade_strokes_per_year"] == pytest.approx(spared, rel=1e-3)

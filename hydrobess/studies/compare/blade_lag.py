@@ -32,7 +32,9 @@ def figures_at_lag(
         return {"stable": False}
     first, steps = max(signals.stretches, key=lambda stretch: stretch[1])
     steps = min(steps, round(LONGEST_S / PLANT_STEP_S))
-    names = [k for k, item in controllers.items() if scenario.resolve(item)[1] in BUILT_IN][-1:]
+    idle = () if scenario.plant.has_penstock else ("mpc", "mpc-paper")
+    kinds = {name: scenario.resolve(item)[1] for name, item in controllers.items()}
+    names = [name for name, kind in kinds.items() if kind in BUILT_IN and kind not in idle][-1:]
     start = dataclasses.replace(signals, stretches=((first, steps),))
     chosen = {name: controllers[name] for name in names}
     runs = Comparison(scenario, start, chosen).run(run_direct)

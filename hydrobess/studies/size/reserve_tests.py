@@ -119,13 +119,15 @@ class Tests:
         lost = max(self.lost_shares(option).values(), default=0.0)
         return lost <= 1 - self.scenario.retuning.kept_capacity
 
-    def owed_mw(self, at: Condition) -> float:
-        """The target, or else the capacity that the plant passes today."""
-        return self.target_mw or AIM * (self.capacity_mw(TODAY, at._replace(hybrid=())) or 0.0)
+    def owed_mw(self, at: Condition, option: Option = TODAY) -> float:
+        """The target, or else today's capacity. A battery does not owe what a cam gives up."""
+        plants = [TODAY, *[option.governor] * (option.has_battery and option.has_cam)]
+        passed = (self.capacity_mw(item, at._replace(hybrid=())) or 0.0 for item in plants)
+        return self.target_mw or AIM * min(passed)
 
     def passes(
         self, option: Option, conditions: Sequence[Condition], step_s: float = PLANT_STEP_S
     ) -> bool:
         """Whether an option passes what it owes in each condition."""
-        owed = ((at, self.owed_mw(at)) for at in conditions)
+        owed = ((at, self.owed_mw(at, option)) for at in conditions)
         return all(self.verdict(option, at, step_s).passes(mw) for at, mw in owed if mw)

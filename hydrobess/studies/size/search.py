@@ -13,6 +13,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from mpc_controller.schedule import PLANT_STEP_S
 
 from .cams import CamLever, cam_levers
 from .conditions import AS_GIVEN, CHARGE, Condition, equipment
-from .earnings import free_price, prefers_gains
+from .earnings import free_price, prefers_gains, worth_eur
 from .evaluation import WEAR, Check, Evaluation, Finding
 from .gains import gentlest_governor, strongest_governor
 from .governors import TEST_STEP_S, Governors
@@ -96,12 +97,13 @@ class Search:
 
         # Where other gains do it all, the battery shows what it would take to keep today's.
         enough = self._is_enough(alone)
-        governors = [TODAY]
-        if not enough and (tests.target_mw or not named):
-            governors = [self.gentlest, TODAY, *self._beside_a_battery(cams)]
-        governors = self._carrying(governors, not enough)
-        kinds = [self._under(governor, kind) for governor in governors for kind in kinds]
-        battery, kind = self._cheapest(kinds, self._retunes_for_capacity and not enough)
+        kept = enough or (named and not tests.target_mw)
+        best = []
+        for group in [[TODAY]] if kept else [[self.gentlest, TODAY], self._beside_a_battery(cams)]:
+            governors = self._carrying(group, not enough) if group else []
+            tried = [self._under(governor, kind) for governor in governors for kind in kinds]
+            best.append(self._cheapest(tried, self._retunes_for_capacity and not enough))
+        battery, kind = max(best, key=lambda item: self._worth(item[0])) if cams else best[0]
 
         # A long record is run in full for the winner. If that loses by it, so is the other.
         self._progress.begin("the whole record")
@@ -191,6 +193,12 @@ class Search:
         runs = self._gentlest(option_at, 1.0, (1.0, 0.01), needs.aim, self.tests.loads)
         return runs[0].option if runs else None
 
+    def _worth(self, battery: Finding | None) -> tuple[bool, float]:
+        """Beside a cam a battery may sell less, so its cost alone does not rank it."""
+        if battery and battery.holds and battery.outcome:
+            return True, worth_eur(self.evaluation, battery.outcome)
+        return bool(battery), -math.inf
+
     def _is_enough(self, alone: Finding) -> bool:
         return alone.holds and self.tests.passes(alone.option, self.tests.loads)
 
@@ -221,11 +229,13 @@ class Search:
         return self._slowed(option, needs) if max(others) > needs.aim else option
 
     def _beside_a_battery(self, cams: list[tuple[CamLever, Option]]) -> list[Option]:
-        """Of each setting, the gentlest that meets the blades' target with the reserve in reach."""
+        """Of each setting, the gentlest that meets the blades' target, if a battery has others."""
         tests, found = self.tests, dict[str, Option]()
-        for lever, governor in cams:
+        has_others = replace(self.request, target_blade_travel=None).has_target
+        for lever, governor in cams if has_others else ():
             option = self._with_cam(lever, governor, AIM)
-            if option and (tests.target_mw or tests.passes(option, tests.loads)):
+            free = tests.target_mw or self.evaluation.market.is_priced
+            if option and (free or tests.keeps_enough(option)):
                 other = found.get(lever.key, option)
                 found[lever.key] = min(other, option, key=lambda item: item.get(lever.key))
         return list(found.values())

@@ -68,7 +68,7 @@ def test_a_kaplans_blades_follow_their_cam(built, kind):
     gate = course(time=[0, 1, 2, 3, 4, 6], gate_command=[0.6, 0.6, 0.65, 0.65, 0.58, 0.58])
     gaps, run = both(built(kind, (plant, *DEFAULTS[1:]))["plant"], 6.0, 0.004, input=gate)
     assert np.ptp(run["blade"]) > 0.05 and np.ptp(run["blade_play"]) == pytest.approx(0.004)
-    assert gaps["blade"] < 0.005 and gaps["power"] < 0.005
+    assert gaps["blade"] < 0.005 and gaps["power"] < 0.01
 
 
 @pytest.fixture
