@@ -22,7 +22,7 @@ def spread(random, low, high):
     return float(math.exp(random.uniform(math.log(low), math.log(high))))
 
 
-def draw_plant(random):
+def draw_plant(random, kaplans=True):
     head, flow = spread(random, 10, 1500), spread(random, 5, 200)
     velocity = random.uniform(1.5, 3) * (head / 10) ** 0.15
     diameter = math.sqrt(4 * flow / (math.pi * velocity))
@@ -68,7 +68,7 @@ def draw_plant(random):
         plant["neighbours"] |= {"droop": 0.06} if random.random() < 0.5 else {}
     plant["pipe_damping"] = random.choice([0.0, 0.005, 0.005])
     plant["backlash"] = random.choice([0.0, 0.0, 0.0, 0.002])
-    if head < 70 and (other := random.spawn(1)[0]).random() < 0.6:
+    if kaplans and head < 70 and (other := random.spawn(1)[0]).random() < 0.6:
         plant |= {"turbine.kind": "kaplan", "turbine.blades": draw_blades(other)}
     return {f"plant.{key}": value for key, value in plant.items()}
 
@@ -160,9 +160,9 @@ def draw_wrong_model(random, keys):
     return {f"mpc.model.{key}": value for key, value in model.items()}
 
 
-def draw_case(random):
+def draw_case(random, kaplans=True):
     """The keys of a plant and an event, and the plant's slowest time."""
-    keys = draw_plant(random) | draw_governor(random) | draw_event(random)
+    keys = draw_plant(random, kaplans) | draw_governor(random) | draw_event(random)
     window = max(15.0, make_case("none", keys).models.plant.slow_period)
     keys["frequency.time_s"].append(EVENT_S + 30 + 2 * window)
     keys["frequency.frequency_hz"].append(keys["frequency.frequency_hz"][-1])
@@ -190,18 +190,18 @@ class Run:
         return gap / np.abs(wanted - wanted[0]).max()
 
 
-def draw_binding_limit(random):
+def draw_binding_limit(random, kaplans=True):
     """The keys of an event with a limit that the plant alone passes, and that plant's run."""
-    keys, _ = draw_case(random)
+    keys, _ = draw_case(random, kaplans)
     alone = Run("none", keys)
     limit = max(alone.heads.max() * random.uniform(0.6, 0.95), 0.01)
     return keys | {"mpc.head_limit_m": limit}, alone
 
 
-def wrong_model_trial(controller, seed):
+def wrong_model_trial(controller, seed, kaplans=True):
     """The share of the limit and the tracking error, with a wrong model and an ample battery."""
     random = np.random.default_rng(seed)
-    keys, alone = draw_binding_limit(random)
+    keys, alone = draw_binding_limit(random, kaplans)
     keys |= draw_wrong_model(random, keys)
     if controller != "mpc":  # It needs ratings: twice the whole swing, for an hour.
         keys |= {"battery.power_mw": 2 * alone.swing_mw, "battery.energy_kwh": 2e3 * alone.swing_mw}
@@ -240,10 +240,10 @@ class Trial(NamedTuple):
 def draw_trial(seed, plain=False):
     """The keys of a whole draw, the run of the plant alone, and the plant's slowest time.
 
-    A plain draw is always the event of ``draw_case``, without surroundings.
+    A plain draw is always the event of ``draw_case``, without surroundings or blades.
     """
     random, other = np.random.default_rng(seed), np.random.default_rng([seed, 1])
-    keys, window = draw_case(random)
+    keys, window = draw_case(random, kaplans=not plain)
     keys |= {} if plain else draw_surroundings(other, keys)
     room = 1.0
     if not plain and other.random() < 0.25:

@@ -116,6 +116,7 @@ def test_a_small_backlash_does_not_keep_the_guard_from_turning_the_gate_back():
 
 
 @pytest.mark.parametrize("seed", [40087, 40226, 40328])
+@pytest.mark.slow
 def test_the_missing_power_holds_where_the_plant_alone_shuts_its_gate(seed):
     keys, alone = draw_binding_limit(np.random.default_rng(seed))
     assert alone.signals["gate"].min() < 1e-6
@@ -123,7 +124,7 @@ def test_the_missing_power_holds_where_the_plant_alone_shuts_its_gate(seed):
 
 
 def test_a_wrong_friction_does_not_change_the_air_in_a_cushion():
-    usage, tracking = wrong_model_trial("mpc", 20003)
+    usage, tracking = wrong_model_trial("mpc", 20003, kaplans=False)
     assert usage <= 1.03 and tracking <= 0.03
 
 

@@ -26,6 +26,7 @@ class Hold(Controller):
 """
 
 
+@pytest.mark.slow
 def test_a_run_through_mosaik_writes_the_folder_and_its_scenario_repeats_it(
     cli, tmp_path, capsys, monkeypatch
 ):

@@ -23,6 +23,7 @@ def run_of(design, keys=SHORT):
     return hydrobess.run("paper", keys, controllers=name, engine="direct").summary["runs"][name]
 
 
+@pytest.mark.slow
 def test_the_command_gives_each_design_the_figures_of_a_run(cli, tmp_path, capsys):
     assert cli("size", "--head-limits", "40,22,15", "--duration", 25, "--out", tmp_path) == 0
     designs = json.loads((tmp_path / "sizing.json").read_text(), parse_constant=pytest.fail)[
@@ -50,6 +51,7 @@ def test_a_plant_at_rest_needs_no_battery(tmp_path):
 
 
 @pytest.mark.parametrize("target", [{"target_rdi": 0.3}, {"target_life_years": 600}])
+@pytest.mark.slow
 def test_the_recommended_battery_meets_the_target_and_a_smaller_one_does_not(target):
     sizing = hydrobess.size("paper", SHORT, controllers="mpc", **target)
     recommendation = sizing.summary["recommendation"]
