@@ -7,6 +7,7 @@ import numpy as np
 
 from cosim.engines.chunk import BATTERY_POWER, REFERENCE_POWER, STORED_ENERGY
 from cosim.fatigue.damage import life_years
+from cosim.fatigue.movements import Movements
 from cosim.scenario.signals import Signals
 from fmus.constants import JOULES_PER_KWH
 from mpc_controller.schedule import PLANT_STEP_S
@@ -90,25 +91,26 @@ def _life(run: Totals, running: float) -> dict[str, Any]:
 
 
 def _gate_wear(run: Totals, base: Totals) -> dict[str, Any]:
-    travel, counts = run.total("gate_travel"), run.movements.counts.tolist()
-    return {
-        "gate_travel": travel,
-        "travel_ratio": _ratio(travel, base.total("gate_travel"), NO_TRAVEL),
-        **run.movements.summary(),
-        "reversal_ratio": _ratio(run.movements.reversals, base.movements.reversals),
-        "gate_movement_ratios": list(map(_ratio, counts, base.movements.counts.tolist())),
-    }
+    travels = run.total("gate_travel"), base.total("gate_travel")
+    return _wear("gate", "", *travels, run.movements, base.movements)
 
 
 def _blade_wear(run: Totals, base: Totals) -> dict[str, Any]:
-    own, usual = run.blade_movements, base.blade_movements
+    travels = run.blade_travel, base.blade_travel
+    wear = _wear("blade", "blade_", *travels, run.blade_movements, base.blade_movements)
+    return wear | {"off_cam_loss_kwh": run.off_cam_energy / JOULES_PER_KWH}
+
+
+def _wear(
+    part: str, prefix: str, travel: float, base_travel: float, own: Movements, usual: Movements
+) -> dict[str, Any]:
+    """Keys start with the part's name, and those of the two single ratios with ``prefix``."""
     return {
-        "blade_travel": run.blade_travel,
-        "blade_travel_ratio": _ratio(run.blade_travel, base.blade_travel, NO_TRAVEL),
-        **own.summary("blade"),
-        "blade_reversal_ratio": _ratio(own.reversals, usual.reversals),
-        "blade_movement_ratios": list(map(_ratio, own.counts.tolist(), usual.counts.tolist())),
-        "off_cam_loss_kwh": run.off_cam_energy / JOULES_PER_KWH,
+        f"{part}_travel": travel,
+        f"{prefix}travel_ratio": _ratio(travel, base_travel, NO_TRAVEL),
+        **own.summary(part),
+        f"{prefix}reversal_ratio": _ratio(own.reversals, usual.reversals),
+        f"{part}_movement_ratios": list(map(_ratio, own.counts.tolist(), usual.counts.tolist())),
     }
 
 
