@@ -38,7 +38,8 @@ def model_description(
         generationTool=tool,
         variableNamingConvention="structured",
     )
-    abilities = dict.fromkeys([*_ABILITIES[fmi], *["needsExecutionTool"] * (not native)], "true")
+    able = [name for name in _ABILITIES[fmi] if model.saves_state or "FMUs" not in name]
+    abilities = dict.fromkeys([*able, *["needsExecutionTool"] * (not native)], "true")
     guesses = model.first_states() if native else {}
     if guesses:
         own = {name: "true" for name in (*_ABILITIES[fmi][1:], _SLOPES[fmi])}

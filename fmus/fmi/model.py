@@ -28,6 +28,7 @@ class Model(ABC):
 
     name: ClassVar[str]
     summary: ClassVar[str]
+    saves_state: ClassVar[bool] = True  # the host can save all that changes, and restore it
     inputs: list[Variable]
     outputs: list[Variable]
     parameters: list[Variable]

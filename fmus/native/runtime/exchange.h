@@ -57,8 +57,8 @@ static bool fmu_accept(FmuInstance *fmu, bool in_event, FmuBoolean *jumps) {
         if (fmu->settled[slot] != now->state[slot]) *jumps = true;
         if (!in_event) fmu->settled[slot] = now->state[slot];
     }
-    memcpy(now->state, fmu->settled, sizeof now->state);
-    memcpy(now->accepted, fmu->settled, sizeof now->state);
+    memcpy(now->state, fmu->settled, sizeof now->accepted);
+    memcpy(now->accepted, fmu->settled, sizeof now->accepted);
     fmu->is_current = false;
     return true;
 }
@@ -74,7 +74,9 @@ static bool fmu_get_slopes(FmuInstance *fmu, const unsigned unknowns[], size_t c
                            const unsigned knowns[], size_t known_count, const double seed[],
                            double slopes[]) {
     if (!fmu_exchanges(fmu, FMU_CONTINUOUS_COUNT)) return false;
-    const FmuSaved start = fmu->now;
+    double values[FMU_VARIABLE_COUNT], state[FMU_STATE_SIZE];
+    memcpy(values, fmu->now.values, sizeof values);
+    memcpy(state, fmu->now.state, sizeof state);
     double largest = 0;
     for (size_t k = 0; k < known_count; k++) {
         const double *known = fmu_known(fmu, knowns[k]);
@@ -91,7 +93,8 @@ static bool fmu_get_slopes(FmuInstance *fmu, const unsigned unknowns[], size_t c
             succeeded = fmu_get_reals(fmu, &unknowns[i], 1, &value);
             slopes[i] = side > 0 ? value : (slopes[i] - value) / (2 * nudge);
         }
-        fmu->now = start;
+        memcpy(fmu->now.values, values, sizeof values);
+        memcpy(fmu->now.state, state, sizeof state);
     }
     fmu->is_current = false;
     return succeeded;

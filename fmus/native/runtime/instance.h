@@ -5,7 +5,7 @@ typedef struct {
     char token[40];
     double time;
     double values[FMU_VARIABLE_COUNT]; /* by value reference; a Boolean is 0 or 1 */
-    double state[FMU_STATE_SIZE];
+    double state[FMU_STATE_SIZE + FMU_MEMORY_SIZE];
     double accepted[FMU_STATE_SIZE]; /* model exchange: the state after the last whole step */
     unsigned char set_by_host[FMU_VARIABLE_COUNT];
     unsigned char started; /* the parameters' values have been applied */
@@ -115,7 +115,7 @@ static bool fmu_apply_parameters(FmuInstance *fmu) {
     if (now->started) return true;
     now->started = fmu_start(&fmu->kept, now->values, fmu_state(now), fmu->message) &&
         fmu_first_outputs(&fmu->kept, now->values, fmu_state(now), outputs, fmu->message);
-    memcpy(now->accepted, now->state, sizeof now->state);
+    memcpy(now->accepted, now->state, sizeof now->accepted);
     fmu->is_current = false;
     return now->started;
 }
@@ -126,7 +126,7 @@ static bool fmu_refresh(FmuInstance *fmu) {
     double outputs[FMU_FIRST_PARAMETER - FMU_FIRST_OUTPUT];
     if (!fmu_apply_parameters(fmu)) return false;
     if (fmu->is_current) return true;
-    memcpy(fmu->settled, now->state, sizeof now->state);
+    memcpy(fmu->settled, now->state, sizeof now->accepted);
     fmu->is_current = fmu_evaluate(&fmu->kept, now->values, fmu_vector(fmu->settled),
                                    fmu_vector(now->accepted), fmu_vector(fmu->rates), outputs,
                                    fmu->message);
@@ -156,7 +156,7 @@ static bool fmu_do_step(FmuInstance *fmu, double time, double step) {
     if (!is_finite(sum)) return fmu_fail(fmu->message, FMU_DIVERGED, time);
     memcpy(now->values + FMU_FIRST_OUTPUT, outputs, sizeof outputs);
     now->time = time + step;
-    if (FMU_CONTINUOUS_COUNT) memcpy(now->accepted, now->state, sizeof now->state);
+    if (FMU_CONTINUOUS_COUNT) memcpy(now->accepted, now->state, sizeof now->accepted);
     fmu->is_current = false;
     return true;
 }
