@@ -12,7 +12,7 @@ from numba.extending import register_jitable
 
 from .code_cache import CodeCache
 from .frozen import Frozen
-from .kernel import KERNELS, RARE, Function
+from .kernel import KERNELS, RARE, Function, kernel, rare_kernel
 from .origin import in_library, is_ours
 
 # No reference counting, which would cost more than the equations; no test for zero divisors.
@@ -25,7 +25,13 @@ def subroutine(function: Function) -> Function:
     """A kernel that is large or rarely needed, so it is called rather than inlined."""
     register_jitable(**_OPTIONS)(function)
     _registered.add(function)
-    return function
+    return rare_kernel(function)
+
+
+def overloaded(function: Function) -> Function:
+    """A kernel that only C takes as it is written. Numba has an overload of it."""
+    _registered.add(function)
+    return kernel(function)
 
 
 def compiled(function: Callable[..., Any]) -> Any:

@@ -36,6 +36,7 @@ class Link(NamedTuple):
 
 NO_LINK = Link(0, np.zeros(0, np.uint8))
 _users_entries: dict[Any, Any] = {}
+_targets: dict[int, tuple[Callable[..., Pair], tuple[Any, ...]]] = {}
 
 
 def link(function: Callable[..., Pair], *arguments: Any) -> Link:
@@ -57,10 +58,22 @@ def link(function: Callable[..., Pair], *arguments: Any) -> Link:
             " floats, makes no arrays, changes only arrays, and calls only kernels. Its data are"
             " numbers, arrays and named tuples."
         ) from error
-    stored = np.zeros(size, np.uint8)
+    stored = noted(function, *arguments, size=size).arguments
     store(stored, arguments)
-    weakref.finalize(stored, id, arguments)  # the arrays must live as long as their addresses
     return Link(entry.__wrapper_address__(), stored)
+
+
+def noted(function: Callable[..., Pair], *arguments: Any, size: int = 0) -> Link:
+    """A link that is not compiled, and so has no address. It can be translated to C."""
+    stored = np.zeros(size, np.uint8)
+    _targets[id(stored)] = function, arguments  # the arrays must live as long as their addresses
+    weakref.finalize(stored, _targets.pop, id(stored))
+    return Link(0, stored)
+
+
+def target_of(target: Link) -> tuple[Callable[..., Pair] | None, tuple[Any, ...]]:
+    """The kernel and the arguments that a link was made of."""
+    return _targets.get(id(target.arguments), (None, ()))
 
 
 @kernel

@@ -14,6 +14,7 @@ from fmus.integrator import new_scratch
 from fmus.kernel import kernel
 from fmus.plant.dynamics import PLANT, plant_outputs
 from fmus.plant.state import GATE, SPEED, state_slots
+from mpc_controller.setup import Models
 from mpc_controller.splitting.splitter import Splitter
 
 from .alignment import aligned, aligned_plant
@@ -61,12 +62,13 @@ def publish(bus: np.ndarray, first: np.uint64, outputs: Any) -> None:
         bus[first + np.uint64(i)] = outputs[i]
 
 
-class _Bus:
+class Bus:
     """Hands out places. ``offered`` holds those of the outputs that the wiring may use."""
 
     def __init__(self, plant_size: int) -> None:
         self.values, self._used = aligned(np.zeros(plant_size + _ROOM)), 0
         self.offered: dict[str, int] = {}
+        self.states: dict[str, int] = {}  # the place of each declared model's first state
 
     def add(self, part: str, values: Any, offered: Mapping[str, int]) -> np.uint64:
         """Take these values, some of which are a part's outputs. Returns the first's place."""
@@ -89,13 +91,36 @@ class _Bus:
         return np.array(found, np.uint64)
 
 
-def build_hybrid(case: Case, splitter: Splitter) -> Hybrid:
-    """The case at rest in its first state, and wired."""
+def first_values(
+    models: Models, state: np.ndarray, frequency: float, changer: float, speed: float
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The states and the outputs of the parts, at rest with the plant in this state.
+
+    ``changer`` is the schedule's shift of the droop line, and ``speed`` what the governor sees.
+    """
+    outputs, gate = plant_outputs(models.plant.constants, state, frequency), state[GATE]
+    states = {part: np.zeros(len(model.states)) for part, model in MODELS.items()}
+    governor = governor_state(models.governor, gate, outputs.power, speed)
+    return states | {"plant": state, "governor": governor}, {
+        "plant": outputs,
+        "governor": [gate],
+        "battery": [0.0, models.battery.initial_charge],
+        "grid": [models.tables.plant.nominal_frequency_hz],
+        "service": [outputs.power, 0.0, 0.0, changer, 0.0],
+        "splitter": [gate, 0.0, 0.0, gate],
+    }
+
+
+def build_hybrid(
+    case: Case, splitter: Splitter, played: Mapping[str, float] | None = None
+) -> tuple[Hybrid, Bus]:
+    """The case at rest in its first state, and wired. ``played`` may name other signals."""
     setup, models, signals = splitter.setup, case.models, case.signals
     state, nominal = setup.initial_state, models.tables.plant.nominal_frequency_hz
-    played = {name: series.at(case.start_s) for name, series in case.played.items()}
-    outputs = plant_outputs(models.plant.constants, state, setup.initial_frequency)
-    gate, power = float(state[GATE]), float(outputs.power)
+    played = played or {name: series.at(case.start_s) for name, series in case.played.items()}
+    changer, speed = played.get("speed_changer", 0.0), played.get("test_speed", state[SPEED])
+    states, first = first_values(models, state, setup.initial_frequency, changer, speed)
+    power = float(first["plant"].power)
     plant, scratch = aligned_plant(models.plant)
     service = build_service(case, power, state[SPEED])
     grid = build_grid(signals.grid, nominal, power) if signals.grid else None
@@ -106,27 +131,17 @@ def build_hybrid(case: Case, splitter: Splitter) -> Hybrid:
         "grid": grid or calm_grid(GridParameters(), nominal),
         "service": service,
     }
-    states = {part: np.zeros(len(model.states)) for part, model in MODELS.items()}
-    speed = played.get("test_speed", state[SPEED])
-    states |= {"plant": state, "governor": governor_state(models.governor, gate, power, speed)}
-    first = {
-        "plant": outputs,
-        "governor": [gate],
-        "battery": [0.0, models.battery.initial_charge],
-        "grid": [nominal],
-        "service": service.first,
-        "splitter": [gate, 0.0, 0.0, gate],
-    }
     offered = {part: fields._fields for part, fields in OUTPUTS.items()}
     offered["governor"] *= signals.gate is None
     offered["grid"] *= grid is not None
     offered["service"] = service.offered
 
-    bus, own = _Bus(len(state)), dict[str, tuple[Any, ...]]()
+    bus, own = Bus(len(state)), dict[str, tuple[Any, ...]]()
     for part in sorted(MODELS, key=lambda part: part != "plant"):  # that must stay aligned
         slots = state_slots(models.tables.plant) if part == "plant" else MODELS[part].states.slots
         shown = {name: index for name, (index, item) in slots.items() if item.shown}
         size, place = len(states[part]), int(bus.add(part, states[part], shown))
+        bus.states[part] = place
         own[part] = (
             bus.values[place : place + size],
             scratch if part == "plant" else new_scratch(size),
@@ -149,7 +164,7 @@ def build_hybrid(case: Case, splitter: Splitter) -> Hybrid:
         present = bool(offered[part])
         parts[part] = Part(present, constants.get(part), wires, places[part], *own.get(part, ()))
     *_, last_fed = sources("recorder", SIGNALS, bus.offered)
-    return Hybrid(
+    hybrid = Hybrid(
         bus=bus.values,
         step=models.step_s,
         **parts,
@@ -162,3 +177,4 @@ def build_hybrid(case: Case, splitter: Splitter) -> Hybrid:
         tested=np.zeros(1),
         log=splitter.log.values,
     )
+    return hybrid, bus

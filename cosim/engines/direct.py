@@ -6,24 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cosim.grid.dynamics import observe_grid, step_grid
 from cosim.scenario.case import Case
 from cosim.scenario.signals import Series
-from cosim.service.dynamics import advance_service
-from fmus.battery.dynamics import observe_battery, step_battery
-from fmus.compiled import bind, compiled, subroutine
-from fmus.governor.dynamics import observe_governor, step_governor
+from fmus.compiled import bind, compiled
 from fmus.kernel import kernel
 from fmus.linking import link
-from fmus.plant.dynamics import observe_plant, step_plant
 from fmus.tuples import gathered, replaced
 from mpc_controller.exchange import head_at
 from mpc_controller.schedule import PLANT_STEP_S, effective_step
-from mpc_controller.splitting.pipeline import Pipeline, begin_tick, finish_tick, tick_outputs
+from mpc_controller.splitting.pipeline import Pipeline, finish_tick
 from mpc_controller.splitting.splitter import Splitter
 
-from .bus import Hybrid, Part, build_hybrid, publish
+from .bus import Hybrid, build_hybrid
 from .chunk import CHUNK_ROWS, PLANT_POWER, SIGNALS, SNAPSHOT_ROWS, Chunk, Progress
+from .step import DECIDED, WAITING, begin_step, give_orders, run_battery, run_plant
 
 
 class Sheet(NamedTuple):
@@ -53,7 +49,7 @@ def run_direct(
     """
     setup, step = case.setup(), case.models.step_s
     splitter = Splitter(setup, case.controller, case.options)
-    hybrid, pipeline, played = build_hybrid(case, splitter), splitter.pipeline, case.played
+    hybrid, pipeline, played = build_hybrid(case, splitter)[0], splitter.pipeline, case.played
     if base is not None:
         pipeline = pipeline._replace(missing_power=link(_no_estimate, 0.0))
     advance = bind(_advance, hybrid, pipeline, base or sheet_for(case, steps=0))
@@ -133,14 +129,6 @@ def _record(hybrid: Hybrid, sheet: Sheet, row: int) -> None:
             snapshot[i] = state[i]
 
 
-@subroutine
-def _run_grid(grid: Part, bus: np.ndarray, step: float) -> None:
-    """It gives the frequency at the step's start, with which the others take that step."""
-    inputs = gathered(grid.wires, bus)
-    publish(bus, grid.outputs, observe_grid(grid.constants, grid.state, inputs))
-    step_grid(grid.constants, grid.state, inputs, step, grid.scratch)
-
-
 @compiled
 def _advance(
     hybrid: Hybrid,
@@ -153,62 +141,30 @@ def _advance(
     decided_gate: float,
     decided_power: float,
 ) -> int:
-    """Fill the sheet from ``row`` on. Returns the row that waits for a decision, or ``rows``.
-
-    The parts run in the wiring's order, and each reads the latest outputs from the bus.
-    """
-    bus, step, now = hybrid.bus, hybrid.step, pipeline.exchange[0]
-    plant, governor, battery = hybrid.plant, hybrid.governor, hybrid.battery
-    splitter, service = hybrid.splitter, hybrid.service
-    resumed = ticked = not math.isnan(decided_gate)
+    """Fill the sheet from ``row`` on. Returns the row that waits for a decision, or ``rows``."""
+    plant, now = hybrid.plant, pipeline.exchange[0]
+    resumed = not math.isnan(decided_gate)
     if resumed:
         finish_tick(pipeline, decided_gate, decided_power)
     elif first_row == 0:
         _record(hybrid, sheet, 0)
         row = 1
-    seen = gathered(splitter.wires, bus)
     while row < rows:
+        tick = DECIDED
         if not resumed:
-            ticked = first_row + row - 1 == effective_step(now.tick, step)
-            # An odd tick falls 2 ms before a step of 4 ms, and sees the previous one's values.
-            early = now.tick % 2 == 1 and step == PLANT_STEP_S
-            if ticked and early:
-                seen = gathered(splitter.wires, bus)
-            for i in range(len(sheet.played)):
-                bus[hybrid.played + np.uint64(i)] = sheet.played[i, row]
-            if hybrid.grid.present:
-                bus[hybrid.clock] = (first_row + row - 1) * step
-                _run_grid(hybrid.grid, bus, step)
-            if governor.present:
-                measured = gathered(governor.wires, bus)
-                step_governor(governor.constants, governor.state, measured, step, governor.scratch)
-                wanted = observe_governor(governor.constants, governor.state, measured)
-                publish(bus, governor.outputs, wanted)
-            if ticked:
-                seen = seen if early else gathered(splitter.wires, bus)
-                hybrid.tested[0] = seen.test_frequency
-                if not begin_tick(pipeline, plant.state, seen):
-                    return row
+            tick = begin_step(hybrid, pipeline, first_row + row - 1, sheet.played, row)
+            if tick == WAITING:
+                return row
         resumed = False
-        if ticked:
-            publish(bus, splitter.outputs, tick_outputs(pipeline))
-            publish(bus, hybrid.actuators, hybrid.commands)
-        if service.present:
-            asked = advance_service(service.constants, gathered(service.wires, bus))
-            publish(bus, service.outputs, asked)
-        inputs = gathered(plant.wires, bus)
-        step_plant(plant.constants, plant.state, inputs, step, plant.scratch)
-        outputs = observe_plant(plant.constants, plant.state, inputs)
-        publish(bus, plant.outputs, outputs)
-        order = gathered(battery.wires, bus)
+        give_orders(hybrid, pipeline, tick)
+        power = run_plant(hybrid)
+        order = gathered(hybrid.battery.wires, hybrid.bus)
         if len(base.signals):
-            gap = base.signals[row, PLANT_POWER] - outputs.power
-            order = replaced(order, "power_setpoint", gap)
-            if first_row + row == effective_step(now.tick, step):
+            order = replaced(order, "power_setpoint", base.signals[row, PLANT_POWER] - power)
+            if first_row + row == effective_step(now.tick, hybrid.step):
                 for i in range(len(plant.state)):
                     pipeline.unrealised[i] = base.snapshots[row, i] - plant.state[i]
-        step_battery(battery.constants, battery.state, order, step, battery.scratch)
-        publish(bus, battery.outputs, observe_battery(battery.constants, battery.state, order))
+        run_battery(hybrid, order)
         _record(hybrid, sheet, row)
         for i in range(len(hybrid.log)):
             sheet.log[row, i] = hybrid.log[i]

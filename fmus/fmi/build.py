@@ -24,19 +24,24 @@ PYTHONFMU_MODULES = ("fmi2slave", "variables", "enums", "logmsg", "default_exper
 # The binary runs this at every instantiation, and takes the class that derives from Fmi2Slave.
 ENTRY_SCRIPT = '''"""Entry point of the {name} FMU."""
 
-import {package}.fmi.{module}
-import {package}.fmi.slave
 import {package}.pythonfmu.fmi2slave
 
-{package}.fmi.binary.add_reference(globals())
+try:
+    import {fmus}.fmi.slave
+    import {module}
+except ImportError as error:
+    raise ImportError(f"{{error}}. {needs}") from None
+
+{fmus}.fmi.binary.add_reference(globals())
 
 
-class {name}({package}.fmi.slave.Slave, {package}.pythonfmu.fmi2slave.Fmi2Slave):
-    model_class = {package}.fmi.{module}.{name}
+class {name}({fmus}.fmi.slave.Slave, {package}.pythonfmu.fmi2slave.Fmi2Slave):
+    model_class = {module}.{name}
 '''
+NEEDS = "The host needs Python 3.11 or later with {}."
 NOTES = (
-    "The host needs Python 3.11 or later with NumPy. A host that is not itself Python must find "
-    "the Python library; <code>hydrobess doctor</code> prints the environment for that.",
+    "A host that is not itself Python must find the Python library; <code>hydrobess doctor</code>"
+    " prints the environment for that.",
     "A value that cannot be used ends the call with fmi2Fatal and a message that names it.",
 )
 
@@ -55,18 +60,26 @@ def build_fmu(model: Model, launchers: Mapping[str, bytes] | None = None) -> byt
     A launcher, under the name of its folder, takes the place of PythonFMU's binary and loads it.
     """
     pythonfmu = metadata.distribution("pythonfmu")
-    sources = _sources()
+    # A model of this package travels with its equations. Any other needs hydrobess installed.
+    module = type(model).__module__
+    carried = module.startswith("fmus.")
+    sources = _sources(carried)
+    required = "numpy" if carried else "hydrobess"
+    needs = NEEDS.format(f"the package {required}")
     # Python imports a name once in a process, so different code needs different names.
     # So does each model: a host may delete one FMU's folder before it loads the next.
-    module = type(model).__module__.rpartition(".")[2]
-    package = f"hydrobess_fmus_{digest(sources)[:16]}_{module}"
+    package = f"hydrobess_fmus_{digest(sources)[:16]}_{model.name.lower()}"
+    fmus = package if carried else "fmus"
+    module = fmus + module.removeprefix("fmus") if carried else module
     entry = f"{package}_entry"
-    script = ENTRY_SCRIPT.format(name=model.name, package=package, module=module)
+    script = ENTRY_SCRIPT.format(
+        name=model.name, package=package, fmus=fmus, module=module, needs=needs
+    )
     files = {f"resources/{package}/{name}": text for name, text in sources.items()}
     files[f"resources/{entry}.py"] = script.encode()
     files["resources/slavemodule.txt"] = entry.encode()
-    files["resources/requirements.txt"] = b"numpy\n"
-    files["documentation/index.html"] = documentation_page(model, NOTES)
+    files["resources/requirements.txt"] = f"{required}\n".encode()
+    files["documentation/index.html"] = documentation_page(model, (needs, *NOTES))
     files["documentation/licenses/pythonfmu.txt"] = (
         pythonfmu.read_text("licenses/LICENSE") or ""
     ).encode()
@@ -109,14 +122,14 @@ def digest(files: Mapping[str, bytes]) -> str:
 
 
 @functools.cache
-def _sources() -> dict[str, bytes]:
-    """This package with PythonFMU's slave class inside it, where no other copy can replace it."""
+def _sources(whole: bool) -> dict[str, bytes]:
+    """PythonFMU's slave class, where no other copy can replace it; and this ``whole`` package."""
     root = Path(__file__).parents[1]
     paths = {path.relative_to(root).as_posix(): path for path in root.rglob("*.py")}
-    paths = {name: path for name, path in paths.items() if not name.startswith("native/")}
+    paths = {name: path for name, path in paths.items() if whole and not name.startswith("native/")}
     paths |= {f"pythonfmu/{name}.py": _pythonfmu_file(f"{name}.py") for name in PYTHONFMU_MODULES}
     texts = {name: path.read_bytes().replace(b"\r\n", b"\n") for name, path in paths.items()}
-    return {**texts, "pythonfmu/__init__.py": b""}
+    return {"__init__.py": b"", **texts, "pythonfmu/__init__.py": b""}
 
 
 def _pythonfmu_file(name: str) -> Path:

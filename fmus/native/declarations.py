@@ -1,12 +1,16 @@
 """The names, structs and constants of one C file."""
 
+import functools
 import inspect
 import re
 import typing
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .operations import ATOM, NUMBERS, VECTOR, Code, Kind, literal, operation, widest
+import numpy as np
+
+from .arrays import BITS, Linked, Record, dimensions_of
+from .operations import ATOM, NUMBERS, UNARY, VECTOR, Code, Kind, literal, operation, widest
 from .syntax import UntranslatableError, field_comments
 
 # C's keywords, what its headers declare that a physicist might also use, and ``basics.h``.
@@ -20,11 +24,12 @@ RESERVED = frozenset(
         log10 log1p log2 memcpy nan pow rand random remainder remove rint round sin sinh sqrt tan
         tanh trunc y0 y1 DOMAIN EOF HUGE INFINITY NAN NULL OVERFLOW SING UNDERFLOW KERNEL Vector
         Whole whole squared smaller larger smaller_whole larger_whole floor_quotient
-        floor_remainder position_in is_finite is_inf is_nan""",
+        floor_remainder position_in is_finite is_inf is_nan Bits Matrix SUBROUTINE whole_quotient
+        whole_remainder line_of flattened slice_of""",
     )
 )
 LINE_WIDTH = 100
-_SIMPLE = {float: "double", int: "Whole", bool: "bool", VECTOR: "Vector", None: "void"}
+_SIMPLE = {float: "double", int: "Whole", bool: "bool", BITS: "Bits", None: "void"}
 
 
 def identifier(name: str) -> str:
@@ -83,9 +88,9 @@ def is_named_tuple(kind: Any) -> bool:
 
 def annotated_kind(annotation: Any) -> Kind:
     """The kind that a type annotation stands for."""
-    if annotation in NUMBERS or is_named_tuple(annotation):
+    if annotation in (*NUMBERS, BITS) or is_named_tuple(annotation):
         return annotation
-    if annotation is Any:  # Vector
+    if annotation in (Any, np.ndarray):  # Vector
         return VECTOR
     if annotation is type(None):
         return None
@@ -100,7 +105,21 @@ def part_kinds(kind: Kind) -> tuple[Kind, ...]:
         return kind
     if not is_named_tuple(kind):
         raise UntranslatableError(f"Unpacking a {getattr(kind, '__name__', kind)}")
+    return vars(kind).get("kinds") or _declared_kinds(kind)
+
+
+@functools.cache
+def _declared_kinds(kind: type) -> tuple[Kind, ...]:
     return tuple(map(annotated_kind, typing.get_type_hints(kind).values()))
+
+
+def is_refinement(given: Kind, declared: Kind) -> bool:
+    """Whether a value's kind says more than the annotation, which also fits it."""
+    if declared is VECTOR:
+        return given is not None
+    if is_named_tuple(declared):
+        return isinstance(given, type) and issubclass(given, declared)
+    return False
 
 
 def common_kind(one: Kind, other: Kind) -> Kind:
@@ -120,6 +139,10 @@ def part(whole: Code, position: int) -> Code:
         return whole.parts[position]
     kinds = part_kinds(whole.kind)
     return Code(f"{whole.tight(ATOM)}.{_members(whole.kind)[position]}", kinds[position])
+
+
+def _as_written(kind: type) -> type:
+    return kind.__mro__[1] if "kinds" in vars(kind) else kind
 
 
 def _members(kind: Kind) -> list[str]:
@@ -168,12 +191,18 @@ class Declarations:
         """The C type of a kind."""
         if kind in _SIMPLE:
             return _SIMPLE[kind]
+        if dimensions := dimensions_of(kind):
+            return ("Vector", "Matrix")[dimensions - 1]
+        if isinstance(kind, Linked):
+            return self.type(kind.arguments) if kind.function else "bool"
+        if isinstance(kind, Record) and kind not in self._names:
+            self._declare_record(kind)
         if kind not in self._names:
             types = [self.type(item) for item in part_kinds(kind)]
             members = [f"{one} {name};" for one, name in zip(types, _members(kind), strict=True)]
             if is_named_tuple(kind):
                 wanted, notes = kind.__name__, comment(inspect.getdoc(kind) or "")
-                pairs = zip(members, field_comments(kind), strict=False)
+                pairs = zip(members, field_comments(_as_written(kind)), strict=False)
                 members = [" ".join([member, *comment(note)]) for member, note in pairs]
             elif len(set(kind)) == 1:
                 wanted, notes = f"{types[0].capitalize()}s{len(kind)}", []
@@ -183,6 +212,15 @@ class Declarations:
             name = self.name(kind, wanted)
             self.structs += [*notes, "typedef struct {", *indented(members), f"}} {name};", ""]
         return self._names[kind]
+
+    def _declare_record(self, kind: Record) -> None:
+        shapes = {name: kind.dtype[name].shape for name in kind.dtype.names or ()}
+        members = [
+            f"double {identifier(name)}{''.join(f'[{size}]' for size in shape)};"
+            for name, shape in shapes.items()
+        ]
+        name = self.name(kind, kind.name)
+        self.structs += ["typedef struct {", *indented(members), f"}} *{name};", ""]
 
     def struct(self, kind: Kind, parts: Sequence[Code]) -> Code:
         """A tuple or a named tuple, written out."""
@@ -202,6 +240,8 @@ class Declarations:
         """The value as this kind. Only a conversion that loses nothing is allowed."""
         if code.kind == kind:
             return code
+        if {code.kind, kind} == {int, BITS}:
+            return Code(f"({self.type(kind)}){code.tight(UNARY)}", kind, UNARY)
         if code.kind in NUMBERS and kind in NUMBERS:
             if widest(code.kind, kind) is not kind:
                 raise UntranslatableError(f"'{code.text}' as {kind.__name__}")

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-# The kind of a value: float, int, bool, VECTOR, a named tuple's class, or a tuple of kinds.
+# The kind of a value: float, int, bool, VECTOR, a named tuple's class, a tuple of kinds, or one
+# of those in ``arrays.py``.
 Kind = Any
 VECTOR = list
 NUMBERS = (bool, int, float)  # each can stand for those after it
@@ -52,6 +53,7 @@ class Code(NamedTuple):
     kind: Kind
     binding: int = ATOM
     parts: tuple[Any, ...] = ()
+    place: str = ""  # what to assign to, where reading it takes a conversion
 
     def tight(self, binding: int) -> str:
         """The text, in brackets unless it binds at least this tightly."""
@@ -132,8 +134,8 @@ def operation(name: str, *operands: Code) -> Code:
     if name == "**":
         return call("squared", first) if operands[1].text == "2" else call("pow", *operands)
     if name in ("//", "%"):
-        result = call("floor_quotient" if name == "//" else "floor_remainder", *operands)
-        return result if kind is float else call("whole", result)
+        function = "quotient" if name == "//" else "remainder"
+        return call(f"{'floor' if kind is float else 'whole'}_{function}", *operands)
     if name in ("min", "max"):
         function = "smaller" if name == "min" else "larger"
         return call(function if kind is float else f"{function}_whole", *operands)

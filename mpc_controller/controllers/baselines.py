@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fmus.kernel import kernel
+from fmus.kernel import clip, kernel
 from mpc_controller.interface import Controller, Decision, Observation, Setup
 
 from .compiled import MISSING_POWER, CompiledController
 from .mpc.charge import Restorer, build_restorer, idle_restorer, restored_gate
+from .rate_limiter import RateLimiter
 
 
 class PassThrough(Controller):
@@ -43,3 +44,19 @@ def filter_gate(
     now, wanted = exchange[0], restored_gate(data.restorer, exchange)
     gap = wanted - now.gate
     return wanted if abs(gap) < 1e-12 else now.gate + data.weight * gap, MISSING_POWER
+
+
+class CompiledRateLimiter(CompiledController):
+    """``rate-limiter`` as a kernel, for native FMUs. The controller itself is a Python example."""
+
+    def __init__(self, setup: Setup, **options: float) -> None:
+        super().__init__(setup, limit_rate, RateLimiter(setup, **options).reach)
+
+
+@kernel
+def limit_rate(
+    reach: float, exchange: np.ndarray, state: np.ndarray, unrealised: np.ndarray
+) -> tuple[float, float]:
+    """The governor's gate, within reach of the last."""
+    now = exchange[0]
+    return clip(now.governor_gate, now.gate - reach, now.gate + reach), MISSING_POWER

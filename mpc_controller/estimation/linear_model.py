@@ -8,6 +8,7 @@ import numpy as np
 
 from fmus.compiled import bind, compiled
 from fmus.integrator import Scratch
+from fmus.kernel import clip, kernel
 from fmus.linear import held_step, jacobian, sweeper
 from fmus.plant.dynamics import PLANT, Plant
 from fmus.plant.model import PlantModel
@@ -39,7 +40,13 @@ class LinearModel(NamedTuple):
 
 def grid_gate(gate: float) -> float:
     """The opening on the grid of linearisations that is nearest to this one."""
-    return GATE_RATIO ** round(math.log(min(max(gate, SMALLEST_GATE), 1.0), GATE_RATIO))
+    return GATE_RATIO ** -grid_place(gate)
+
+
+@kernel
+def grid_place(gate: float) -> int:
+    """Which opening of that grid it is, counted down from the open gate."""
+    return -round(math.log(clip(gate, SMALLEST_GATE, 1.0)) / math.log(GATE_RATIO))
 
 
 @functools.lru_cache(maxsize=128)

@@ -55,7 +55,8 @@ class Splitter:
         # One value for each of the actuators.
         self.commands = self.controller.commands if self.actuators else np.zeros(0)
         self._guard = None if controller == "none" else guard_for(setup, self.controller, self._ask)
-        self.pipeline = build_pipeline(setup, self._guard or self.controller)
+        self.decider = self._guard or self.controller  # the one that has the last word
+        self.pipeline = build_pipeline(setup, self.decider)
         self._begin = bind(_begin_tick, self.pipeline)
         self._finish = bind(_finish_tick, self.pipeline)
 

@@ -73,9 +73,9 @@ class Statements:
                 return self._assign([target], scope.code(value))
             case ast.AugAssign(target, operator, value):
                 line = self._assign([target], scope.code(ast.BinOp(target, operator, value)))
-                sign, place = OPERATORS[type(operator)], scope.code(target)
+                sign, place = OPERATORS[type(operator)], _place(scope.code(target))
                 short = sign in ("+", "-", "*", "/")
-                return [f"{place.text} {sign}= {scope.code(value).text};"] if short else line
+                return [f"{place} {sign}= {scope.code(value).text};"] if short else line
             case ast.If(test, body, _) if self._is_fixed(test, True):
                 return self._block(body)
             case ast.If(test, _, orelse) if self._is_fixed(test, False):
@@ -91,6 +91,8 @@ class Statements:
             case ast.For(ast.Name(name), ast.Call(function, bounds), _, []):
                 if scope.is_outside(function) and scope.resolved(function) is range:
                     return self._count(node, name, bounds)
+            case ast.For(ast.Name(name), _, _, []):
+                return self._walk(node, name)
         raise refuse(node)
 
     def _is_fixed(self, node: ast.expr, value: Any) -> bool:
@@ -108,19 +110,20 @@ class Statements:
             if isinstance(target, ast.Name):
                 kind = scope.variables.get(target.id, value.kind)
                 scope.variables[target.id] = common_kind(kind, value.kind)
-            elif isinstance(target, ast.Subscript):
+            elif scope.code(target).place:
                 scope.writes = True
             else:
                 raise refuse(target)
         places = [scope.code(target) for target in targets]
         value = self.declarations.converted(value, places[-1].kind)
-        return [" = ".join(item.text for item in (*places, value)) + ";"]
+        return [" = ".join([*map(_place, places), value.text]) + ";"]
 
     def _unpack(self, targets: list[ast.expr], node: ast.expr) -> list[str]:
         """Python finds all the values before it assigns one."""
         value, whole = self.scope.code(node), ast.Tuple(targets)
         assigned = set(names([whole], ast.Store))
-        entries = within([whole], ast.Subscript) and within([node], ast.Subscript, ast.Call)
+        stored = (ast.Subscript, ast.Attribute)
+        entries = within([whole], *stored) and within([node], *stored, ast.Call)
         repeats_a_call = not value.parts and within([node], ast.Call)
         if not (assigned & set(names([node])) or entries or repeats_a_call):
             return self._assign([whole], value)
@@ -133,8 +136,6 @@ class Statements:
         scope = self.scope
         bounds = [self.declarations.converted(scope.code(item), int) for item in given]
         first, end, stride = (*([literal(0)] if len(bounds) == 1 else []), *bounds, literal(1))[:3]
-        if not stride.text.removeprefix("-").isdigit():
-            raise refuse(loop.iter)
         outlives = name in scope.variables or name in self._used_outside_its_loops(name)
         counter = self._spare(f"{identifier(name)}_next") if outlives else identifier(name)
         if name == "_":
@@ -144,6 +145,10 @@ class Statements:
             limit = self._spare(f"{counter}_end")
             head, end = f"{head}, {limit} = {end.text}", Code(limit, int)
         test = f"{counter} {'>' if stride.text.startswith('-') else '<'} {end.tight(SUM)}"
+        if not stride.text.removeprefix("-").isdigit():
+            step = self._spare(f"{counter}_step")
+            head, stride = f"{head}, {step} = {stride.text}", Code(step, int)
+            test = f"({end.text} - {counter}) * {step} > 0"
         advance = f"{counter}++" if stride.text == "1" else f"{counter} += {stride.text}"
         if outlives:
             body = [*self._assign([ast.Name(name)], Code(counter, int)), *self._block(loop.body)]
@@ -152,6 +157,14 @@ class Statements:
             body = self._block(loop.body)
             del scope.variables[name]
         return [f"for ({head}; {test}; {advance}) {{", *indented(body), "}"]
+
+    def _walk(self, loop: ast.For, name: str) -> list[str]:
+        """A loop over a vector or a tuple, as one that counts."""
+        items, place = (self._spare(f"{name}_{word}") for word in ("items", "place"))
+        head = f"{items} = {ast.unparse(loop.iter)}\nfor {place} in range(len({items})):"
+        tree: Any = ast.parse(f"{head} {name} = {items}[{place}]")
+        ast.increment_lineno(tree, loop.lineno - 1).body[1].body += loop.body
+        return self._block(tree.body)
 
     def _used_outside_its_loops(self, name: str) -> list[str]:
         loops = [item for item in within([self.tree], ast.For) if names([item.target]) == [name]]
@@ -165,3 +178,7 @@ class Statements:
         while name in names([self.tree]) or name in self.arguments:
             name += "_"
         return name
+
+
+def _place(code: Code) -> str:
+    return code.place or code.text

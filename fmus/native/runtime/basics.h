@@ -9,23 +9,32 @@
 /* The equations are only fast when they are inlined. The start runs once, and can be long. */
 #if defined(__clang__)
 #define KERNEL static inline __attribute__((always_inline, unused))
+#define SUBROUTINE static __attribute__((noinline, unused))
 #define FMU_ONCE static __attribute__((optnone, noinline))
 #elif defined(__GNUC__)
 #define KERNEL static inline __attribute__((always_inline, unused))
+#define SUBROUTINE static __attribute__((noinline, unused))
 #define FMU_ONCE static __attribute__((optimize("O0", "fp-contract=off"), noinline))
 #else
 #define KERNEL static inline
+#define SUBROUTINE static
 #define FMU_ONCE static
 #endif
 
 enum { FMU_MESSAGE_SIZE = 1024 };
 
 typedef long long Whole;
+typedef unsigned long long Bits;
 
 typedef struct {
     double *at;
     Whole size;
 } Vector;
+
+typedef struct {
+    double *at;
+    Whole size, width; /* lines, and values in each */
+} Matrix;
 
 /* A row of the variable table. NAN stands for a bound or value that there is not. */
 typedef struct {
@@ -57,6 +66,22 @@ KERNEL double floor_remainder(double a, double b) {
 }
 
 KERNEL double floor_quotient(double a, double b) { return rint((a - floor_remainder(a, b)) / b); }
+
+KERNEL Whole whole_remainder(Whole a, Whole b) {
+    const Whole rest = b ? a % b : 0;
+    return rest != 0 && (rest < 0) != (b < 0) ? rest + b : rest;
+}
+
+KERNEL Whole whole_quotient(Whole a, Whole b) { return b ? (a - whole_remainder(a, b)) / b : 0; }
+
+KERNEL Vector line_of(Matrix m, Whole i) { return (Vector){m.at + i * m.width, m.width}; }
+KERNEL Vector flattened(Matrix m) { return (Vector){m.at, m.size * m.width}; }
+
+/* As Python's v[first:end], for bounds that are not negative. */
+KERNEL Vector slice_of(Vector v, Whole first, Whole end) {
+    first = smaller_whole(first, v.size);
+    return (Vector){v.at + first, larger_whole(smaller_whole(end, v.size) - first, 0)};
+}
 
 /* An index that counts from the end if it is negative, and never leaves the array. */
 KERNEL Whole position_in(Whole size, Whole i) {

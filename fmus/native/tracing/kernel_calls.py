@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
+from ..baking import Baked
 from ..declarations import is_named_tuple, part_kinds
 from ..kernels.equations import Equations
 from ..operations import NUMBERS, VECTOR, Kind
@@ -22,7 +23,8 @@ class KernelCalls:
 
     def call(self, kernel: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         """The kernel's result."""
-        trace, signature = self.trace, self.equations.signature(kernel)
+        kinds = [item.kind if isinstance(item, Baked) else None for item in arguments]
+        trace, signature = self.trace, self.equations.signature(kernel, kinds)
         bound = inspect.signature(kernel).bind(*arguments, **keywords)
         bound.apply_defaults()
         written: dict[int, tuple[Symbol, Any]] = {}
@@ -68,6 +70,8 @@ class KernelCalls:
             if not kind_of(value):
                 raise UntranslatableError(f"{type(value).__name__} in place of a number")
             return present(value)
+        if isinstance(value, Baked):
+            return self.trace.shared("argument", "kept->baked", kind=kind)
         if id(value) in self._resident:
             return self._resident[id(value)][0]
         if kind is VECTOR:

@@ -127,8 +127,9 @@ class Listing:
                 place = f"position_in({len(vector.operands)}, {code(index).text})"
                 return Code(f"{code(vector).text}.at[{place}]", float)
         _, kernel, *given = step.operands
-        signature = self.equations.signature(kernel)
-        arguments = map(self.declarations.converted, map(code, given), signature.arguments)
+        codes = list(map(code, given))
+        signature = self.equations.signature(kernel, [item.kind for item in codes])
+        arguments = map(self.declarations.converted, codes, signature.arguments)
         return Code(f"{signature.name}({', '.join(item.text for item in arguments)})", step.kind)
 
     def _code(self, value: object) -> Code:

@@ -19,13 +19,12 @@ from mpc_controller.interface import Controller, Decision, Observation, Setup
 from mpc_controller.schedule import PLANT_STEP_S
 
 from .active_set import SoftQp, soft_qp
-from .decision import decide_gate
+from .decision import decide_gate, hold_gate
 from .linear_power import build_linear_power
 from .planner import (
     LINEARISATION,
     MEMORY,
     NOTHING,
-    PLANNED,
     PROPOSAL,
     PROPOSED,
     SOLVED,
@@ -131,11 +130,8 @@ class Mpc(CompiledController):
             qp.side[:] = np.sign(generator.multipliers) if z.any() else 0
             memory["request"] = SOLVED
             return None
-        # A gate that stands still sends no new wave.
         self.solver_fallbacks += 1
-        memory["request"], memory["stage"] = SOLVED, PLANNED
-        memory["trim"] = memory["first_down"] = memory["first_up"] = 0.0
-        memory["first_move"] = observation.previous_gate - memory["reference"]
+        hold_gate(self.planner.memory.view(np.recarray), observation.previous_gate)
         return None
 
     def relinearise(self, gate: float, corrections: tuple[float, ...]) -> None:

@@ -81,6 +81,15 @@ def decide_gate(
 
 
 @kernel
+def hold_gate(memories: np.ndarray, gate: float) -> None:
+    """Answer a QP that was not solved. A gate that stands still sends no new wave."""
+    memory = memories[0]
+    memory.request, memory.stage = SOLVED, PLANNED
+    memory.trim = memory.first_down = memory.first_up = 0.0
+    memory.first_move = gate - memory.reference
+
+
+@kernel
 def _ask_leader(planner: Planner, exchange: np.ndarray) -> None:
     """The leader is shown its own last gate, so that it never builds on a trim."""
     memory, now = planner.memory[0], exchange[0]

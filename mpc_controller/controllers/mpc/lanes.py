@@ -10,6 +10,8 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic, overload
 
+from fmus.compiled import overloaded
+
 LANES = 8
 _INLINED: Any = {"_nrt": False, "forceinline": True}
 
@@ -21,10 +23,11 @@ def padded(lines: int, length: int) -> np.ndarray:
     return room[-(room.ctypes.data // 8) % LANES :][: lines * width].reshape(lines, width)
 
 
+@overloaded
 def add_scaled(target: np.ndarray, factor: float, source: np.ndarray, first: int) -> None:
     """target += factor·source on two ``padded`` lines, from place ``first`` or a little before."""
-    start = first // LANES * LANES
-    target[start:] += factor * source[start:]
+    for i in range(first, len(target)):
+        target[i] += factor * source[i]
 
 
 @overload(add_scaled, jit_options=_INLINED, strict=False)
