@@ -1,0 +1,1 @@
+"""The controller and the whole hybrid as FMUs, which step without an engine."""
