@@ -66,7 +66,7 @@ class Plant(DeclaredModel):
                 above=0.0,
                 follows="nominal_frequency",
             ),
-            *parameter_variables(exported, skip=_keys_without_effect(exported), changes=CHANGES),
+            *parameter_variables(exported, skip=keys_without_effect(exported), changes=CHANGES),
             *(
                 Variable(f"initial_{name}", item.unit, f"{name} at the start.", 0.0, 0.0)
                 for name, item in quantities(Inputs).items()
@@ -93,7 +93,7 @@ class Plant(DeclaredModel):
             )
 
 
-def _keys_without_effect(plant: PlantParameters) -> str:
+def keys_without_effect(plant: PlantParameters) -> str:
     """A pattern for the keys that are fixed, or that the equations of this plant do not use."""
     patterns = ["sn_curve", "intake_elevation", "end_elevation"]
     patterns.append("centrifugal_head" if plant.turbine.kind == "pelton" else "deflector_speed")
