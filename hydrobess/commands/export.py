@@ -24,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         " aarch64-windows, x86_64-darwin, aarch64-darwin or here; may be repeated"
         " (default: all that can be built here)",
     )
+    parser.add_argument(
+        "--dyr", action="store_true", help="also write plant and governor as a PSS/E HYGOV record"
+    )
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -36,6 +39,7 @@ def main(arguments: argparse.Namespace) -> None:
         native=arguments.native,
         fmi=arguments.fmi,
         platforms=arguments.platform,
+        dyr=arguments.dyr,
     )
     for path in paths.values():
         print(path)

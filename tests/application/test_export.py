@@ -7,7 +7,7 @@ import pytest
 
 from hydrobess.commands.cli import main
 
-FILES = ["BaseCase.ssp", "Battery.fmu", "Governor.fmu", "Plant.fmu"]
+FILES = ["BaseCase.ssp", "Battery.fmu", "Governor.fmu", "Plant.fmu", "Turbine.fmu"]
 
 
 def contents(folder):

@@ -14,6 +14,9 @@ from fmus.native.compilers import INSTALL
 from fmus.native.platforms import PLATFORMS, this_platform
 from hydrobess.results.folder import write_files
 
+from .dyr import dyr_file
+from .turbine import turbine_fmu
+
 
 def export_fmus(
     scenario: str | os.PathLike[str] | Scenario,
@@ -22,8 +25,11 @@ def export_fmus(
     native: bool = False,
     fmi: int = 2,
     platforms: Iterable[str] = (),
+    dyr: bool = False,
 ) -> dict[str, Path]:
     """Export a scenario. Returns the paths as ``plant``, ``governor``, ``battery`` and ``ssp``.
+
+    ``turbine`` is the FMU for a grid simulator. ``dyr`` adds the plant as a PSS/E HYGOV record.
 
     ``native`` FMUs hold no Python. They follow FMI 2 or 3, and have binaries for ``platforms``:
     by default for all that can be built here.
@@ -39,14 +45,17 @@ def export_fmus(
             "The export holds the built-in models, not the scenario's own FMU for: %s.",
             ", ".join(own),
         )
+    record = {"Plant.dyr": dyr_file(scenario)} if dyr else {}
     if build and not platforms:
         _warn_of_platforms(build)
     if build and len(build.platforms) > 1:
         count = len(build.platforms)
         logging.getLogger("hydrobess").info("Compiling for %d platforms; allow a minute.", count)
     files = fmu_files(scenario.plant, scenario.governor, scenario.battery, build)
+    files = {**files, "Turbine.fmu": turbine_fmu(scenario.plant, build), **record}
+    roles = (*ROLES, "turbine", *["dyr"] * dyr)
     write_files(folder, files)
-    return {role: Path(folder, name) for role, name in zip(ROLES, files, strict=True)}
+    return {role: Path(folder, name) for role, name in zip(roles, files, strict=True)}
 
 
 def _warn_of_platforms(build: Native) -> None:
