@@ -1,6 +1,7 @@
 """The plant's FMU."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ..declaration import quantities
@@ -16,6 +17,9 @@ from .variables import Variable, parameter_variables, with_values
 
 # Share of the nominal frequency beyond which an input is a mistake, such as a per-unit value.
 FREQUENCY_BAND = 0.5
+BUS_FREQUENCY = Variable(
+    "bus_frequency", "Hz", "The grid frequency of the last step.", direct=("grid_frequency",)
+)
 CHANGES: dict[str, dict[str, Any]] = {
     "initial_gate": {"description": "Gate opening of the steady state at the start."},
     "gross_head_m": {
@@ -57,6 +61,10 @@ class Plant(DeclaredModel):
         }
         starts |= {name: (0.0, f"initial_{name}") for name in PLANT.held}
         self.declare(state_slots(exported), starts)
+        at = Inputs._fields.index("grid_frequency")
+        text = f"{self.inputs[at].description} 0 means initial_frequency."
+        self.inputs[at] = replace(self.inputs[at], description=text)
+        self.outputs.append(BUS_FREQUENCY)
         self.parameters = [
             Variable(
                 "initial_frequency",
@@ -81,8 +89,19 @@ class Plant(DeclaredModel):
         return self.prepare(self.model.constants, self.model.at_rest(inputs).tolist(), inputs)
 
     def checked(self, inputs: list[float]) -> Inputs:
-        given = Inputs(*inputs)
+        given = self._in_use(inputs)
         self._plausible("grid_frequency", given.grid_frequency)
+        return given
+
+    def observe(self, state: list[float], inputs: list[float] | None) -> list[float]:
+        given = self._in_use(inputs) if inputs else self.first_inputs
+        return [*super().observe(state, list(given)), given.grid_frequency]
+
+    def _in_use(self, inputs: list[float]) -> Inputs:
+        """A host gives zero for a frequency that nothing feeds."""
+        given = Inputs(*inputs)
+        if given.grid_frequency == 0.0:
+            return given._replace(grid_frequency=self.first_inputs.grid_frequency)
         return given
 
     def _plausible(self, name: str, frequency: float) -> None:

@@ -61,11 +61,13 @@ class Slave:
         self.set_by_host: set[int] = set()
         self.state: list[float] = []  # empty until the parameters' values have been applied
         self.running = False
+        # No step has been taken yet, and not all inputs were zero at the start.
+        self.awaits_inputs = False
 
     @reported
     def exit_initialization_mode(self) -> None:
         self._start()
-        self.running = True
+        self.running, self.awaits_inputs = True, any(self.values[: self.first_output])
 
     @reported
     def do_step(self, time: float, step: float) -> bool:
@@ -75,6 +77,9 @@ class Slave:
             raise InputError(messages.BAD_STEP % step)
         if step > 0.0:
             inputs = self.values[: self.first_output]
+            awaited, self.awaits_inputs = self.awaits_inputs, False
+            if awaited and not any(inputs):  # FMPy feeds a system's first step with zeros: rest
+                return True
             self.model.advance(self.state, inputs, step)
             outputs = self.model.observe(self.state, inputs)
             if not math.isfinite(sum(outputs)):
@@ -114,6 +119,7 @@ class Slave:
             "set_by_host": sorted(self.set_by_host),
             "state": list(self.state),
             "running": self.running,
+            "awaits_inputs": self.awaits_inputs,
         }
 
     @reported
@@ -127,7 +133,7 @@ class Slave:
             self.model.start(self._by_name())
         self.state = list(saved["state"])
         self.set_by_host = set(saved["set_by_host"])
-        self.running = saved["running"]
+        self.running, self.awaits_inputs = saved["running"], saved["awaits_inputs"]
 
     @classmethod
     def _fmu_state_from_bytes(cls, serialised: bytes) -> dict[str, Any]:

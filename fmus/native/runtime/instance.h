@@ -10,6 +10,7 @@ typedef struct {
     unsigned char set_by_host[FMU_VARIABLE_COUNT];
     unsigned char started; /* the parameters' values have been applied */
     unsigned char running; /* the initialisation is over */
+    unsigned char awaits_inputs; /* no step yet, and not all inputs were zero at the start */
 } FmuSaved;
 
 typedef struct {
@@ -136,8 +137,16 @@ static bool fmu_refresh(FmuInstance *fmu) {
     return fmu->is_current;
 }
 
+static bool fmu_has_inputs(const FmuSaved *now) {
+    for (int i = 0; i < FMU_FIRST_OUTPUT; i++) {
+        if (now->values[i] != 0) return true;
+    }
+    return false;
+}
+
 static FmuStatus fmu_end_initialisation(FmuInstance *fmu) {
     if (!fmu) return FMU_ERROR;
+    fmu->now.awaits_inputs = fmu_has_inputs(&fmu->now);
     fmu->now.running = fmu_apply_parameters(fmu);
     return fmu_status(fmu, fmu->now.running);
 }
@@ -149,6 +158,12 @@ static bool fmu_do_step(FmuInstance *fmu, double time, double step) {
     if (!now->running) return fmu_fail(fmu->message, FMU_EARLY_STEP, FMU_VERSION, FMU_VERSION);
     if (!(step >= 0 && step < INFINITY)) return fmu_fail(fmu->message, FMU_BAD_STEP, step);
     if (step == 0) return true;
+    const bool awaited = now->awaits_inputs;
+    now->awaits_inputs = false;
+    if (awaited && !fmu_has_inputs(now)) { /* FMPy feeds a system's first step with zeros: rest */
+        now->time = time + step;
+        return true;
+    }
     if (!fmu_step(&fmu->kept, now->values, fmu_state(now), step, outputs, fmu->message)) {
         return false;
     }

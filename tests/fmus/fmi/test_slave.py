@@ -172,3 +172,24 @@ def test_a_native_fmu_refuses_an_unknown_reference_and_a_changed_bit(instantiate
         with pytest.raises(FMICallException):
             misuse()
     assert "value reference 999" in capfd.readouterr().err
+
+
+def test_only_a_first_step_without_any_input_is_a_rest(instantiate, exported):
+    zeros = {"speed": 0.0, "plant_power": 0.0}
+    governor = instantiate(exported["governor"]).initialise()
+    saved = governor.fmu.getFMUstate()
+    for _ in range(2):
+        assert governor.run(0.1, **zeros)[0] == 0.6
+        assert governor.run(0.1)[0] == pytest.approx(0.61)
+        governor.fmu.setFMUstate(saved)
+    governor.fmu.freeFMUstate(saved)
+    governor.fmu.reset()
+    assert governor.initialise(**zeros).run(0.1)[0] == pytest.approx(0.61)
+
+
+def test_a_frequency_of_zero_is_the_initial_one(instantiate, exported):
+    plant = instantiate(exported["plant"]).initialise(initial_frequency=49.8)
+    start = plant.outputs()
+    assert plant.run(0.3, grid_frequency=0.0) == pytest.approx(start, rel=1e-9)
+    assert (plant.output_names[-1], start[-1]) == ("bus_frequency", 49.8)
+    assert plant.run(0.1, grid_frequency=49.9)[-1] == 49.9
