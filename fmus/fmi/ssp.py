@@ -1,7 +1,7 @@
-"""Writes an SSP 1.0 archive of the base case: the governor wired to the plant."""
+"""Writes an SSP 1.0 archive: FMUs, the wires between them, and the system's own connectors."""
 
 from collections.abc import Mapping, Sequence
-from xml.etree.ElementTree import Element, SubElement
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 from .build import zip_archive
 from .description import base_unit, xml_bytes
@@ -12,21 +12,26 @@ NAMESPACES = {
     "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
     "xmlns:ssc": "http://ssp-standard.org/SSP1/SystemStructureCommon",
 }
-# A model's name and its output, and another's and its input.
+# A model's name and its output, and another's and its input. The name "" stands for the system.
 Connection = tuple[str, str, str, str]
+# One owner's connectors by kind and name, each with the variable that gives its unit.
+_Connectors = dict[tuple[str, str], Variable]
+_ROOT, _ENTITY = "ssd:SystemStructureDescription", "system-connections"
 
 
 def build_ssp(
-    plant: Model, governor: Model, fmus: Mapping[str, bytes], wires: Sequence[Connection]
+    name: str,
+    description: str,
+    models: Sequence[Model],
+    fmus: Mapping[str, bytes],
+    wires: Sequence[Connection],
 ) -> bytes:
     """The archive. ``fmus`` holds the built FMUs by their models' names."""
-    models = (plant, governor)
-    root = Element("ssd:SystemStructureDescription", NAMESPACES, version="1.0", name="BaseCase")
-    system = SubElement(
-        root, "ssd:System", name="BaseCase", description="Governor and plant, without a battery."
-    )
+    root = Element(_ROOT, NAMESPACES, version="1.0", name=name)
+    system = SubElement(root, "ssd:System", name=name, description=description)
+    connectors = _connectors(models, wires)
+    _add_connectors(system, connectors[""])
     elements = SubElement(system, "ssd:Elements")
-    units = set()
     for model in models:
         component = SubElement(
             elements,
@@ -36,29 +41,62 @@ def build_ssp(
             source=f"resources/{model.name}.fmu",
             implementation="CoSimulation",
         )
-        connectors = SubElement(component, "ssd:Connectors")
-        for kind, variable in _connectors(model, wires):
-            connector = SubElement(connectors, "ssd:Connector", name=variable.name, kind=kind)
-            SubElement(connector, "ssc:Real", unit=variable.unit)
-            units.add(variable.unit)
-    connections = SubElement(system, "ssd:Connections")
-    for connection in wires:
-        ends = ("startElement", "startConnector", "endElement", "endConnector")
-        SubElement(connections, "ssd:Connection", dict(zip(ends, connection, strict=True)))
+        _add_connectors(component, connectors[model.name])
+    SubElement(system, "ssd:Connections").extend(_connection(wire) for wire in wires if all(wire))
     definitions = SubElement(root, "ssd:Units")
-    for unit in sorted(units):
+    for unit in sorted({item.unit for own in connectors.values() for item in own.values()}):
         SubElement(SubElement(definitions, "ssc:Unit", name=unit), "ssc:BaseUnit", base_unit(unit))
     SubElement(root, "ssd:DefaultExperiment", startTime="0.0", stopTime=repr(DEFAULT_STOP_S))
     files = {f"resources/{model.name}.fmu": fmus[model.name] for model in models}
-    return zip_archive({**files, "SystemStructure.ssd": xml_bytes(root)})
+    outer = [_connection(wire) for wire in wires if not all(wire)]
+    return zip_archive({**files, "SystemStructure.ssd": _with_entity(xml_bytes(root), outer)})
 
 
-def _connectors(model: Model, wires: Sequence[Connection]) -> list[tuple[str, Variable]]:
-    """All outputs, but only the wired inputs.
+def _connection(wire: Connection) -> Element:
+    keys = ("startElement", "startConnector", "endElement", "endConnector")
+    return Element("ssd:Connection", {key: end for key, end in zip(keys, wire, strict=True) if end})
 
-    FMPy feeds an open connector with another one's signal, and libcosim refuses an archive
-    whose system has connectors of its own.
+
+def _connectors(models: Sequence[Model], wires: Sequence[Connection]) -> dict[str, _Connectors]:
+    """Those of each model, and of the system.
+
+    A model has all its outputs, but only the wired inputs: FMPy feeds an open connector with
+    another one's signal.
     """
-    wired = {name for _, _, owner, name in wires if owner == model.name}
-    inputs = [item for item in model.inputs if item.name in wired]
-    return [*(("input", item) for item in inputs), *(("output", item) for item in model.outputs)]
+    variables = {(model.name, item.name): item for model in models for item in model.variables}
+    found: dict[str, _Connectors] = {"": {}, **{model.name: {} for model in models}}
+    for source, output, target, name in wires:
+        if target:
+            found[target]["input", name] = variables[target, name]
+        else:
+            found[""]["output", name] = variables[source, output]
+        if not source:
+            found[""]["input", output] = variables[target, name]
+    for model in models:
+        found[model.name] |= {("output", item.name): item for item in model.outputs}
+    return found
+
+
+def _add_connectors(owner: Element, connectors: _Connectors) -> None:
+    if connectors:
+        listed = SubElement(owner, "ssd:Connectors")
+        for (kind, name), variable in connectors.items():
+            connector = SubElement(listed, "ssd:Connector", name=name, kind=kind)
+            SubElement(connector, "ssc:Real", unit=variable.unit)
+
+
+def _with_entity(document: bytes, connections: Sequence[Element]) -> bytes:
+    """The document with the system's own connections added as an internal XML entity.
+
+    An XML parser puts them in their place. libcosim refuses a connection that does not join two
+    components, but it expands no entities, and so runs the system without these.
+    """
+    if not connections:
+        return document
+    for item in connections:  # libxml2 may read an entity without the namespaces around it
+        item.set("xmlns:ssd", NAMESPACES["xmlns:ssd"])
+    lines = "".join(f"  {tostring(item, 'unicode')}\n" for item in connections)
+    head, body = document.decode().split("\n", 1)
+    body = body.replace("<ssd:Connections />", "<ssd:Connections></ssd:Connections>")
+    body = body.replace("<ssd:Connections>", f"<ssd:Connections>\n      &{_ENTITY};")
+    return f"{head}\n<!DOCTYPE {_ROOT} [<!ENTITY {_ENTITY} '\n{lines}'>]>\n{body}".encode()

@@ -14,6 +14,10 @@ import pytest
 from fmpy.ssp.simulation import simulate_ssp
 from lxml import etree
 
+from fmus.fmi.battery import Battery
+from fmus.fmi.ssp import build_ssp
+from tests.fmus.fmi.test_native_agreement import model_named
+
 HOSTS = Path(__file__).parent / "hosts"
 GATE, STEP, STEPS = 0.8, 0.125, 24
 
@@ -90,7 +94,25 @@ def test_the_ssp_archive_rests_and_follows_its_droop_in_libcosim(exported):
 
 
 @FMI2
-def test_the_ssp_archive_opens_in_fmpy(exported):
-    # FMPy starts every connection at zero, which disturbs the first step.
-    result = simulate_ssp(str(exported["ssp"]), stop_time=1.0, step_size=0.004)
-    assert result["Plant.gate"] == pytest.approx(0.6, abs=1e-3)
+def test_the_ssp_archive_rests_and_follows_its_droop_in_fmpy(exported):
+    resting = simulate_ssp(str(exported["ssp"]))
+    for name in ("power", "gate", "head[3]"):
+        assert resting[name] == pytest.approx(resting[f"Plant.{name}"][0], rel=1e-12)
+    inputs = {"grid_frequency": lambda time: 49.9, "speed_changer": lambda time: 0.05}
+    end = simulate_ssp(str(exported["ssp"]), stop_time=45.0, step_size=0.1, input=inputs)[-1]
+    assert end["gate"] == pytest.approx(0.6 + 0.1 / 50 / 0.02 + 0.05, abs=2e-3)  # 5 time constants
+    assert end["bus_frequency"] == 49.9
+
+
+@pytest.mark.parametrize("kind", ["python"])
+def test_a_system_input_can_feed_several_components(exported, tmp_path):
+    models = [model_named("governor"), Battery({"parameters": {}})]
+    fmus = {model.name: exported[model.name.lower()].read_bytes() for model in models}
+    wires = [
+        ("", "order", "Battery", "power_setpoint"),
+        ("", "order", "Governor", "plant_power"),
+        ("Battery", "power", "", "delivered"),
+    ]
+    (tmp_path / "Two.ssp").write_bytes(build_ssp("Two", "", models, fmus, wires))
+    end = simulate_ssp(str(tmp_path / "Two.ssp"), input={"order": lambda time: 1e6})[-1]
+    assert end["delivered"] == end["Governor.plant_power"] == 1e6
