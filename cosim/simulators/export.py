@@ -74,7 +74,8 @@ def fmu_files(
         archives = [build_fmu(model, launchers() if any_folder else None) for model in models]
     fmus = {model.name: archive for model, archive in zip(models, archives, strict=True)}
     files = {f"{name}.fmu": data for name, data in fmus.items()}
-    return {**files, "BaseCase.ssp": build_ssp(models[0], models[1], fmus, _base_case(models[:2]))}
+    summary, pair = "Governor and plant, without a battery.", models[:2]
+    return {**files, "BaseCase.ssp": build_ssp("BaseCase", summary, pair, fmus, _base_case(pair))}
 
 
 def _base_case(models: Sequence[Model]) -> list[Connection]:
@@ -87,11 +88,14 @@ def _base_case(models: Sequence[Model]) -> list[Connection]:
     }
     (wanted,) = sources("splitter", ["gate_setpoint"], outputs).values()
     outputs["splitter.gate_command"] = outputs[wanted]
-    return [
+    outputs["signal.frequency"] = "", "grid_frequency"
+    outputs["signal.speed_changer"] = "", "speed_changer"
+    inputs = [
         (*outputs[source], model.name, name)
         for part, model in reversed(parts.items())
         for name, source in sources(part, [item.name for item in model.inputs], outputs).items()
     ]
+    return [*inputs, *(("Plant", item.name, "", item.name) for item in parts["plant"].outputs)]
 
 
 def _written(folder: str | os.PathLike[str], files: dict[str, bytes]) -> dict[str, Path]:
