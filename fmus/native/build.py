@@ -80,8 +80,7 @@ def build_native_fmus(models: Sequence[Model], native: Native) -> list[bytes]:
         own = {platform: libraries[model, platform] for platform in native.platforms}
         files = binary_files(model.name, native.fmi, own)
         files |= {f"sources/{name}": text for name, text in sources.items()}
-        if native.fmi == 3:
-            files["sources/buildDescription.xml"] = build_description(model)
+        files["sources/buildDescription.xml"] = build_description(model)
         files["documentation/index.html"] = documentation_page(model, NOTES, native=True)
         files["modelDescription.xml"] = model_description(
             model, guid, "hydrobess", fmi=native.fmi, native=True
