@@ -73,11 +73,15 @@ def model_description(
 
 
 def build_description(model: Model) -> bytes:
-    """How an FMI 3.0 host compiles a native FMU's sources."""
+    """How a host compiles a native FMU's sources. FMI 2.0.4 takes this file from FMI 3.0."""
     root = Element("fmiBuildDescription", fmiVersion="3.0")
-    configuration = SubElement(root, "BuildConfiguration", modelIdentifier=model.name)
-    files = SubElement(configuration, "SourceFileSet", language="C99")
-    SubElement(files, "SourceFile", name=f"{model.name}.c")
+    # The first holds for every other platform. Windows has its maths in the C library.
+    for where in ({}, {"platform": "x86_64-windows"}, {"platform": "aarch64-windows"}):
+        configuration = SubElement(root, "BuildConfiguration", where, modelIdentifier=model.name)
+        files = SubElement(configuration, "SourceFileSet", language="C99")
+        SubElement(files, "SourceFile", name=f"{model.name}.c")
+        if not where:
+            SubElement(configuration, "Library", name="m", external="true")
     return xml_bytes(root)
 
 

@@ -56,17 +56,18 @@ def binary_files(name: str, fmi: int, libraries: Mapping[Platform, bytes]) -> di
     """The libraries under their paths in an FMU.
 
     FMI 2.0 has one folder for each system. On macOS one file there holds both processors' code.
-    Elsewhere an ARM library gets it only if there is none for x86-64.
+    Elsewhere an ARM library gets it only if there is none for x86-64. An ARM library also stands
+    under its name in FMI 3.0, where some hosts look.
     """
     files: dict[str, bytes] = {}
     for item, library in libraries.items():
         same = {other: code for other, code in libraries.items() if other.system == item.system}
-        folders = [str(item)] if fmi == 3 else [_FMI2_FOLDERS[item.system]]
-        if fmi == 2 and item.system == "darwin":
-            library = _universal(list(same.values())) if len(same) > 1 else library
-        elif fmi == 2 and item.processor == "aarch64":
-            folders = [str(item), *folders * (len(same) == 1)]
-        files |= {f"binaries/{folder}/{name}{item.suffix}": library for folder in folders}
+        folders = {str(item): library} if fmi == 3 or item.processor == "aarch64" else {}
+        if fmi == 2 and item.system == "darwin" and len(same) > 1:
+            folders[_FMI2_FOLDERS[item.system]] = _universal(list(same.values()))
+        elif fmi == 2 and (item.processor == "x86_64" or len(same) == 1):
+            folders[_FMI2_FOLDERS[item.system]] = library
+        files |= {f"binaries/{key}/{name}{item.suffix}": code for key, code in folders.items()}
     return files
 
 

@@ -50,6 +50,7 @@ def test_by_default_every_platform_gets_a_binary_and_builds_repeat(tmp_path):
     for_fmi2 = binary_files("B", 2, {item: libraries[str(item)] for item in PLATFORMS})
     assert machine_of(for_fmi2["binaries/linux64/B.so"]) == "x86_64-linux"
     assert machine_of(for_fmi2["binaries/win64/B.dll"]) == "x86_64-windows"
+    assert machine_of(for_fmi2["binaries/aarch64-darwin/B.dylib"]) == "aarch64-darwin"
     universal = for_fmi2["binaries/darwin64/B.dylib"]
     assert struct.unpack_from(">II", universal) == (0xCAFEBABE, 2)
     for position, folder in enumerate(("x86_64-darwin", "aarch64-darwin")):

@@ -5,9 +5,11 @@ import os
 import subprocess
 import sys
 import zipfile
+from xml.etree import ElementTree
 
 import fmpy
 import pytest
+from fmpy.model_description import read_build_description
 from fmpy.validation import validate_fmu
 
 ROLES = ("plant", "governor", "battery")
@@ -71,3 +73,14 @@ def test_another_process_builds_the_same_bytes(exported, kind, tmp_path):
 def test_the_guid_follows_the_content(exported, detailed):
     paths = [files[role] for files in (exported, detailed) for role in ROLES]
     assert len({fmpy.read_model_description(path).guid for path in paths}) == 6
+
+
+@pytest.mark.parametrize("kind", ["native2", "native3"])
+def test_the_build_description_names_the_maths_library_but_for_windows(exported):
+    assert read_build_description(exported["plant"], validate=True)
+    root = ElementTree.fromstring(
+        zipfile.ZipFile(exported["plant"]).read("sources/buildDescription.xml")
+    )
+    libraries = {item.get("platform"): [x.attrib for x in item.iter("Library")] for item in root}
+    assert libraries[None] == [{"name": "m", "external": "true"}]
+    assert libraries["x86_64-windows"] == []
