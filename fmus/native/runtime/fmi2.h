@@ -43,7 +43,7 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
 
 void fmi2FreeInstance(fmi2Component c) { fmu_free(c); }
 
-/* Errors are always logged, and there is nothing else to log. */
+/* In FMI 2.0 the switch is for debug messages, of which there are none. Errors are always logged. */
 fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count,
                                const fmi2String categories[]) {
     return fmi2OK;
@@ -51,8 +51,7 @@ fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t count,
 
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean has_tolerance, fmi2Real tolerance,
                                fmi2Real start, fmi2Boolean has_stop, fmi2Real stop) {
-    if (c) ((FmuInstance *)c)->now.time = start;
-    return c ? fmi2OK : fmi2Error;
+    return fmu_set_up(c, start, has_stop, stop);
 }
 
 fmi2Status fmi2EnterInitializationMode(fmi2Component c) { return c ? fmi2OK : fmi2Error; }

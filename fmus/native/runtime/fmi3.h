@@ -10,10 +10,15 @@ typedef fmi3Boolean FmuBoolean;
 typedef struct {
     fmi3LogMessageCallback logger;
     fmi3InstanceEnvironment environment;
+    bool logging;
 } FmuHost;
 
+#define FMU_CATEGORY "logStatusError" /* the only one */
+
 static void fmu_log(const FmuHost *host, const char *name, const char *message) {
-    if (host->logger) host->logger(host->environment, fmi3Error, "logStatusError", message);
+    if (host->logger && host->logging) {
+        host->logger(host->environment, fmi3Error, FMU_CATEGORY, message);
+    }
 }
 
 #include "instance.h"
@@ -30,33 +35,36 @@ fmi3Instance fmi3InstantiateCoSimulation(FMU_INSTANTIATION, fmi3Boolean event_mo
                                          fmi3Boolean early_return,
                                          const fmi3ValueReference intermediates[], size_t count,
                                          FMU_LOGGER, fmi3IntermediateUpdateCallback update) {
-    return fmu_new(name, token, FMU_CO_SIMULATION, (FmuHost){logger, environment});
+    return fmu_new(name, token, FMU_CO_SIMULATION, (FmuHost){logger, environment, logging});
 }
 
 fmi3Instance fmi3InstantiateModelExchange(FMU_INSTANTIATION, FMU_LOGGER) {
-    return fmu_new(name, token, FMU_MODEL_EXCHANGE, (FmuHost){logger, environment});
+    return fmu_new(name, token, FMU_MODEL_EXCHANGE, (FmuHost){logger, environment, logging});
 }
 
 fmi3Instance fmi3InstantiateScheduledExecution(FMU_INSTANTIATION, FMU_LOGGER,
                                                fmi3ClockUpdateCallback update,
                                                fmi3LockPreemptionCallback lock,
                                                fmi3UnlockPreemptionCallback unlock) {
-    return fmu_new(name, token, FMU_OTHER_KIND, (FmuHost){logger, environment});
+    return fmu_new(name, token, FMU_OTHER_KIND, (FmuHost){logger, environment, logging});
 }
 
 void fmi3FreeInstance(fmi3Instance c) { fmu_free(c); }
 
-/* Errors are always logged, and there is nothing else to log. */
+/* The switch acts on the named categories, or on all if there are none. */
 fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t count,
                                const fmi3String categories[]) {
+    if (!c) return fmi3Error;
+    bool named = count == 0;
+    for (size_t i = 0; i < count; i++) named = named || strcmp(categories[i], FMU_CATEGORY) == 0;
+    if (named) ((FmuInstance *)c)->host.logging = on;
     return fmi3OK;
 }
 
 fmi3Status fmi3EnterInitializationMode(fmi3Instance c, fmi3Boolean has_tolerance,
                                        fmi3Float64 tolerance, fmi3Float64 start,
                                        fmi3Boolean has_stop, fmi3Float64 stop) {
-    if (c) ((FmuInstance *)c)->now.time = start;
-    return c ? fmi3OK : fmi3Error;
+    return fmu_set_up(c, start, has_stop, stop);
 }
 
 fmi3Status fmi3ExitInitializationMode(fmi3Instance c) { return fmu_end_initialisation(c); }

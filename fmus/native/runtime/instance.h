@@ -18,6 +18,7 @@ typedef struct {
     FmuKept kept;
     FmuHost host;
     char *name;
+    double stop; /* of this experiment, so it is no part of a saved state */
     /* Model exchange, and what follows there from the present states and inputs. */
     bool exchange, is_current;
     double settled[FMU_STATE_SIZE], rates[FMU_STATE_SIZE];
@@ -61,6 +62,14 @@ static FmuStatus fmu_reset(FmuInstance *fmu) {
     memset(&fmu->now, 0, sizeof fmu->now);
     memcpy(fmu->now.token, FMU_TOKEN, sizeof FMU_TOKEN);
     for (int i = 0; i < FMU_VARIABLE_COUNT; i++) fmu->now.values[i] = fmu_variables[i].start;
+    fmu->stop = INFINITY;
+    return FMU_OK;
+}
+
+static FmuStatus fmu_set_up(FmuInstance *fmu, double start, bool has_stop, double stop) {
+    if (!fmu) return FMU_ERROR;
+    fmu->now.time = start;
+    fmu->stop = has_stop ? stop : INFINITY;
     return FMU_OK;
 }
 
@@ -157,6 +166,9 @@ static bool fmu_do_step(FmuInstance *fmu, double time, double step) {
     if (fmu->exchange) return fmu_fail(fmu->message, "This instance is for model exchange.");
     if (!now->running) return fmu_fail(fmu->message, FMU_EARLY_STEP, FMU_VERSION, FMU_VERSION);
     if (!(step >= 0 && step < INFINITY)) return fmu_fail(fmu->message, FMU_BAD_STEP, step);
+    if (time + step - fmu->stop > FMU_TIME_ROUNDING * larger(fabs(fmu->stop), step)) {
+        return fmu_fail(fmu->message, FMU_LATE_STEP, time + step, fmu->stop);
+    }
     if (step == 0) return true;
     const bool awaited = now->awaits_inputs;
     now->awaits_inputs = false;

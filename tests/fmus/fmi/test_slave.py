@@ -193,3 +193,41 @@ def test_a_frequency_of_zero_is_the_initial_one(instantiate, exported):
     assert plant.run(0.3, grid_frequency=0.0) == pytest.approx(start, rel=1e-9)
     assert (plant.output_names[-1], start[-1]) == ("bus_frequency", 49.8)
     assert plant.run(0.1, grid_frequency=49.9)[-1] == 49.9
+
+
+def test_a_step_may_pass_the_stop_time_only_by_rounding(instantiate, exported, kind, capfd):
+    battery = instantiate(exported["battery"])
+    if kind == "native3":
+        battery.fmu.enterInitializationMode(stopTime=0.3)
+    else:
+        battery.fmu.setupExperiment(stopTime=0.3)
+        battery.fmu.enterInitializationMode()
+    battery.fmu.exitInitializationMode()
+    battery.time = 0.0
+    battery.run(0.3)
+    assert battery.time > 0.3
+    saved = battery.fmu.serializeFMUstate(battery.fmu.getFMUstate())
+    with pytest.raises(FMICallException):
+        battery.run(0.001, 0.001)
+    assert "ends at 0.301 s, after the stop time of 0.3 s" in capfd.readouterr().err
+    endless = instantiate(exported["battery"]).initialise()
+    endless.fmu.setFMUstate(endless.fmu.deSerializeFMUstate(saved))
+    endless.run(1.0)
+
+
+@pytest.mark.parametrize("kind", ["native3"])
+def test_fmi_3_calls_the_logger_only_while_logging_is_on(instantiate, exported, capfd):
+    battery = instantiate(exported["battery"])
+    fmu = battery.fmu
+    fmu.fmi3FreeInstance(fmu.component)
+    for switch, logs in (
+        (lambda: fmu.instantiate(loggingOn=False), False),
+        (lambda: fmu.setDebugLogging(True, ["logEvents"]), False),
+        (lambda: fmu.setDebugLogging(True, ["logStatusError"]), True),
+        (lambda: fmu.setDebugLogging(False, []), False),
+    ):
+        switch()
+        with pytest.raises(FMICallException):
+            battery.set(efficiency=2.0)
+        logged, printed = capfd.readouterr()
+        assert ("efficiency" in logged, "efficiency" in printed) == (logs, True)
