@@ -104,9 +104,13 @@ def rate_variables(model: Model) -> list[Variable]:
 
 
 def full_description(variable: Variable) -> str:
-    """The description, with what the variable follows."""
-    follows = f" Until set, it equals {variable.follows}." if variable.follows else ""
-    return variable.description + follows
+    """The description, with what the variable follows, and any gap between its bounds."""
+    text = variable.description
+    if variable.follows:
+        text += f" Until set, it equals {variable.follows}."
+    if variable.bounds != (variable.least, variable.maximum):
+        text += f" Any value but {variable.absent:g} must be {variable.allowed()}."
+    return text
 
 
 def base_unit(unit: str) -> dict[str, str]:

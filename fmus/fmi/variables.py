@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -43,9 +44,16 @@ class Variable:
         return isinstance(self.start, bool)
 
     @property
+    def least(self) -> float | None:
+        """The lowest value of the range. It is no subnormal number, which some hosts refuse."""
+        if self.above is None:
+            return self.minimum
+        return self.above + max(math.ulp(self.above), sys.float_info.min)
+
+    @property
     def bounds(self) -> tuple[float | None, float | None]:
-        """The ends of the range, with the value that stands for a missing key within them."""
-        low, high = self.above if self.minimum is None else self.minimum, self.maximum
+        """The least and the greatest value that the FMU accepts, the ``absent`` one included."""
+        low, high = self.least, self.maximum
         if self.absent is not None:
             low = None if low is None else min(low, self.absent)
             high = None if high is None else max(high, self.absent)
@@ -61,8 +69,7 @@ class Variable:
         """Raise an InputError unless the value is finite and within the range."""
         if value != self.absent and (
             not math.isfinite(value)
-            or (self.above is not None and value <= self.above)
-            or (self.minimum is not None and value < self.minimum)
+            or (self.least is not None and value < self.least)
             or (self.maximum is not None and value > self.maximum)
         ):
             allowed = self.allowed() or messages.ANY_NUMBER

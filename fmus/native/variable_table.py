@@ -25,7 +25,7 @@ def variable_table(model: Model, state_size: int, memory_size: int) -> list[str]
     for item in model.variables:
         numbers = (
             guesses.get(item.name, item.start or 0),
-            item.minimum,
+            item.least,
             item.maximum,
             item.above,
             item.absent,

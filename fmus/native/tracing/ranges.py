@@ -13,8 +13,6 @@ Range = tuple[float, float]
 def variable_range(variable: Variable) -> Range:
     """The least and the greatest value that the FMU accepts."""
     low, high = variable.bounds
-    if low is not None and low == variable.above and low != variable.absent:
-        low = math.nextafter(low, math.inf)
     return -sys.float_info.max if low is None else low, sys.float_info.max if high is None else high
 
 

@@ -231,3 +231,12 @@ def test_fmi_3_calls_the_logger_only_while_logging_is_on(instantiate, exported, 
             battery.set(efficiency=2.0)
         logged, printed = capfd.readouterr()
         assert ("efficiency" in logged, "efficiency" in printed) == (logs, True)
+
+
+@pytest.mark.parametrize("role", DISTURBANCES)
+def test_every_parameter_takes_its_declared_bounds(instantiate, detailed, role):
+    fmu = instantiate(detailed[role])
+    for name, item in fmu.variables.items():
+        if item.causality == "parameter":
+            for bound in filter(None, (item.min, item.max)):
+                fmu.set(**{name: float(bound)})
