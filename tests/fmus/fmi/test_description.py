@@ -47,7 +47,8 @@ def test_start_values_are_the_scenario_in_si_units(detailed):
     ]
     for variable, value, unit in expected:
         assert (float(variable.start), variable.unit) == (pytest.approx(value), unit)
-    assert (plant["rated_power"].min, plant["rated_power"].max) == ("0.0", "5000000000.0")
+    assert 0.0 < float(plant["rated_power"].min) < 1e-300
+    assert plant["rated_power"].max == "5000000000.0"
 
 
 def test_the_outputs_follow_the_structure(exported, detailed):
