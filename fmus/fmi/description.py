@@ -108,6 +108,8 @@ def full_description(variable: Variable) -> str:
     text = variable.description
     if variable.follows:
         text += f" Until set, it equals {variable.follows}."
+    if variable.follows and variable.absent is not None:
+        text += f" {variable.absent:g} means not set. As exported it is {variable.start:.8g}."
     if variable.bounds != (variable.least, variable.maximum):
         text += f" Any value but {variable.absent:g} must be {variable.allowed()}."
     return text
@@ -152,7 +154,7 @@ def _typed(variable: Variable) -> dict[str, str]:
     if variable.is_boolean:
         return {"start": str(variable.start).lower()}
     low, high = variable.bounds
-    numbers = {"min": low, "max": high, "start": variable.start}
+    numbers = {"min": low, "max": high, "start": variable.declared_start}
     given = {name: repr(float(number)) for name, number in numbers.items() if number is not None}
     return {"unit": variable.unit, **given}
 

@@ -49,7 +49,7 @@ def documentation_page(model: Model, notes: tuple[str, ...], native: bool = Fals
 
 
 def _cells(variable: Variable) -> tuple[str, ...]:
-    start = "" if variable.start is None else f"{variable.start:.8g}"
+    start = "" if variable.start is None else f"{variable.declared_start:.8g}"
     if variable.is_boolean:
         start = str(variable.start).lower()
     return variable.name, variable.unit, start, variable.allowed(), full_description(variable)

@@ -171,10 +171,22 @@ class Slave:
             kind = "Boolean" if variable.is_boolean else "Real"
             raise InputError(messages.WRONG_TYPE % (variable.name, kind))
         variable.check(value)
+        unset = bool(variable.follows) and value == variable.absent
+        if unset and reference not in self.set_by_host:
+            return
         if self.running and value != self.values[reference]:
             raise InputError(messages.IS_FIXED % variable.name)
-        self.set_by_host.add(reference)
-        self._assign(reference, value)
+        (self.set_by_host.remove if unset else self.set_by_host.add)(reference)
+        self._assign(reference, self._followed(reference) if unset else value)
+
+    def _followed(self, reference: int) -> Any:
+        """The value of a variable that is not set. In a ring of such, each has its start value."""
+        names, leader = [item.name for item in self.variables], reference
+        for _ in names:
+            leader = names.index(self.variables[leader].follows)
+            if leader in self.set_by_host or not self.variables[leader].follows:
+                return self.values[leader]
+        return self.variables[reference].start
 
     def _assign(self, reference: int, value: Any) -> None:
         if value == self.values[reference]:

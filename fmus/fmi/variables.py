@@ -28,7 +28,8 @@ class Variable:
     above: float | None = None
     # Until the host sets this variable, it takes the value of the one named here.
     follows: str = ""
-    # A value outside the range that stands for a key that is left out.
+    # A value outside the range that stands for a key that is left out. Where the variable follows
+    # another, it means "not set", and is the start value that hosts are told.
     absent: float | None = None
     # The scenario key behind a parameter, and the factor from its unit to SI.
     key: str = ""
@@ -58,6 +59,17 @@ class Variable:
             low = None if low is None else min(low, self.absent)
             high = None if high is None else max(high, self.absent)
         return low, high
+
+    @property
+    def declared_start(self) -> float | bool | None:
+        """The start value for hosts. Writing it changes nothing."""
+        return self.absent if self.follows and self.absent is not None else self.start
+
+    def as_parameter(self) -> "Variable":
+        """The variable with a value for "not set", if it follows another."""
+        if not self.follows or self.absent is not None or self.is_boolean:
+            return self
+        return replace(self, absent=-1.0 if self.least is not None and self.least > -1 else -1e60)
 
     def allowed(self) -> str:
         """The range in words, or an empty text where there is no bound."""

@@ -26,7 +26,7 @@ def test_the_scenarios_values_become_start_values(tmp_path, capsys):
     assert sorted(contents(out)) == FILES
     assert sorted(Path(line).name for line in capsys.readouterr().out.splitlines()) == FILES
     assert start_value(out / "Plant.fmu", "gate_command") == 0.8
-    assert start_value(out / "Governor.fmu", "initial_gate") == 0.8
+    assert fmpy.simulate_fmu(out / "Governor.fmu", stop_time=0.004)["gate_setpoint"][0] == 0.8
     assert start_value(out / "Governor.fmu", "droop") == 0.05
     assert start_value(out / "Battery.fmu", "power_rating") == 4e6
 

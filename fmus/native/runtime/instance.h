@@ -220,6 +220,17 @@ static void fmu_assign(FmuSaved *now, int reference, double value) {
     }
 }
 
+/* The value of a variable that is not set. In a ring of such, each has its start value. */
+static double fmu_followed(const FmuSaved *now, int reference) {
+    for (int i = 0, leader = reference; i < FMU_VARIABLE_COUNT; i++) {
+        leader = fmu_variables[leader].follows;
+        if (now->set_by_host[leader] || fmu_variables[leader].follows < 0) {
+            return now->values[leader];
+        }
+    }
+    return fmu_variables[reference].start;
+}
+
 static bool fmu_set(FmuInstance *fmu, unsigned reference, bool is_boolean, double value) {
     FmuSaved *now = &fmu->now;
     if (!fmu_has(fmu, reference, is_boolean)) return false;
@@ -242,11 +253,13 @@ static bool fmu_set(FmuInstance *fmu, unsigned reference, bool is_boolean, doubl
         const double shown = is_nan(value) ? NAN : value; /* without a sign */
         return fmu_fail(fmu->message, FMU_OUT_OF_RANGE, name, shown, variable->allowed);
     }
+    const bool unset = variable->follows >= 0 && value == variable->absent;
+    if (unset && !now->set_by_host[reference]) return true;
     if (now->running && value != now->values[reference]) {
         return fmu_fail(fmu->message, FMU_IS_FIXED, name);
     }
-    now->set_by_host[reference] = true;
-    fmu_assign(now, (int)reference, value);
+    now->set_by_host[reference] = !unset;
+    fmu_assign(now, (int)reference, unset ? fmu_followed(now, (int)reference) : value);
     return true;
 }
 

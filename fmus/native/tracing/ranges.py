@@ -11,8 +11,8 @@ Range = tuple[float, float]
 
 
 def variable_range(variable: Variable) -> Range:
-    """The least and the greatest value that the FMU accepts."""
-    low, high = variable.bounds
+    """The least and the greatest value that the FMU works with. "Not set" is none of them."""
+    low, high = (variable.least, variable.maximum) if variable.follows else variable.bounds
     return -sys.float_info.max if low is None else low, sys.float_info.max if high is None else high
 
 

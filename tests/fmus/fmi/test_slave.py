@@ -240,3 +240,42 @@ def test_every_parameter_takes_its_declared_bounds(instantiate, detailed, role):
         if item.causality == "parameter":
             for bound in filter(None, (item.min, item.max)):
                 fmu.set(**{name: float(bound)})
+
+
+@pytest.mark.parametrize("role", DISTURBANCES)
+def test_writing_the_other_parameters_start_values_changes_nothing(instantiate, detailed, role):
+    fmu = instantiate(detailed[role])
+    starts = {
+        name: item.start == "true" if item.type == "Boolean" else float(item.start)
+        for name, item in fmu.variables.items()
+        if item.causality == "parameter"
+    }
+    reals = [name for name in starts if fmu.variables[name].type != "Boolean"]
+    inputs = [name for name, item in fmu.variables.items() if item.causality == "input"]
+    references = [fmu.variables[name].valueReference for name in (*reals, *inputs)]
+
+    def in_use(*groups):
+        """All else follows from these values."""
+        fmu.fmu.reset()
+        for group in groups:
+            fmu.set(**group)
+        return fmu.fmu.getReal(references)
+
+    exported = in_use()
+    for name, value in zip(reals, exported, strict=False):
+        changed = {name: 0.99 * value if value < 1e60 else 1e6}
+        others = {key: start for key, start in starts.items() if key != name}
+        assert in_use(changed, others) == in_use(others, changed) == in_use(changed), name
+        assert in_use(changed, starts) == exported, name
+
+
+def test_a_parameter_follows_unless_it_is_given_a_value_of_its_own(instantiate, exported):
+    governor = instantiate(exported["governor"])
+    not_set = float(governor.variables["reference_gate"].start)
+    governor.initialise(initial_gate=0.9, reference_gate=not_set).set(reference_gate=not_set)
+    assert (governor["reference_gate"], governor.run(30.0, 30.0)[0]) == pytest.approx((0.9, 0.9))
+    governor.fmu.reset()
+    governor.initialise(initial_gate=0.9, reference_gate=0.6)
+    assert governor.run(30.0, 30.0)[0] == pytest.approx(0.61, abs=0.002)
+    with pytest.raises(FMICallException):
+        governor.set(reference_gate=not_set)
