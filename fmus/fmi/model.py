@@ -41,7 +41,8 @@ class Model(ABC):
     @property
     def variables(self) -> list[Variable]:
         """All variables. A variable's position here is its value reference."""
-        return [*self.inputs, *self.outputs, *self.parameters, PRINT_ERRORS]
+        parameters = [item.as_parameter() for item in self.parameters]
+        return [*self.inputs, *self.outputs, *parameters, PRINT_ERRORS]
 
     @abstractmethod
     def start(self, values: Mapping[str, Any]) -> list[float]:
