@@ -26,9 +26,18 @@ _TIME = Variable("time", "s", "Time, which FMI 3.0 wants as a variable.")
 
 
 def model_description(
-    model: Model, guid: str, tool: str, *, fmi: int = 2, native: bool = False
+    model: Model,
+    guid: str,
+    tool: str,
+    *,
+    fmi: int = 2,
+    native: bool = False,
+    tool_flag: bool = True,
 ) -> bytes:
-    """The model description for FMI 2.0 or 3.0. It holds no date, so builds repeat exactly."""
+    """The model description for FMI 2.0 or 3.0. It holds no date, so builds repeat exactly.
+
+    Without ``tool_flag`` a Python FMU does not declare ``needsExecutionTool``, which PyFMI refuses.
+    """
     root = Element(
         "fmiModelDescription",
         {"fmiVersion": f"{fmi}.0", "guid" if fmi == 2 else "instantiationToken": guid},
@@ -39,7 +48,7 @@ def model_description(
         variableNamingConvention="structured",
     )
     able = [name for name in _ABILITIES[fmi] if model.saves_state or "FMUs" not in name]
-    abilities = dict.fromkeys([*able, *["needsExecutionTool"] * (not native)], "true")
+    abilities = dict.fromkeys([*able, *["needsExecutionTool"] * (tool_flag and not native)], "true")
     guesses = model.first_states() if native else {}
     if guesses:
         own = {name: "true" for name in (*_ABILITIES[fmi][1:], _SLOPES[fmi])}

@@ -12,6 +12,9 @@ import pytest
 from fmpy.model_description import read_build_description
 from fmpy.validation import validate_fmu
 
+from fmus.fmi.battery import Battery
+from fmus.fmi.description import model_description
+
 ROLES = ("plant", "governor", "battery")
 
 
@@ -85,3 +88,9 @@ def test_the_build_description_names_the_maths_library_but_for_windows(exported)
     libraries = {item.get("platform"): [x.attrib for x in item.iter("Library")] for item in root}
     assert libraries[None] == [{"name": "m", "external": "true"}]
     assert libraries["x86_64-windows"] == []
+
+
+def test_a_python_fmu_declares_that_it_needs_a_tool_unless_told_not_to():
+    model = Battery({"parameters": {}})
+    assert b'needsExecutionTool="true"' in model_description(model, "", "")
+    assert b"needsExecutionTool" not in model_description(model, "", "", tool_flag=False)
