@@ -1,18 +1,17 @@
-"""Builds the three FMUs and the SSP archive."""
+"""Builds the FMUs of plant, governor and battery, and the SSP archive of the base case."""
 
 import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from cosim.wiring import sources
 from fmus.battery.parameters import BatteryParameters
 from fmus.fmi.battery import Battery
 from fmus.fmi.build import build_fmu, missing_binary
 from fmus.fmi.governor import Governor
 from fmus.fmi.model import Model
 from fmus.fmi.plant import Plant
-from fmus.fmi.ssp import Connection, build_ssp
+from fmus.fmi.ssp import build_ssp
 from fmus.governor.parameters import GovernorParameters
 from fmus.native.build import Native, build_native_fmus
 from fmus.native.compilers import INSTALL, compiler_problem
@@ -20,6 +19,8 @@ from fmus.native.launcher import launchers
 from fmus.plant.model import PlantModel
 from fmus.plant.parameters import PlantParameters
 from mpc_controller.setup import Tables
+
+from .system import system_wires
 
 ROLES = ("plant", "governor", "battery", "ssp")
 
@@ -61,41 +62,41 @@ def fmu_files(
 
     With ``any_folder``, Python FMUs get the launcher that other hosts need in some folders.
     """
-    models = (
-        Plant({"parameters": plant.to_table()}),
-        Governor.for_plant(governor, PlantModel(plant)),
-        Battery({"parameters": battery.to_table()}),
-    )
+    parts = part_models(plant, governor, battery)
+    fmus = built(list(parts.values()), native, any_folder)
+    return {f"{name}.fmu": data for name, data in fmus.items()} | base_case(parts, fmus)
+
+
+def part_models(
+    plant: PlantParameters, governor: GovernorParameters, battery: BatteryParameters
+) -> dict[str, Model]:
+    """The three models, under the names of their parts."""
+    return {
+        "plant": Plant({"parameters": plant.to_table()}),
+        "governor": Governor.for_plant(governor, PlantModel(plant)),
+        "battery": Battery({"parameters": battery.to_table()}),
+    }
+
+
+def built(
+    models: Sequence[Model], native: Native | None, any_folder: bool = True, tool_flag: bool = True
+) -> dict[str, bytes]:
+    """Each model's FMU, under the model's name."""
     for model in models:  # an FMU that could not start is not worth writing
         model.start({variable.name: variable.start for variable in model.variables})
     if native:
         archives = build_native_fmus(models, native)
     else:
-        archives = [build_fmu(model, launchers() if any_folder else None) for model in models]
-    fmus = {model.name: archive for model, archive in zip(models, archives, strict=True)}
-    files = {f"{name}.fmu": data for name, data in fmus.items()}
-    summary, pair = "Governor and plant, without a battery.", models[:2]
-    return {**files, "BaseCase.ssp": build_ssp("BaseCase", summary, pair, fmus, _base_case(pair))}
+        fronts = launchers() if any_folder else None
+        archives = [build_fmu(model, fronts, tool_flag) for model in models]
+    return {model.name: archive for model, archive in zip(models, archives, strict=True)}
 
 
-def _base_case(models: Sequence[Model]) -> list[Connection]:
-    """The wiring between these models, where the splitter hands the governor's gate on."""
-    parts = {model.name.lower(): model for model in models}
-    outputs = {
-        f"{part}.{i.name}": (model.name, i.name)
-        for part, model in parts.items()
-        for i in model.outputs
-    }
-    (wanted,) = sources("splitter", ["gate_setpoint"], outputs).values()
-    outputs["splitter.gate_command"] = outputs[wanted]
-    outputs["signal.frequency"] = "", "grid_frequency"
-    outputs["signal.speed_changer"] = "", "speed_changer"
-    inputs = [
-        (*outputs[source], model.name, name)
-        for part, model in reversed(parts.items())
-        for name, source in sources(part, [item.name for item in model.inputs], outputs).items()
-    ]
-    return [*inputs, *(("Plant", item.name, "", item.name) for item in parts["plant"].outputs)]
+def base_case(parts: Mapping[str, Model], fmus: Mapping[str, bytes]) -> dict[str, bytes]:
+    """The archive of plant and governor, under its file's name."""
+    pair, summary = {i: parts[i] for i in ROLES[:2]}, "Governor and plant, without a battery."
+    archive = build_ssp("BaseCase", summary, list(pair.values()), fmus, system_wires(pair))
+    return {"BaseCase.ssp": archive}
 
 
 def _written(folder: str | os.PathLike[str], files: dict[str, bytes]) -> dict[str, Path]:

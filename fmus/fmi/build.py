@@ -54,7 +54,9 @@ def missing_binary() -> str | None:
     return f"PythonFMU has no binary for {system} on {machine}"
 
 
-def build_fmu(model: Model, launchers: Mapping[str, bytes] | None = None) -> bytes:
+def build_fmu(
+    model: Model, launchers: Mapping[str, bytes] | None = None, tool_flag: bool = True
+) -> bytes:
     """The FMU as a ZIP archive, with binaries for 64-bit Linux and Windows.
 
     A launcher, under the name of its folder, takes the place of PythonFMU's binary and loads it.
@@ -93,7 +95,9 @@ def build_fmu(model: Model, launchers: Mapping[str, bytes] | None = None) -> byt
     stored = {"fingerprint": fingerprint, "settings": model.settings}
     files[f"resources/{SETTINGS_FILE}"] = json.dumps(stored, indent=2).encode()
     tool = f"hydrobess with PythonFMU {pythonfmu.version}"
-    files["modelDescription.xml"] = model_description(model, guid_for(fingerprint), tool)
+    files["modelDescription.xml"] = model_description(
+        model, guid_for(fingerprint), tool, tool_flag=tool_flag
+    )
     return zip_archive(files)
 
 

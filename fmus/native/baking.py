@@ -46,7 +46,8 @@ def kind_of_data(value: Any, name: str = "") -> Kind:
     if is_named_tuple(type(value)):
         names = (f"{type(value).__name__}_{field}" for field in value._fields)
         pairs = zip(map(kind_of_data, value, names), part_kinds(type(value)), strict=True)
-        return _refined(type(value), tuple(_fitting(*pair) for pair in pairs))
+        declared: Any = type(value)
+        return _refined(declared, tuple(_fitting(*pair) for pair in pairs))
     if isinstance(value, tuple):
         return tuple(map(kind_of_data, value))
     if value is not None and not kind_of_number(value):

@@ -1,4 +1,4 @@
-"""Write a scenario's plant, governor and battery as FMUs, and the base case as an SSP archive."""
+"""Write a scenario's plant, turbine, governor and battery as FMUs, or the whole hybrid."""
 
 import argparse
 
@@ -9,6 +9,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add_scenario_options(parser)
     parser.add_argument("--out", required=True, metavar="DIR", help="folder for the files")
+    parser.add_argument(
+        "--hybrid", action="store_true", help="also write Controller.fmu, Hybrid.fmu and Hybrid.ssp"
+    )
+    parser.add_argument(
+        "--controller",
+        dest="chosen",
+        metavar="NAME",
+        help="with --hybrid: a controller as run takes it (default: the scenario's last)",
+    )
     parser.add_argument(
         "--native", action="store_true", help="compile FMUs that need no Python, with C sources"
     )
@@ -27,6 +36,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--dyr", action="store_true", help="also write plant and governor as a PSS/E HYGOV record"
     )
+    parser.add_argument(
+        "--pyfmi",
+        action="store_true",
+        help="leave needsExecutionTool out of the Python FMUs, so that PyFMI loads them",
+    )
 
 
 def main(arguments: argparse.Namespace) -> None:
@@ -39,7 +53,10 @@ def main(arguments: argparse.Namespace) -> None:
         native=arguments.native,
         fmi=arguments.fmi,
         platforms=arguments.platform,
+        hybrid=arguments.hybrid,
+        controller=arguments.chosen,
         dyr=arguments.dyr,
+        pyfmi=arguments.pyfmi,
     )
     for path in paths.values():
         print(path)

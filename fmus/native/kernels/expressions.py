@@ -103,8 +103,8 @@ class Expressions:
                 if name and (name not in ("&&", "||") or one.kind is other.kind is bool):
                     return operation(name, *both)
             case ast.Compare(left, [ast.In()], [ast.Tuple(items)]):
-                options = (ast.Compare(left, [ast.Eq()], [item]) for item in items)
-                return self.test(ast.BoolOp(ast.Or(), list(options)))
+                equals = (ast.Compare(left, [ast.Eq()], [item]) for item in items)
+                return self.test(ast.BoolOp(ast.Or(), list(equals)))
             case ast.BoolOp(_, items) if all(self.code(item).kind is bool for item in items):
                 return self.test(node)
             case ast.Compare(left, operators, rest) if all(type(o) in OPERATORS for o in operators):
@@ -208,9 +208,13 @@ class Expressions:
                 return Code(f"{whole.tight(ATOM)}.size", int)
             return literal(len(part_kinds(whole.kind)))
         if function is BITS:
-            if isinstance(given := node.args[0], ast.Constant):
-                return Code(f"{given.value:#x}ULL", BITS)
-            return self.declarations.converted(self.number(given), BITS)
+            whole = self.number(node.args[0])
+            plain = whole.text.isdigit()
+            return (
+                Code(f"{whole.text}ULL", BITS)
+                if plain
+                else self.declarations.converted(whole, BITS)
+            )
         if function in (replaced, gathered):
             return self._changed_tuple(function, self.code(node.args[0]), *node.args[1:])
         if function is call:
