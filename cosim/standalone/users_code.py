@@ -1,10 +1,10 @@
 """Carries a user's controller inside an FMU: its file, and the user's modules that it imports."""
 
+import ast
 import os
 import sys
 import tokenize
 from collections.abc import Mapping
-from modulefinder import ModuleFinder
 from pathlib import Path
 from typing import Any
 
@@ -31,13 +31,14 @@ def packed(controller: str | type) -> dict[str, Any]:
             )
     if place.endswith(".py"):
         file = Path(place).resolve()
-        return {"name": f"{file.name}:{name}", "files": _with_imports(file, file.parent)}
+        return {"name": f"{file.name}:{name}", "files": _with_imports(file.parent, file)}
     if not place or is_installed(module := sys.modules[place]):
         return {"name": f"{place}:{name}" if place else name}
     file = Path(str(module.__file__)).resolve()
     if not module.__package__:
         return packed(f"{file}:{name}")
-    files = _with_imports(file, file.parents[module.__package__.count(".") + 1], place)
+    root = file.parents[module.__package__.count(".") + 1]
+    files = _with_imports(root, *_files_of(root, place))
     return {"name": f"{_ENTRY}:{name}", "files": files | {_ENTRY: f"from {place} import {name}\n"}}
 
 
@@ -59,16 +60,29 @@ def unpacked(controller: Mapping[str, Any]) -> str:
     return str(folder / controller["name"])
 
 
-def _with_imports(file: Path, root: Path, module: str = "") -> dict[str, str]:
-    finder = ModuleFinder([str(root)], excludes=list(PACKAGES))
-    if module:
-        finder.import_hook(module)
-    else:
-        finder.run_script(str(file))
-    paths = sorted(Path(vars(item)["__file__"] or "") for item in finder.modules.values())
-    return {i.relative_to(root).as_posix(): _text(i) for i in paths if i.suffix == ".py"}
+def _with_imports(root: Path, *first: Path) -> dict[str, str]:
+    """These files, and all under the root that an import statement of theirs may name."""
+    texts, waiting = dict[str, str](), list(first)
+    while waiting:
+        path = waiting.pop()
+        if not path.is_relative_to(root) or (key := path.relative_to(root).as_posix()) in texts:
+            continue
+        with tokenize.open(path) as file:
+            texts[key] = file.read()
+        for node in ast.walk(ast.parse(texts[key])):
+            if isinstance(node, ast.Import):
+                waiting += [i for alias in node.names for i in _files_of(root, alias.name)]
+            elif isinstance(node, ast.ImportFrom):
+                base = path.parents[node.level - 1] if node.level else root
+                names = (f"{node.module or ''}.{alias.name}".strip(".") for alias in node.names)
+                waiting += [i for name in names for i in _files_of(base, name)]
+    return dict(sorted(texts.items()))
 
 
-def _text(path: Path) -> str:
-    with tokenize.open(path) as file:
-        return file.read()
+def _files_of(folder: Path, module: str) -> list[Path]:
+    """Those of a module and of the packages above it. hydrobess's own are installed."""
+    found, names = [], module.split(".")
+    for name in names if names[0] not in PACKAGES else ():
+        found += [folder / f"{name}.py", folder / name / "__init__.py"]
+        folder /= name
+    return [path for path in found if path.is_file()]

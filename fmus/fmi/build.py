@@ -24,13 +24,16 @@ PYTHONFMU_MODULES = ("fmi2slave", "variables", "enums", "logmsg", "default_exper
 # The binary runs this at every instantiation, and takes the class that derives from Fmi2Slave.
 ENTRY_SCRIPT = '''"""Entry point of the {name} FMU."""
 
+import sys
+
 import {package}.pythonfmu.fmi2slave
 
 try:
     import {fmus}.fmi.slave
     import {module}
 except ImportError as error:
-    raise ImportError(f"{{error}}. {needs}") from None
+    print(f"{name}: {{error}}. {needs}", file=sys.stderr)
+    raise
 
 {fmus}.fmi.binary.add_reference(globals())
 
