@@ -11,6 +11,7 @@ from .variables import Variable
 NOTES = (
     "Units are SI. Left at its start values, the model stays in steady state.",
     "Any communication step works. Inputs are held during a step, and outputs change only in one.",
+    "If all inputs fall to zero before the first step, the model rests during that step.",
     "The state can be saved, restored and serialised.",
 )
 EXCHANGE = (
