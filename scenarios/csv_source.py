@@ -18,7 +18,8 @@ start = pd.Timestamp("2026-01-01")
 recording = Recording()
 
 # mosaik-csv holds each value until the next row, and coarse steps in the frequency would shake
-# the generator. So this made-up dip of 0.2 Hz is written every 20 ms.
+# the generator. So this made-up dip of 0.2 Hz is written every 20 ms. For a coarser file,
+# give add_hybrid its period as sample_s.
 milliseconds = np.arange(0, duration_s * 1000 + 40, 20)
 hertz = np.interp(milliseconds, [500, 2500], [50.0, 49.8])
 table = pd.DataFrame({"hertz": hertz}, index=start + pd.to_timedelta(milliseconds, unit="ms"))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import math
 import os
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
@@ -31,7 +32,7 @@ from .grid import GridSimulator
 from .own_fmu import start_own_fmu
 from .remote import RemoteSplitter
 from .service import ServiceSimulator
-from .sources import SignalSource
+from .sources import FrequencyInlet, SignalSource
 
 # mosaik's tick: the longest that divides both 4 ms and 50 ms.
 TICK_S = 0.002
@@ -59,12 +60,18 @@ def add_hybrid(
     name: str = "hybrid",
     attribute: str = "grid_frequency",
     initial_frequency: float | None = None,
+    sample_s: float | None = None,
 ) -> Hybrid:
     """Add the scenario's plant under a controller, fed by this attribute of the source entity.
 
     It starts in steady state at ``initial_frequency``: by default the first value of a
     hydrobess source, and otherwise nominal. ``name`` starts the ids of its simulators.
+
+    ``sample_s`` is the time, in s, for which the source holds each value. The hybrid then gets
+    straight lines between the values, that much later. Without it a staircase gets a warning.
     """
+    if sample_s is not None and not 0 <= sample_s < math.inf:
+        raise InputError(f"sample_s is {sample_s:g} but must be a time of 0 s or more.")
     scenario = load_scenario(scenario)
     nominal = scenario.plant.nominal_frequency_hz
     first = source.extra_info if isinstance(source.extra_info, Mapping) else {}
@@ -81,7 +88,10 @@ def add_hybrid(
             signals, speed_changer=own.speed_changer, gate=own.gate, held=own.held
         )
     case = case_of(scenario, signals, controller)
-    parts = wire_hybrid(world, case, name, (source, attribute)).parts
+    inlets = world.start(PythonStarter(FrequencyInlet), f"{name}-inlet")
+    inlet = inlets.Inlet(first=frequency, sample_s=sample_s)
+    world.connect(source, inlet, (attribute, "source"))
+    parts = wire_hybrid(world, case, name, (inlet, "grid_frequency")).parts
     return Hybrid(*map(parts.get, Hybrid._fields))
 
 

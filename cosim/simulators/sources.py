@@ -1,5 +1,7 @@
-"""mosaik simulators that play a signal. Stepped at t, they give its value at t."""
+"""mosaik simulators that play or pass on a signal. Stepped at t, they give its value at t."""
 
+import math
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -7,8 +9,13 @@ import numpy as np
 from cosim.scenario.loading import load_scenario
 from cosim.scenario.signals import load_signals
 from fmus.errors import InputError
-from mpc_controller.schedule import PLANT_STEP_S
+from mpc_controller.schedule import CONTROL_PERIOD_S, PLANT_STEP_S
 from mpc_controller.splitting.stepped import Entity, SteppedSimulator
+
+from .fmi.messages import log
+
+# So many jumps in a row make a staircase. A step has one, and a pulse two.
+STAIRCASE_JUMPS = 3
 
 
 class Signal(Entity):
@@ -74,3 +81,56 @@ class FrequencySource(SteppedSimulator):
             )
         time_s, values = map(np.array, signals.frequency)
         return Signal("grid_frequency", time_s, values, 0.0)
+
+
+class _Smoothing(Entity):
+    """The mean over the last ``sample_s``, which joins held samples by straight lines."""
+
+    def __init__(self, first: float, sample_s: float) -> None:
+        count = max(round(sample_s / PLANT_STEP_S), 1)
+        self.values = deque([first] * count, count)
+        self.outputs = {"grid_frequency": first}
+
+    def step(self, time_s: float, inputs: dict[str, Any]) -> None:
+        self.values.append(inputs.get("source", self.values[-1]))
+        self.outputs = {"grid_frequency": math.fsum(self.values) / len(self.values)}
+
+
+class _Watch(Entity):
+    """Passes the frequency on as it is, and warns once of jumps that the controller sees apart."""
+
+    def __init__(self, name: str, first: float) -> None:
+        self.name, self.outputs = name, {"grid_frequency": first}
+        self.changed_s, self.jumps, self.warned = 0.0, 0, False
+
+    def step(self, time_s: float, inputs: dict[str, Any]) -> None:
+        before = self.outputs["grid_frequency"]
+        if (value := inputs.get("source", before)) == before:
+            return
+        held_s, self.changed_s = time_s - self.changed_s, time_s
+        self.outputs = {"grid_frequency": value}
+        self.jumps = self.jumps + 1 if held_s > CONTROL_PERIOD_S + PLANT_STEP_S else 0
+        if self.jumps == STAIRCASE_JUMPS and not self.warned:
+            self.warned = True
+            log.warning(
+                "%s gets its frequency as a staircase: at %.3f s it jumps again after holding for"
+                " %.3g s. Each jump shakes the generator, and gives the battery a duty that the"
+                " grid does not ask for. Give add_hybrid the source's period as sample_s, or play"
+                " the record with FrequencySource, which interpolates. If the jumps are meant, give"
+                " sample_s=0.",
+                *(self.name, time_s, held_s),
+            )
+
+
+class FrequencyInlet(SteppedSimulator):
+    """``Inlet(first, sample_s)`` stands between a user's ``source`` and the hybrid."""
+
+    model = "Inlet"
+
+    def init(self, sid: str, time_resolution: float = 1.0) -> Any:  # type: ignore[override]
+        params, attrs = ["first", "sample_s"], ["source", "grid_frequency"]
+        return self.describe(sid, time_resolution, PLANT_STEP_S, params=params, attrs=attrs)
+
+    def make_entity(self, name: str, parameters: dict[str, Any]) -> Entity:
+        first, sample_s = parameters["first"], parameters["sample_s"]
+        return _Watch(self.sid, first) if sample_s is None else _Smoothing(first, sample_s)

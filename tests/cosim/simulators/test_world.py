@@ -3,9 +3,11 @@
 import mosaik
 import numpy as np
 import pytest
+from mosaik.starters import PythonStarter
 
 import hydrobess
 from cosim.engines.direct import run_direct
+from cosim.simulators.sources import FrequencyInlet
 from hydrobess import InputError, SimulationError, load_scenario
 from hydrobess.simulators import (
     SIM_CONFIG,
@@ -53,6 +55,30 @@ def test_add_hybrid_gives_the_studys_rows(world):
     np.testing.assert_allclose(plant, direct.heads[1:251], rtol=0, atol=1e-6)
     np.testing.assert_allclose(battery["power"], direct.signals["battery_power"][1:251], atol=1)
     assert battery["power"].max() > 1e5
+
+
+@pytest.mark.parametrize(
+    ("step_s", "time_s", "warnings"),
+    [(0.1, [0, 1], 1), (0.02, [0, 1], 0), (0.1, [0.2, 0.21], 0)],
+    ids=["staircase", "fine stairs", "one step"],
+)
+def test_only_a_staircase_gets_a_warning(world, caplog, step_s, time_s, warnings):
+    source = world.start("Signal", step_s=step_s).Signal(time_s=time_s, values=[50, 49.9])
+    inlet = world.start(PythonStarter(FrequencyInlet), "inlet").Inlet(first=50.0, sample_s=None)
+    world.connect(source, inlet, ("value", "source"))
+    given, passed = record(world, 0.8, (source, ["value"]), (inlet, ["grid_frequency"]))
+    assert passed["grid_frequency"].tolist() == given["value"].tolist()
+    assert caplog.text.count("after holding for 0.1 s") == len(caplog.records) == warnings
+
+
+def test_add_hybrid_joins_held_samples_by_straight_lines(world, caplog):
+    samples = {"time_s": [0, 0.2, 0.4, 0.6], "values": [50, 49.9, 49.95, 49.8]}
+    source = world.start("Signal", step_s=0.2).Signal(**samples)
+    hybrid = add_hybrid(world, source, "paper", "none", attribute="value", sample_s=0.2)
+    (plant,) = record(world, 1.0, (hybrid.plant, ["bus_frequency"]))
+    expected = np.interp(plant.index - 0.2, *samples.values())
+    np.testing.assert_allclose(plant["bus_frequency"], expected, rtol=1e-12)
+    assert not caplog.records
 
 
 def test_two_entities_in_each_simulator_do_not_mix(world, files):
