@@ -14,9 +14,6 @@ from .model import Model
 from .variables import in_variable_names
 
 SETTINGS_FILE = "settings.json"
-# A step may pass the stop time by this share of it: more than rounding can add to a host's sum
-# of 2**32 steps.
-TIME_ROUNDING = 2**32 * sys.float_info.epsilon
 
 
 class FmuError(RuntimeError):
@@ -66,10 +63,6 @@ class Slave:
         self.running = False
         # No step has been taken yet, and not all inputs were zero at the start.
         self.awaits_inputs = False
-        self.stop = math.inf  # of this experiment, so it is no part of a saved state
-
-    def setup_experiment(self, start: float, stop: float | None, tolerance: float | None) -> None:
-        self.stop = math.inf if stop is None else stop
 
     @reported
     def exit_initialization_mode(self) -> None:
@@ -82,8 +75,6 @@ class Slave:
             raise InputError(messages.EARLY_STEP % (2, 2))
         if not 0.0 <= step < math.inf:
             raise InputError(messages.BAD_STEP % step)
-        if time + step - self.stop > TIME_ROUNDING * max(abs(self.stop), step):
-            raise InputError(messages.LATE_STEP % (time + step, self.stop))
         if step > 0.0:
             inputs = self.values[: self.first_output]
             awaited, self.awaits_inputs = self.awaits_inputs, False

@@ -4,7 +4,6 @@ import math
 
 from ..fmi import messages
 from ..fmi.model import Model
-from ..fmi.slave import TIME_ROUNDING
 from .declarations import comment, indented
 from .operations import literal
 from .tracing.listing import string
@@ -43,7 +42,6 @@ def variable_table(model: Model, state_size: int, memory_size: int) -> list[str]
     texts = {name: text for name, text in vars(messages).items() if name.isupper()}
     return [
         *(f"enum {{ FMU_{name} = {size} }};" for name, size in sizes.items()),
-        f"#define FMU_TIME_ROUNDING {literal(TIME_ROUNDING).text}",
         "",
         *(f"#define FMU_{name} {string(text)}" for name, text in texts.items()),
         "",

@@ -1,5 +1,8 @@
 /* One instance of the model, as both FMI versions use it. A call that fails gives false. */
 
+/* A step may pass the stop time by this share of it: more than rounding adds to 1e9 steps. */
+#define FMU_TIME_ROUNDING 1e-6
+
 /* All that a saved state holds. The constants follow from the parameters' values. */
 typedef struct {
     char token[40];
@@ -167,7 +170,8 @@ static bool fmu_do_step(FmuInstance *fmu, double time, double step) {
     if (!now->running) return fmu_fail(fmu->message, FMU_EARLY_STEP, FMU_VERSION, FMU_VERSION);
     if (!(step >= 0 && step < INFINITY)) return fmu_fail(fmu->message, FMU_BAD_STEP, step);
     if (time + step - fmu->stop > FMU_TIME_ROUNDING * larger(fabs(fmu->stop), step)) {
-        return fmu_fail(fmu->message, FMU_LATE_STEP, time + step, fmu->stop);
+        return fmu_fail(fmu->message, "The step ends at %.9g s, after the stop time of %.9g s."
+                        " Set a later one, or none.", time + step, fmu->stop);
     }
     if (step == 0) return true;
     const bool awaited = now->awaits_inputs;

@@ -15,6 +15,7 @@ from fmus.kernel import kernel
 from fmus.plant.state import GATE
 from mpc_controller.estimation.corrections import on_grid
 from mpc_controller.estimation.linear_model import GATE_RATIO, grid_place
+from mpc_controller.estimation.observer import uses_observer
 
 from .base import Mpc
 from .decision import decide_gate, hold_gate
@@ -24,6 +25,9 @@ from .planner import LINEARISATION, NOTHING, SOLUTION, Planner
 TOLERANCE = 1e-3
 # The exact models must fit into memory at export, and their table into a C compiler.
 MOST_VALUES = 50_000_000
+# With no solver behind it, the compiled one gets this many times its steps. In 150 drawn events
+# none needed over 100 steps.
+MORE_STEPS = 5
 _FIELDS = ("gate_low", "gate_high", "gate_unit", "one_way")
 
 
@@ -47,6 +51,13 @@ class TabulatedMpc(NamedTuple):
 
 def tabulate(mpc: Mpc, planner: Planner, fallbacks: np.ndarray) -> TabulatedMpc:
     """Linearise at every opening. ``planner`` is the MPC's, with its leader linked."""
+    if uses_observer(mpc.setup):
+        raise InputError(
+            "The MPC with an observer has no native form: it linearises anew as it learns the plant."
+            " Export it without --native, or turn the observer off: see mpc.observer."
+        )
+    if not planner.most_steps:
+        raise InputError("A native MPC has only the compiled solver. Remove compiled_steps = 0.")
     screen, ratings, places = planner.screen, planner.ratings, range(grid_place(0.0) + 1)
     arrays = [screen.effects, screen.largest_effects, planner.qps[0].columns, planner.trend]
     arrays += [planner.fade, ratings.by_fade, ratings.by_retreat, ratings.by_bias]
@@ -66,6 +77,7 @@ def tabulate(mpc: Mpc, planner: Planner, fallbacks: np.ndarray) -> TabulatedMpc:
     # Only a leader that sets the battery's power needs the linear estimate, and none is native.
     planner.memory[:], planner.linear_power.step[:] = before, 0.0
     matrices: tuple = tuple(map(_shapes, targets, stacks))  # type: ignore[type-arg]
+    planner = planner._replace(most_steps=MORE_STEPS * planner.most_steps)
     return TabulatedMpc(planner, matrices, np.array(numbers), fallbacks)
 
 
@@ -99,9 +111,10 @@ def decide_from_table(
     for _ in range(3):
         gate, power = decide_gate(mpc.planner, exchange, state, unrealised)
         if memory.request == LINEARISATION:
-            _look_up(mpc, exchange, grid_place(state[GATE]))
+            _look_up(mpc, grid_place(state[GATE]))
         elif memory.request == SOLUTION:
             mpc.fallbacks[0] += 1.0
+            memory.solved_at[memory.stage] = exchange[0].tick  # the next tick goes on from there
             hold_gate(mpc.planner.memory, exchange[0].gate)
         else:
             break
@@ -109,7 +122,7 @@ def decide_from_table(
 
 
 @kernel
-def _look_up(mpc: TabulatedMpc, exchange: np.ndarray, place: int) -> None:
+def _look_up(mpc: TabulatedMpc, place: int) -> None:
     for matrix in mpc.matrices:
         values = matrix.target.reshape(-1)
         for i in range(len(values)):
@@ -122,6 +135,3 @@ def _look_up(mpc: TabulatedMpc, exchange: np.ndarray, place: int) -> None:
     memory, numbers = mpc.planner.memory[0], mpc.numbers[place]
     memory.gate_low, memory.gate_high, memory.gate_unit = numbers[0], numbers[1], numbers[2]
     memory.one_way, memory.request = numbers[3] != 0.0, NOTHING
-    # The table is that of the model as exported. What an observer learns still acts on the rates.
-    for i in range(len(memory.corrections)):
-        memory.corrections[i] = exchange[0].corrections[i]

@@ -195,13 +195,10 @@ def test_a_frequency_of_zero_is_the_initial_one(instantiate, exported):
     assert plant.run(0.1, grid_frequency=49.9)[-1] == 49.9
 
 
-def test_a_step_may_pass_the_stop_time_only_by_rounding(instantiate, exported, kind, capfd):
+@pytest.mark.parametrize("kind", ["native3"])
+def test_a_step_may_pass_the_stop_time_only_by_rounding(instantiate, exported, capfd):
     battery = instantiate(exported["battery"])
-    if kind == "native3":
-        battery.fmu.enterInitializationMode(stopTime=0.3)
-    else:
-        battery.fmu.setupExperiment(stopTime=0.3)
-        battery.fmu.enterInitializationMode()
+    battery.fmu.enterInitializationMode(stopTime=0.3)
     battery.fmu.exitInitializationMode()
     battery.time = 0.0
     battery.run(0.3)
