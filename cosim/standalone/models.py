@@ -147,6 +147,10 @@ class Hybrid(Standalone):
 
     name = "Hybrid"
     summary = "Hydropower unit with its governor, a battery, and the controller between them."
+    notes = (
+        "Any communication step works. Inside, it takes whole steps of 4 ms.",
+        "In a step over 50 ms, the frequency moves to its new value in a ramp of up to 1 s.",
+    )
     has_plant = True
     starts: ClassVar[dict[str, str]] = {
         "initial_frequency": "grid_frequency",
@@ -172,6 +176,10 @@ class Controller(Standalone):
 
     name = "Controller"
     summary = "Splits the governor's order between the gate of a hydropower unit and a battery."
+    notes = (
+        "Step it at 4 ms. It decides every 50 ms.",
+        "Connect every input but breaker_open and reservoir_level.",
+    )
     has_plant = False
     starts: ClassVar[dict[str, str]] = {"initial_gate": "gate", **Hybrid.starts}
 

@@ -10,10 +10,12 @@ from .variables import Variable
 
 NOTES = (
     "Units are SI. Left at its start values, the model stays in steady state.",
-    "Any communication step works. Inputs are held during a step, and outputs change only in one.",
     "If all inputs fall to zero before the first step, the model rests during that step.",
-    "The state can be saved, restored and serialised.",
 )
+SAVING = {
+    True: "The state can be saved, restored and serialised.",
+    False: "The state cannot be saved.",
+}
 EXCHANGE = (
     "The host may integrate the states itself. The outputs then follow states and inputs at once,"
     " and the FMU gives directional derivatives by both."
@@ -30,7 +32,11 @@ def documentation_page(model: Model, notes: tuple[str, ...], native: bool = Fals
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">',
         f"<title>{model.name}</title><style>{STYLE}</style></head><body>",
         f"<h1>{model.name}</h1><p>{escape(model.summary)} From hydrobess {__version__}.</p>",
-        "<ul>" + "".join(f"<li>{note}</li>" for note in (*notes, *NOTES)) + "</ul>",
+        "<ul>"
+        + "".join(
+            f"<li>{note}</li>" for note in (*notes, *NOTES, *model.notes, SAVING[model.saves_state])
+        )
+        + "</ul>",
     ]
     rates = rate_variables(model) if native else []
     for role in ("input", "output", "parameter"):
@@ -43,7 +49,7 @@ def documentation_page(model: Model, notes: tuple[str, ...], native: bool = Fals
     if rates:
         lines.append(f"<h2>Model exchange</h2><p>{EXCHANGE}</p><table>")
         lines += [*(_row("td", _cells(variable)) for variable in rates), "</table>"]
-    exported = json.dumps(model.settings["parameters"], indent=2)
+    exported = json.dumps(model.settings, indent=2)
     lines.append("<h2>Exported values</h2><p>Keys that are no parameter above are fixed.</p>")
     lines.append(f"<pre>{escape(exported)}</pre></body></html>\n")
     return "\n".join(lines).encode()

@@ -29,6 +29,10 @@ class Model(ABC):
     name: ClassVar[str]
     summary: ClassVar[str]
     saves_state: ClassVar[bool] = True  # the host can save all that changes, and restore it
+    # For its page.
+    notes: ClassVar[tuple[str, ...]] = (
+        "Any communication step works. Inputs are held in a step, and outputs change only in one.",
+    )
     inputs: list[Variable]
     outputs: list[Variable]
     parameters: list[Variable]

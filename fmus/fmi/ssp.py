@@ -42,14 +42,18 @@ def build_ssp(
             implementation="CoSimulation",
         )
         _add_connectors(component, connectors[model.name])
-    SubElement(system, "ssd:Connections").extend(_connection(wire) for wire in wires if all(wire))
+    connections = SubElement(system, "ssd:Connections")
+    connections.extend(_connection(wire) for wire in wires if all(wire))
     definitions = SubElement(root, "ssd:Units")
     for unit in sorted({item.unit for own in connectors.values() for item in own.values()}):
         SubElement(SubElement(definitions, "ssc:Unit", name=unit), "ssc:BaseUnit", base_unit(unit))
     SubElement(root, "ssd:DefaultExperiment", startTime="0.0", stopTime=repr(DEFAULT_STOP_S))
     files = {f"resources/{model.name}.fmu": fmus[model.name] for model in models}
-    outer = [_connection(wire) for wire in wires if not all(wire)]
-    return zip_archive({**files, "SystemStructure.ssd": _with_entity(xml_bytes(root), outer)})
+    outer = [wire for wire in wires if not all(wire)]
+    files["SystemStructure.ssd"] = _with_entity(xml_bytes(root), list(map(_connection, outer)))
+    connections.extend(map(_connection, outer))
+    root.set("name", f"{name}Plain")  # SSP tells the variants apart by their names
+    return zip_archive({**files, "Plain.ssd": xml_bytes(root)})
 
 
 def _connection(wire: Connection) -> Element:

@@ -5,6 +5,7 @@ import pytest
 import hydrobess
 from cosim.scenario.signals import load_signals
 from hydrobess.report.sizing_words import recommendation
+from hydrobess.studies.export.hybrid import hybrid_models
 from hydrobess.studies.size import search
 from hydrobess.studies.size.conditions import droops, operating_points
 from hydrobess.studies.size.evaluation import Evaluation
@@ -183,6 +184,9 @@ def test_a_listed_battery_narrows_its_band_until_it_keeps_the_service():
     listed = {"battery_mw": [0.5], "battery_kwh": [3000]}
     found = hydrobess.size(hydrobess.Scenario(), keys, target_travel=0.7, **listed).recommended
     assert found.battery.power_mw == 0.5 and 0.4 < found.band.rest_share < 0.85
+    exported = hybrid_models(found, None, native=False)[1][1].settings
+    assert exported["controller"] == {"name": "band"}
+    assert exported["parameters"]["band"]["rest_share"] == found.band.rest_share
 
 
 def test_a_load_is_checked_where_the_rules_leave_a_reduced_capacity():

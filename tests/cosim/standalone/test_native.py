@@ -55,7 +55,7 @@ def test_it_gives_the_engines_results(name, controller, tmp_path, request):
         name, keys = "paper", keys | {"frequency.file": str(record), "mpc.head_limit_m": 8.0}
     if name == "kaplan":  # without an event and a tight limit, its MPC has nothing to do
         keys = {"duration_s": 300.0, "grid.events": [{"time_s": 60.0, "loss_mw": 3000.0}]}
-        keys |= {"mpc.head_limit_m": 0.1}
+        keys |= {"mpc.head_limit_m": 0.03}
     assert_close(gaps(hybrid_fmu(tmp_path, controller, keys, name), controller, keys, name))
 
 

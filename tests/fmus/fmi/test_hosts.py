@@ -79,6 +79,13 @@ def test_the_ssp_archive_passes_its_schema(exported):
     archive = zipfile.ZipFile(exported["ssp"])
     text = archive.read("SystemStructure.ssd")
     etree.XMLSchema(file=str(schema)).assertValid(etree.fromstring(text))
+    plain = etree.fromstring(archive.read("Plain.ssd"))
+    etree.XMLSchema(file=str(schema)).assertValid(plain)
+    wires = [
+        sorted(sorted(item.items()) for item in tree.iter("{*}Connection"))
+        for tree in (plain, etree.fromstring(text))
+    ]
+    assert wires[0] == wires[1] and b"DOCTYPE" not in archive.read("Plain.ssd")
     sources = re.findall(r'source="([^"]+)"', text.decode())
     assert [archive.read(source) for source in sources] == [
         exported[role].read_bytes() for role in ("plant", "governor")
