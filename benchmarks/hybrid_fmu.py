@@ -28,7 +28,7 @@ RUNS = 5
 
 
 def step_times(path: Path, frequencies: list[float]) -> np.ndarray:
-    """The seconds that each call of ``fmi2DoStep`` takes, less those of a call that does nothing."""
+    """The seconds that each call of ``fmi2DoStep`` takes, less those of an idle call."""
     description, times = fmpy.read_model_description(path), np.zeros((RUNS, 2, len(frequencies)))
     (given,) = (i.valueReference for i in description.modelVariables if i.name == "grid_frequency")
     with tempfile.TemporaryDirectory() as folder:

@@ -53,8 +53,8 @@ def tabulate(mpc: Mpc, planner: Planner, fallbacks: np.ndarray) -> TabulatedMpc:
     """Linearise at every opening. ``planner`` is the MPC's, with its leader linked."""
     if uses_observer(mpc.setup):
         raise InputError(
-            "The MPC with an observer has no native form: it linearises anew as it learns the plant."
-            " Export it without --native, or turn the observer off: see mpc.observer."
+            "The MPC with an observer has no native form: it linearises anew as it learns. Export"
+            " it without --native, or set mpc.observer=false."
         )
     if not planner.most_steps:
         raise InputError("A native MPC has only the compiled solver. Remove compiled_steps = 0.")

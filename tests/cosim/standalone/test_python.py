@@ -26,6 +26,7 @@ from tests.fmus.fmi.test_hosts import libcosim
 
 pytestmark = [needs_binary, pytest.mark.slow]
 
+MATHS = "def between(a, b, share):\n    return a + share * (b - a)\n"
 OWN = """
 from hydrobess import Controller, Decision, Log
 
@@ -98,13 +99,12 @@ def test_the_archive_answers_a_frequency_in_libcosim(files):
     assert gates[-1] == pytest.approx(expected[-1], abs=0.03 * np.ptp(expected))
 
 
-@pytest.mark.parametrize("name", ["code/own.py:Lagging", "code.own:Lagging"])
+@pytest.mark.parametrize("name", ["own_code/own.py:Lagging", "own_code.own:Lagging"])
 def test_a_users_controller_travels_in_the_fmu(name, tmp_path, monkeypatch):
-    name, top = name.replace("code", "own_code"), tmp_path / "work"
-    monkeypatch.chdir(tmp_path)
+    top = tmp_path / "work"
     for path, text in {
         "own_code/own.py": OWN,
-        f"{'own_code/' * ('.py' in name)}parts/maths.py": "between = lambda a, b, s: a + s * (b - a)",
+        f"{'own_code/' * ('.py' in name)}parts/maths.py": MATHS,
     }.items():
         (top / path).parent.mkdir(parents=True, exist_ok=True)
         (top / path).write_text(text)
