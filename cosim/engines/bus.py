@@ -20,7 +20,7 @@ from mpc_controller.splitting.splitter import Splitter
 from .alignment import aligned, aligned_plant
 from .chunk import SIGNALS
 
-_ROOM = 128  # values on the bus besides the plant's state
+_ROOM = 128  # values on the bus besides the plant's state, and as many again
 
 
 class Part(NamedTuple):
@@ -66,7 +66,7 @@ class Bus:
     """Hands out places. ``offered`` holds those of the outputs that the wiring may use."""
 
     def __init__(self, plant_size: int) -> None:
-        self.values, self._used = aligned(np.zeros(plant_size + _ROOM)), 0
+        self.values, self._used = aligned(np.zeros(2 * plant_size + _ROOM)), 0
         self.offered: dict[str, int] = {}
         self.states: dict[str, int] = {}  # the place of each declared model's first state
 

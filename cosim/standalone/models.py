@@ -15,7 +15,7 @@ from fmus.errors import InputError
 from fmus.fmi.model import Model
 from fmus.fmi.variables import Variable
 from fmus.governor.model import resting_gate
-from fmus.plant.state import Inputs, hold_inputs
+from fmus.plant.state import Inputs
 from mpc_controller.setup import Models, Tables
 from mpc_controller.splitting.splitter import Splitter
 
@@ -63,7 +63,6 @@ class Standalone(Model):
         places = self.bus.offered | {f"signal.{i}": self.bus.offered[f"next.{i}"] for i in SIGNALS}
         self.input_places = [places[source] for source in self.sources.values()]
         self.output_places = [places[source] for source in self.targets.values()]
-        self.line = self.unit.hybrid.service.constants.powers
 
     def controller_to_run(self) -> str | type:
         """The controller, as a ``Splitter`` takes it."""
@@ -95,7 +94,6 @@ class Standalone(Model):
 
     def start(self, values: Mapping[str, Any]) -> list[float]:
         self._build(self.first_inputs(values), values.get("initial_speed_changer", 0.0))
-        self.unit.hybrid.service.constants.powers[:] = self.line  # wherever the plant starts
         self._add, self._take = bind(_add_time, self.unit), bind(_take_steps, self.unit)
         return self.bus.values.tolist()
 
@@ -191,9 +189,3 @@ class Controller(Standalone):
         if not 0.0 <= gate <= 1.0:
             raise InputError(f"initial_gate is {gate:g} but must be an opening from 0 to 1.")
         return gate
-
-    def feed(self, bus: Any, inputs: list[float]) -> None:
-        super().feed(bus, inputs)
-        given = dict(zip(self.sources, inputs, strict=True))
-        held = Inputs(0.0, 0.0, given.get("breaker_open", 0.0), given["reservoir_level"])
-        hold_inputs(bus, held)  # the plant's state begins the bus

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from cosim.engines.bus import first_values
+from cosim.service.dynamics import line_power
 from fmus.errors import InputError, SimulationError
+from fmus.kernel import kernel
 from fmus.linking import noted, target_of
 from fmus.native.baking import Baked
 from fmus.plant.state import FIRST_FLOW, GATE, SPEED
+from fmus.tuples import replaced
 from mpc_controller.controllers.band import Rule
 from mpc_controller.controllers.baselines import CompiledRateLimiter
 from mpc_controller.controllers.mpc.base import Mpc
@@ -25,10 +28,22 @@ from mpc_controller.estimation.sensing import (
 )
 
 from .models import Controller, Hybrid, Standalone
-from .stepping import add_time, take_steps
+from .stepping import Unit, add_time, take_steps
 from .variables import SIGNALS
 
 NATIVE = ("band", "lowpass", "rate-limiter", "mpc", "none")
+
+
+@kernel
+def place_line(unit: Unit) -> None:
+    """Before the first step, lay the droop line through the plant's power, as at export."""
+    hybrid, droop = unit.hybrid, unit.hybrid.service.constants
+    if droop.active and unit.clock[0].steps == 0:
+        first, signals = droop.memory[0], hybrid.bus[hybrid.played :]
+        plain = replaced(droop, "line", hybrid.governor.constants)
+        offset = first.plant_power - line_power(plain, signals[0], signals[1], first.speed)
+        for i in range(len(droop.powers)):
+            droop.powers[i] += offset
 
 
 class _Native(Standalone):
@@ -37,6 +52,10 @@ class _Native(Standalone):
     def __init__(self, settings: Mapping[str, Any]) -> None:
         super().__init__(settings)
         unit, bus, mpc = self.unit, self.bus.values, self.splitter.decider
+        # The start puts the middle of the head band on the bus, for the MPC to follow.
+        self.middle = int(
+            self.bus.add("unit", self.models.nominal_heads(self.first_inputs({})), {})
+        )
         followers = list(self._followers())
         if isinstance(mpc, Mpc):
             planner, *others = target_of(unit.pipeline.decide)[1]
@@ -65,6 +84,7 @@ class _Native(Standalone):
         pieces += [
             (self.bus.offered[f"{part}.{SIGNALS[0]}"], played) for part in ("signal", "next")
         ]
+        pieces.append((self.middle, self.models.nominal_heads(first)))
         state = list(self.bus.values)
         for place, piece in pieces:
             for i, value in enumerate(piece):
@@ -72,6 +92,7 @@ class _Native(Standalone):
         return state
 
     def advance(self, state: list[float], inputs: list[float], duration: float) -> None:
+        place_line(self.baked)  # type: ignore[arg-type]
         self.feed(state, inputs)
         add_time(self.baked, duration)  # type: ignore[arg-type]
         if not take_steps(self.baked, math.nan, math.nan):  # type: ignore[arg-type]
@@ -96,9 +117,8 @@ class _Native(Standalone):
                 linked += target_of(data.leader)[1]
                 names = ("governor_gate", "proposed_gate", "reference")
                 yield from ((data.memory[name], GATE) for name in names)
-                if setup.mpc.nominal_gate is None:
-                    parts = (data.screen, data.guard, data.release)
-                    yield from ((part.nominal, alike[setup.model.heads]) for part in parts)
+                middle = self.middle + np.arange(len(setup.nominal_heads))
+                yield from ((i.nominal, middle) for i in (data.screen, data.guard, data.release))
             elif isinstance(data, Sensing):
                 read = np.r_[:size, [places["unit.power"]] * -POWER]  # that place stays zero
                 read[[POWER, MEAN_POWER]], read[INLET_HEAD] = power, places["plant.inlet_head"]

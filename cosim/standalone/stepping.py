@@ -8,6 +8,7 @@ import numpy as np
 from cosim.engines.bus import Hybrid
 from cosim.engines.step import DECIDED, WAITING, begin_step, give_orders, run_battery, run_plant
 from fmus.kernel import clip, kernel
+from fmus.plant.state import hold_inputs
 from fmus.tuples import gathered
 from mpc_controller.schedule import CONTROL_PERIOD_S
 from mpc_controller.splitting.pipeline import Pipeline, finish_tick
@@ -69,6 +70,8 @@ def take_steps(unit: Unit, gate: float, power: float) -> bool:
         if hybrid.plant.present:
             run_plant(hybrid)
             run_battery(hybrid, gathered(hybrid.battery.wires, hybrid.bus))
+        else:
+            hold_inputs(hybrid.plant.state, gathered(hybrid.plant.wires, hybrid.bus))
         clock.steps += 1
         clock.owed -= 1.0
     return True

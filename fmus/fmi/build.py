@@ -68,7 +68,8 @@ def build_fmu(
     # A model of this package travels with its equations. Any other needs hydrobess installed.
     module = type(model).__module__
     carried = module.startswith("fmus.")
-    sources = _sources(carried)
+    own = {name: text for name, text in _sources().items() if name.startswith("pythonfmu/")}
+    sources = _sources() if carried else own | {"__init__.py": b""}
     required = "numpy" if carried else "hydrobess"
     needs = NEEDS.format(f"the package {required}")
     # Python imports a name once in a process, so different code needs different names.
@@ -129,14 +130,14 @@ def digest(files: Mapping[str, bytes]) -> str:
 
 
 @functools.cache
-def _sources(whole: bool) -> dict[str, bytes]:
-    """PythonFMU's slave class, where no other copy can replace it; and this ``whole`` package."""
+def _sources() -> dict[str, bytes]:
+    """This package with PythonFMU's slave class inside it, where no other copy can replace it."""
     root = Path(__file__).parents[1]
     paths = {path.relative_to(root).as_posix(): path for path in root.rglob("*.py")}
-    paths = {name: path for name, path in paths.items() if whole and not name.startswith("native/")}
+    paths = {name: path for name, path in paths.items() if not name.startswith("native/")}
     paths |= {f"pythonfmu/{name}.py": _pythonfmu_file(f"{name}.py") for name in PYTHONFMU_MODULES}
     texts = {name: path.read_bytes().replace(b"\r\n", b"\n") for name, path in paths.items()}
-    return {"__init__.py": b"", **texts, "pythonfmu/__init__.py": b""}
+    return {**texts, "pythonfmu/__init__.py": b""}
 
 
 def _pythonfmu_file(name: str) -> Path:

@@ -62,8 +62,7 @@ class Plant(DeclaredModel):
         starts |= {name: (0.0, f"initial_{name}") for name in PLANT.held}
         self.declare(state_slots(exported), starts)
         at = Inputs._fields.index("grid_frequency")
-        text = f"{self.inputs[at].description} 0 means initial_frequency."
-        self.inputs[at] = replace(self.inputs[at], description=text)
+        self.inputs[at] = replace(self.inputs[at], absent=0.0)  # as a host gives an open input
         self.outputs.append(BUS_FREQUENCY)
         self.parameters = [
             Variable(
@@ -89,20 +88,13 @@ class Plant(DeclaredModel):
         return self.prepare(self.model.constants, self.model.at_rest(inputs).tolist(), inputs)
 
     def checked(self, inputs: list[float]) -> Inputs:
-        given = self._in_use(inputs)
+        given = Inputs(*inputs)
         self._plausible("grid_frequency", given.grid_frequency)
         return given
 
     def observe(self, state: list[float], inputs: list[float] | None) -> list[float]:
-        given = self._in_use(inputs) if inputs else self.first_inputs
-        return [*super().observe(state, list(given)), given.grid_frequency]
-
-    def _in_use(self, inputs: list[float]) -> Inputs:
-        """A host gives zero for a frequency that nothing feeds."""
-        given = Inputs(*inputs)
-        if given.grid_frequency == 0.0:
-            return given._replace(grid_frequency=self.first_inputs.grid_frequency)
-        return given
+        given = Inputs(*inputs) if inputs else self.first_inputs
+        return [*super().observe(state, inputs), given.grid_frequency]
 
     def _plausible(self, name: str, frequency: float) -> None:
         nominal = self.model.parameters.nominal_frequency_hz

@@ -59,6 +59,7 @@ class Slave:
         self.first_parameter = self.first_output + len(self.model.outputs)
         self.values: list[Any] = [variable.start for variable in self.variables]
         self.set_by_host: set[int] = set()
+        self.optional = [i for i, item in enumerate(self.model.inputs) if item.absent is not None]
         self.state: list[float] = []  # empty until the parameters' values have been applied
         self.running = False
         # No step has been taken yet, and not all inputs were zero at the start.
@@ -80,6 +81,11 @@ class Slave:
             awaited, self.awaits_inputs = self.awaits_inputs, False
             if awaited and not any(inputs):  # FMPy feeds a system's first step with zeros: rest
                 return True
+            for reference in self.optional:
+                if inputs[reference] != 0.0:
+                    self.set_by_host.add(reference)
+                elif reference not in self.set_by_host:
+                    inputs[reference] = self._followed(reference)
             self.model.advance(self.state, inputs, step)
             outputs = self.model.observe(self.state, inputs)
             if not math.isfinite(sum(outputs)):

@@ -29,7 +29,7 @@ class Variable:
     # Until the host sets this variable, it takes the value of the one named here.
     follows: str = ""
     # A value outside the range that stands for a key that is left out. Where the variable follows
-    # another, it means "not set", and is the start value that hosts are told.
+    # another, it means "not set". An input has zero for that, until it has had another value.
     absent: float | None = None
     # The scenario key behind a parameter, and the factor from its unit to SI.
     key: str = ""
@@ -62,8 +62,8 @@ class Variable:
 
     @property
     def declared_start(self) -> float | bool | None:
-        """The start value for hosts. Writing it changes nothing."""
-        return self.absent if self.follows and self.absent is not None else self.start
+        """The start value for hosts. An input's is its exported one."""
+        return self.absent if self.follows and self.absent else self.start
 
     def as_parameter(self) -> "Variable":
         """The variable with a value for "not set", if it follows another."""

@@ -18,14 +18,14 @@ from .platforms import PLATFORMS, Platform, this_platform
 
 INSTALL = 'Install the extra "native", or run: pip install ziglang'
 # Without fused multiply-add, the results are Python's on every processor.
-_FLAGS: tuple[str, ...] = (
+_FLAGS = (
     "-std=c99",
     "-O3",
     "-ffp-contract=off",
     "-fno-math-errno",
     "-fvisibility=hidden",
+    "-DDISABLE_PREFIX",
 )
-_FLAGS += ("-DDISABLE_PREFIX",)
 # The oldest systems on which the binaries load.
 _ZIG_SYSTEMS = {"linux": "linux-gnu.2.17", "windows": "windows-gnu", "darwin": "macos.11.0"}
 

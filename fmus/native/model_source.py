@@ -9,6 +9,7 @@ import numpy as np
 
 from ..fmi.model import Model
 from ..fmi.variables import Variable, in_variable_names
+from ..origin import PACKAGES
 from .baking import Baked, Bakery
 from .declarations import comment, indented, is_named_tuple, laid_out
 from .kernels.equations import Equations
@@ -78,7 +79,7 @@ class _Recording:
 
     def __init__(self, original: Model, equations: Equations) -> None:
         model, variables = copy.copy(original), original.variables
-        packages = {item.__module__.partition(".")[0] for item in (Model, type(model))}
+        packages = {*PACKAGES, type(model).__module__.partition(".")[0]}
         interpreter = Interpreter(
             equations, packages, lambda error: in_variable_names(str(error), variables)
         )

@@ -55,6 +55,17 @@ def test_a_design_without_a_battery_is_the_plant_alone(cli, tmp_path, capsys):
         (["--hybrid", "--controller", "mpc-wear", *RATED, *NATIVE], "mpc-wear has no native form"),
         (["--hybrid", "--controller", "mpc-paper", *NATIVE], "Export it without --native"),
         (["--hybrid", "--set", "sensors.pressure_noise_m=0.2", *NATIVE], "with an observer"),
+        (
+            [
+                "--hybrid",
+                "--set",
+                "mpc.model.friction_factor=0.04",
+                "--set",
+                "mpc.observer=false",
+                *NATIVE,
+            ],
+            "mpc.model",
+        ),
     ],
 )
 def test_what_cannot_be_exported_is_explained(cli, tmp_path, capsys, arguments, message):

@@ -163,6 +163,17 @@ static FmuStatus fmu_end_initialisation(FmuInstance *fmu) {
     return fmu_status(fmu, fmu->now.running);
 }
 
+/* The value of a variable that is not set. In a ring of such, each has its start value. */
+static double fmu_followed(const FmuSaved *now, int reference) {
+    for (int i = 0, leader = reference; i < FMU_VARIABLE_COUNT; i++) {
+        leader = fmu_variables[leader].follows;
+        if (now->set_by_host[leader] || fmu_variables[leader].follows < 0) {
+            return now->values[leader];
+        }
+    }
+    return fmu_variables[reference].start;
+}
+
 static bool fmu_do_step(FmuInstance *fmu, double time, double step) {
     FmuSaved *now = &fmu->now;
     double outputs[FMU_FIRST_PARAMETER - FMU_FIRST_OUTPUT], sum = 0;
@@ -180,9 +191,14 @@ static bool fmu_do_step(FmuInstance *fmu, double time, double step) {
         now->time = time + step;
         return true;
     }
-    if (!fmu_step(&fmu->kept, now->values, fmu_state(now), step, outputs, fmu->message)) {
-        return false;
+    double inputs[FMU_FIRST_OUTPUT + 1];
+    memcpy(inputs, now->values, sizeof inputs);
+    for (int i = 0; i < FMU_FIRST_OUTPUT; i++) {
+        if (fmu_variables[i].absent != 0) continue; /* zero is a value like any other */
+        if (inputs[i] != 0) now->set_by_host[i] = true;
+        if (!now->set_by_host[i]) inputs[i] = fmu_followed(now, i);
     }
+    if (!fmu_step(&fmu->kept, inputs, fmu_state(now), step, outputs, fmu->message)) return false;
     for (int i = 0; i < FMU_FIRST_PARAMETER - FMU_FIRST_OUTPUT; i++) sum += outputs[i];
     if (!is_finite(sum)) return fmu_fail(fmu->message, FMU_DIVERGED, time);
     memcpy(now->values + FMU_FIRST_OUTPUT, outputs, sizeof outputs);
@@ -222,17 +238,6 @@ static void fmu_assign(FmuSaved *now, int reference, double value) {
             fmu_assign(now, other, value);
         }
     }
-}
-
-/* The value of a variable that is not set. In a ring of such, each has its start value. */
-static double fmu_followed(const FmuSaved *now, int reference) {
-    for (int i = 0, leader = reference; i < FMU_VARIABLE_COUNT; i++) {
-        leader = fmu_variables[leader].follows;
-        if (now->set_by_host[leader] || fmu_variables[leader].follows < 0) {
-            return now->values[leader];
-        }
-    }
-    return fmu_variables[reference].start;
 }
 
 static bool fmu_set(FmuInstance *fmu, unsigned reference, bool is_boolean, double value) {

@@ -74,7 +74,7 @@ def export_fmus(
     if build and not platforms:
         _warn_of_platforms(build)
     if build and len(build.platforms) > 1:
-        log.info("Compiling for %d platforms; allow a minute or two.", len(build.platforms))
+        log.info("Compiling for %d platforms; allow a few minutes.", len(build.platforms))
     parts = part_models(scenario.plant, scenario.governor, scenario.battery)
     models = [*parts.values(), Turbine({"parameters": scenario.plant.to_table()}), *whole]
     fmus = built(models, build, tool_flag=not pyfmi)

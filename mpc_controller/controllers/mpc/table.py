@@ -51,10 +51,10 @@ class TabulatedMpc(NamedTuple):
 
 def tabulate(mpc: Mpc, planner: Planner, fallbacks: np.ndarray) -> TabulatedMpc:
     """Linearise at every opening. ``planner`` is the MPC's, with its leader linked."""
-    if uses_observer(mpc.setup):
+    if uses_observer(mpc.setup) or mpc.setup.model is not mpc.setup.plant:
         raise InputError(
-            "The MPC with an observer has no native form: it linearises anew as it learns. Export"
-            " it without --native, or set mpc.observer=false."
+            "The MPC has no native form with an observer or with mpc.model: it linearises anew as"
+            " it learns. Export it without --native, or set mpc.observer=false, with no mpc.model."
         )
     if not planner.most_steps:
         raise InputError("A native MPC has only the compiled solver. Remove compiled_steps = 0.")
@@ -64,8 +64,8 @@ def tabulate(mpc: Mpc, planner: Planner, fallbacks: np.ndarray) -> TabulatedMpc:
     targets = [np.atleast_2d(item) for item in (*arrays, ratings.reserve_s)]
     if len(places) * sum(item.size for item in targets) > MOST_VALUES:
         raise InputError(
-            "The MPC's linear models are too large for a native FMU. Give its model fewer"
-            " elements with mpc.model.elements, or lower mpc.horizon_s."
+            "The MPC's linear models are too large for a native FMU. Lower plant.elements or"
+            " mpc.horizon_s."
         )
     stacks, numbers = [np.zeros((len(places), *item.shape)) for item in targets], []
     before = planner.memory.copy()

@@ -54,7 +54,8 @@ def files(tmp_path_factory):
 
 def test_the_hybrid_gives_the_engines_results(files):
     assert [validate_fmu(str(files[role])) for role in ("hybrid", "controller")] == [[], []]
-    assert max(gaps(files["hybrid"], "band", EVENT | DROOP)) < 1e-3
+    low = {"reservoir.time_s": [0.0, 3.0], "reservoir.level_m": [305.0, 306.0]}
+    assert max(gaps(files["hybrid"], "band", EVENT | DROOP | low)) < 1e-6
 
 
 @pytest.mark.parametrize("step", [0.001, 0.05, 0.5])
@@ -110,13 +111,19 @@ def test_a_users_controller_travels_in_the_fmu(name, tmp_path, monkeypatch):
         (top / path).write_text(text)
     monkeypatch.chdir(top)
     keys = EVENT | {"controller_options.Lagging.share": 0.05}
-    fmu, case = hybrid_fmu(tmp_path, name, keys, native=False), make_case(name, keys)
+    keys |= {"frequency.frequency_hz": [50.0, 50.0, 49.9, 49.9], "battery.power_mw": 500.0}
+    files = export_fmus(load_scenario("paper", keys), tmp_path, hybrid=True, controller=name)
+    case = make_case(name, keys)
     rows = rows_of(run_direct, case)
     monkeypatch.chdir(tmp_path)
     shutil.rmtree(top)
-    result = played(fmu, case)
+    result = played(files["hybrid"], case)
     assert heads_of(result) == pytest.approx(rows.heads, abs=1e-6)
-    assert result["log_gap"].max() > 0.01 and result["plant_power"][-1] == 0.0
+    assert result["log_gap"].max() > 0.003 and result["plant_power"][-1] == 0.0
+    inputs = {"grid_frequency": case.signals.frequency.at}
+    wired = simulate_ssp(str(files["hybrid_ssp"]), stop_time=3.0, step_size=0.004, input=inputs)
+    peak = np.abs(rows.signals["battery_power"]).max()
+    assert np.abs(wired["battery_power"]).max() == pytest.approx(peak, rel=0.05)
 
 
 @pytest.mark.long

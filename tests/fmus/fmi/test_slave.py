@@ -187,12 +187,14 @@ def test_only_a_first_step_without_any_input_is_a_rest(instantiate, exported):
     assert governor.initialise(**zeros).run(0.1)[0] == pytest.approx(0.61)
 
 
-def test_a_frequency_of_zero_is_the_initial_one(instantiate, exported):
+def test_a_frequency_of_zero_is_the_initial_one_until_it_has_had_a_value(instantiate, exported):
     plant = instantiate(exported["plant"]).initialise(initial_frequency=49.8)
     start = plant.outputs()
     assert plant.run(0.3, grid_frequency=0.0) == pytest.approx(start, rel=1e-9)
     assert (plant.output_names[-1], start[-1]) == ("bus_frequency", 49.8)
     assert plant.run(0.1, grid_frequency=49.9)[-1] == 49.9
+    with pytest.raises(FMICallException):
+        plant.run(0.1, grid_frequency=0.0)
 
 
 @pytest.mark.parametrize("kind", ["native3"])
