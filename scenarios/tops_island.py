@@ -125,4 +125,6 @@ def main(seconds: str = "15", name: str = "paper", gate: str = "0.6") -> None:
 
 
 if __name__ == "__main__":
+    if {"-h", "--help"} & {*sys.argv}:
+        sys.exit(__doc__)
     main(*sys.argv[1:])

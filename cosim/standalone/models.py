@@ -13,6 +13,7 @@ from cosim.scenario.signals import Signals, constant
 from fmus.compiled import bind, compiled
 from fmus.errors import InputError
 from fmus.fmi.model import Model
+from fmus.fmi.turbine import TOO_FAST
 from fmus.fmi.variables import Variable
 from fmus.governor.model import resting_gate
 from fmus.plant.state import Inputs
@@ -25,6 +26,9 @@ from .variables import SIGNALS, Ports, controller_ports, hybrid_ports, initial, 
 
 # Share of the nominal frequency beyond which an input is a mistake, such as another grid's.
 FREQUENCY_BAND = 0.15
+MOST_PER_UNIT = 2.0
+# A gate that has moved this far has changed the flow.
+TELLING_MOVE = 0.02
 
 _add_time, _take_steps = compiled(add_time), compiled(take_steps)
 
@@ -43,7 +47,12 @@ class Standalone(Model):
         super().__init__(settings)
         self.models = Models(Tables.from_table(settings["parameters"]))
         self.controller, plant = self.controller_to_run(), self.models.tables.plant
-        self.nominal = plant.nominal_frequency_hz
+        self.nominal, battery = plant.nominal_frequency_hz, self.models.tables.battery
+        power, energy = battery.power_mw or math.inf, battery.energy_kwh or math.inf
+        self.summary += (
+            f" Unit: {plant.rated_power_mw:g} MW. Controller: {settings['controller']['name']}."
+            f" Battery: {power:g} MW, {energy:g} kWh."
+        )
         self._build(self.first_inputs({}), 0.0)
         setup, actuators = self.splitter.setup, self.splitter.actuators
         self.sources, self.targets = self.ports(actuators)
@@ -109,9 +118,16 @@ class Standalone(Model):
 
     def feed(self, bus: Any, inputs: list[float]) -> None:
         """Put the inputs on the bus."""
-        self.plausible("grid_frequency", inputs[0])
+        self.check(dict(zip(self.sources, inputs, strict=True)))
         for place, value in zip(self.input_places, inputs, strict=True):
             bus[place] = value
+
+    def check(self, inputs: Mapping[str, float]) -> None:
+        """Refuse an input that is plainly in another unit."""
+        self.plausible("grid_frequency", inputs["grid_frequency"])
+        for name in ("speed_changer", "gate_setpoint", "gate"):
+            if abs(inputs.get(name, 0.0)) > MOST_PER_UNIT:
+                raise InputError(f"{name} is {inputs[name]:g} but must be in per unit.")
 
     def observe(self, state: list[float], inputs: list[float] | None) -> list[float]:
         return [*(state[place] for place in self.output_places), *self.splitter.log.values.tolist()]
@@ -189,3 +205,17 @@ class Controller(Standalone):
         if not 0.0 <= gate <= 1.0:
             raise InputError(f"initial_gate is {gate:g} but must be an opening from 0 to 1.")
         return gate
+
+    def check(self, inputs: Mapping[str, float]) -> None:
+        super().check(inputs)
+        if abs(inputs["speed"]) > TOO_FAST * self.models.governor.rated_speed:
+            raise InputError(f"speed is {inputs['speed']:g} but must be in rad/s.")
+        starts = {item.name: item.start or 0.0 for item in self.inputs}
+        name, gate = f"flow[{self.models.tables.plant.elements + 1}]", inputs["gate"]
+        if name in inputs:
+            stale = inputs[name] == starts[name] and abs(gate - starts["gate"]) > TELLING_MOVE
+            if stale or (inputs[name] == 0.0 and gate > TELLING_MOVE):
+                raise InputError(
+                    f"{name} does not follow the gate. Connect every head and flow of the plant, or"
+                    " export with mpc.observer=true, which needs none."
+                )

@@ -27,7 +27,7 @@ class Model(ABC):
     """One model, made from ``settings``: plain values that travel in the FMU as JSON."""
 
     name: ClassVar[str]
-    summary: ClassVar[str]
+    summary: str
     saves_state: ClassVar[bool] = True  # the host can save all that changes, and restore it
     # For its page.
     notes: ClassVar[tuple[str, ...]] = (

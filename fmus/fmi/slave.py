@@ -118,7 +118,10 @@ class Slave:
 
     get_string = set_integer = set_string = get_integer
 
+    @reported
     def _get_fmu_state(self) -> dict[str, Any]:
+        if not self.model.saves_state:
+            raise InputError(messages.NO_SAVING)
         return {
             "fingerprint": self.fingerprint,
             "values": list(self.values),

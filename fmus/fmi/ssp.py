@@ -5,13 +5,14 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 from .build import zip_archive
 from .description import base_unit, xml_bytes
-from .model import DEFAULT_STOP_S, Model
+from .model import DEFAULT_STEP_S, DEFAULT_STOP_S, Model
 from .variables import Variable
 
 NAMESPACES = {
     "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
     "xmlns:ssc": "http://ssp-standard.org/SSP1/SystemStructureCommon",
 }
+_OSP = {"xmlns:osp": "http://opensimulationplatform.com/SSP/OSPAnnotations"}
 # A model's name and its output, and another's and its input. The name "" stands for the system.
 Connection = tuple[str, str, str, str]
 # One owner's connectors by kind and name, each with the variable that gives its unit.
@@ -47,13 +48,23 @@ def build_ssp(
     definitions = SubElement(root, "ssd:Units")
     for unit in sorted({item.unit for own in connectors.values() for item in own.values()}):
         SubElement(SubElement(definitions, "ssc:Unit", name=unit), "ssc:BaseUnit", base_unit(unit))
-    SubElement(root, "ssd:DefaultExperiment", startTime="0.0", stopTime=repr(DEFAULT_STOP_S))
+    root.append(_experiment())
     files = {f"resources/{model.name}.fmu": fmus[model.name] for model in models}
     outer = [wire for wire in wires if not all(wire)]
     files["SystemStructure.ssd"] = _with_entity(xml_bytes(root), list(map(_connection, outer)))
     connections.extend(map(_connection, outer))
     root.set("name", f"{name}Plain")  # SSP tells the variants apart by their names
     return zip_archive({**files, "Plain.ssd": xml_bytes(root)})
+
+
+def _experiment() -> Element:
+    """SSP has no step size. Without this annotation of one, libcosim crashes unless it is told."""
+    experiment = Element("ssd:DefaultExperiment", startTime="0.0", stopTime=repr(DEFAULT_STOP_S))
+    notes = SubElement(experiment, "ssd:Annotations")
+    note = SubElement(notes, "ssc:Annotation", type="com.opensimulationplatform")
+    algorithm = SubElement(note, "osp:Algorithm", _OSP)
+    SubElement(algorithm, "osp:FixedStepAlgorithm", baseStepSize=repr(DEFAULT_STEP_S))
+    return experiment
 
 
 def _connection(wire: Connection) -> Element:

@@ -32,7 +32,9 @@ def test_a_variant_brings_its_battery_and_its_options(cli, tmp_path, capsys):
     )
     assert settings_of(out / "Battery.fmu")["parameters"] == settings["parameters"]["battery"]
     assert settings["parameters"]["battery"]["power_mw"] == 2.0
-    interface = fmpy.read_model_description(out / "Hybrid.fmu").coSimulation
+    description = fmpy.read_model_description(out / "Hybrid.fmu")
+    assert "Controller: rate-limiter. Battery: 2 MW" in description.description
+    interface = description.coSimulation
     assert not interface.needsExecutionTool and not interface.canGetAndSetFMUstate
 
     assert cli("export", "--out", out) == 0
@@ -74,3 +76,22 @@ def test_what_cannot_be_exported_is_explained(cli, tmp_path, capsys, arguments, 
     assert cli("export", *arguments, "--out", tmp_path / "out") == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_a_sizing_folder_points_to_its_design(cli, tmp_path, capsys):
+    for name in ("scenario.toml", "recommended.toml"):
+        (tmp_path / name).write_text('controllers = ["band"]\n')
+    assert cli("export", tmp_path, "--hybrid", "--out", tmp_path / "out") == 2
+    assert f"export {tmp_path / 'recommended.toml'}" in capsys.readouterr().err
+
+
+def test_a_controller_that_reads_a_file_is_told_that_it_does_not_travel(cli, tmp_path, capsys):
+    (tmp_path / "gain.txt").write_text("1")
+    (tmp_path / "own.py").write_text(
+        "import pathlib, hydrobess\nclass Own(hydrobess.Controller):\n"
+        "    def __init__(self, setup):\n"
+        "        pathlib.Path(__file__).with_name('gain.txt').read_text()\n"
+    )
+    name = f"{tmp_path / 'own.py'}:Own"
+    assert cli("export", "--hybrid", "--controller", name, "--out", tmp_path / "out") == 2
+    assert "reads gain.txt, but only its modules travel" in capsys.readouterr().err

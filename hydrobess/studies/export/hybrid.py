@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Mapping
+from pathlib import Path
 
 from cosim.scenario.schema import Scenario
 from cosim.simulators.system import system_wires
@@ -48,7 +49,15 @@ def hybrid_models(
     tables = scenario.models.tables.to_table()
     settings = {"parameters": tables, "controller": packed(kind), "options": options}
     classes = (NativeController, NativeHybrid) if native else (Controller, Hybrid)
-    return scenario, [model(settings) for model in classes]
+    try:
+        return scenario, [model(settings) for model in classes]
+    except InputError as error:
+        if isinstance(error.__cause__, FileNotFoundError):
+            raise InputError(
+                f"{label} reads {Path(error.__cause__.filename).name}, but only its modules travel"
+                " in an FMU. Put the data into a module, or into its [controller_options]."
+            ) from error
+        raise
 
 
 def hybrid_system(

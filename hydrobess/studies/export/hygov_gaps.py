@@ -63,7 +63,7 @@ def _waterway(plant: DriveModel) -> Iterator[str]:
         how = "move with this one" if neighbours_move(plant) else "keep their flow"
         yield (
             f"The other units on the penstock ({units.count}), which share its pressure: Tw takes"
-            f" them to {how}."
+            f" them to {how}. HYGOV may then understate a dip: check with Turbine.fmu."
         )
 
 
@@ -89,8 +89,8 @@ def _turbine(plant: DriveModel, record: Hygov) -> Iterator[str]:
         )
     if keys.backlash:
         yield (
-            f"Backlash, {100 * keys.backlash:g} % of the stroke: it delays the gate's answer, and"
-            " can make an island hunt."
+            f"Backlash, {100 * keys.backlash:g} % of the stroke: it delays the gate's answer, so"
+            " HYGOV understates a small dip. It can also make an island hunt."
         )
 
 
@@ -120,4 +120,4 @@ def _controls(plant: DriveModel, governor: GovernorParameters, record: Hygov) ->
     )
     for name, written, part, real in lags:
         if written != real:
-            yield f"The {part} of {real:g} s: {name} is {written:g} s, to suit usual time steps."
+            yield f"So short a {part}: {name} is {written:g} s, not {real:g} s, to suit usual steps."

@@ -13,7 +13,7 @@ from fmus.fmi.turbine import Turbine
 from fmus.native.build import Native
 from fmus.native.compilers import INSTALL
 from fmus.native.platforms import PLATFORMS, this_platform
-from hydrobess.results.folder import check_writable, write_files
+from hydrobess.results.folder import RECOMMENDED, SCENARIO, check_writable, write_files
 
 from .dyr import dyr_file
 from .hybrid import hybrid_models, hybrid_system
@@ -64,6 +64,14 @@ def export_fmus(
     build = Native.chosen(fmi, platforms) if native else None
     scenario = load_scenario(scenario)
     check_writable(folder)
+    if (
+        (file := scenario.loaded_from)
+        and file.name == SCENARIO
+        and (design := file.with_name(RECOMMENDED)).is_file()
+    ):
+        log.warning(
+            "This is the sizing study's input. For the design that it found, export %s.", design
+        )
     if own := list(scenario.fmus.to_table()):
         log.warning(
             "The export holds the built-in models, not the scenario's own FMU for: %s.",

@@ -53,8 +53,8 @@ def tabulate(mpc: Mpc, planner: Planner, fallbacks: np.ndarray) -> TabulatedMpc:
     """Linearise at every opening. ``planner`` is the MPC's, with its leader linked."""
     if uses_observer(mpc.setup) or mpc.setup.model is not mpc.setup.plant:
         raise InputError(
-            "The MPC has no native form with an observer or with mpc.model: it linearises anew as"
-            " it learns. Export it without --native, or set mpc.observer=false, with no mpc.model."
+            "The MPC has no native form with mpc.model or with an observer, which pressure noise"
+            " turns on. Export it without --native, or set mpc.observer=false, with no mpc.model."
         )
     if not planner.most_steps:
         raise InputError("A native MPC has only the compiled solver. Remove compiled_steps = 0.")

@@ -23,7 +23,7 @@ OBSERVED = RATED | {"plant.elements": 4, "mpc.model.elements": 3, "sensors.press
 # An input, its value, and an output that it moves.
 DRIVES = {
     "hybrid": ("grid_frequency", 49.7, "gate"),
-    "controller": ("gate_setpoint", 0.8, "power_setpoint"),
+    "controller": ("gate_setpoint", 0.8, "withheld_power"),
     "turbine": ("gate_command", 0.8, "mechanical_power"),
     "plant": ("gate_command", 0.8, "power"),
     "governor": ("speed", 39.0, "gate_setpoint"),

@@ -22,6 +22,7 @@ from tests.cosim.standalone.playing import (
     needs_binary,
     played,
 )
+from tests.fmus.fmi.conftest import Instance
 from tests.fmus.fmi.test_hosts import libcosim
 
 pytestmark = [needs_binary, pytest.mark.slow]
@@ -76,10 +77,39 @@ def test_steps_of_a_second_invent_no_duty_for_the_battery(files):
     assert result["stored_energy"][1:] == pytest.approx(expected[:-1], abs=0.01 * np.ptp(expected))
 
 
-def test_a_frequency_of_another_grid_is_refused(files, capfd):
+@pytest.mark.parametrize(
+    ("role", "values", "message"),
+    [
+        ("hybrid", {"grid_frequency": 60.0}, "is 60 but must be a frequency in Hz near 50"),
+        ("hybrid", {"speed_changer": 5e6}, "speed_changer is 5e+06 but must be in per unit"),
+        ("controller", {"gate_setpoint": 60.0}, "gate_setpoint is 60 but must be in per unit"),
+        ("controller", {"speed": 375.0}, "speed is 375 but must be in rad/s"),
+        ("controller", {"gate": 0.7}, "flow[21] does not follow the gate"),
+        ("controller", {"flow[21]": 0.0}, "flow[21] does not follow the gate"),
+    ],
+)
+def test_a_wrong_unit_or_an_open_input_is_refused(files, capfd, role, values, message):
     with pytest.raises(FMICallException):
-        fmpy.simulate_fmu(files["hybrid"], start_values={"grid_frequency": 60.0})
-    assert "initial_frequency is 60 but must be a frequency in Hz near 50" in capfd.readouterr().err
+        fmpy.simulate_fmu(files[role], start_values=values)
+    assert message in capfd.readouterr().err
+
+
+def test_it_refuses_to_save_its_state(files, tmp_path, capfd):
+    with pytest.raises(FMICallException):
+        Instance(files["hybrid"], tmp_path).initialise().fmu.getFMUstate()
+    assert "cannot save its state" in capfd.readouterr().err
+
+
+def test_the_controller_rests_at_another_load(files, tmp_path):
+    plant = Instance(files["plant"], tmp_path / "plant").initialise(initial_gate=0.8)
+    measured = dict(zip(plant.output_names, plant.outputs().tolist(), strict=True))
+    measured |= {"gate_setpoint": 0.8, "plant_power": measured["power"]}
+    controller = Instance(files["controller"], tmp_path / "controller")
+    controller.initialise(**{i: x for i, x in measured.items() if i in controller.variables}).run(
+        2.0
+    )
+    assert controller["gate_command"] == pytest.approx(0.8, abs=1e-9)
+    assert abs(controller["power_setpoint"]) < 1.0
 
 
 def test_the_archive_answers_a_frequency_as_the_engine_does(files):

@@ -94,7 +94,7 @@ def test_the_ssp_archive_passes_its_schema(exported):
 
 @FMI2
 def test_the_ssp_archive_rests_and_follows_its_droop_in_libcosim(exported):
-    resting = libcosim(exported["ssp"], "grid_frequency", 50.0, "gate", 0.02, 50)
+    resting = libcosim(exported["ssp"], "grid_frequency", 50.0, "gate", 0, 50)
     assert resting == pytest.approx([0.6] * 50, abs=1e-9)
     gates = libcosim(exported["ssp"], "grid_frequency", 49.9, "gate", 0.1, 450)
     assert gates[-1] == pytest.approx(0.6 + 0.1 / 50 / 0.02, abs=1e-3)

@@ -1,6 +1,6 @@
 """Prints a plant output after a step of an input, from libcosim.
 
-Arguments: FMU_OR_SSP INPUT VALUE OUTPUT STEP STEPS.
+Arguments: FMU_OR_SSP INPUT VALUE OUTPUT STEP STEPS. A step of 0 means the archive's own.
 """
 
 import sys
@@ -14,7 +14,7 @@ path, input_name, value, output_name, step, steps = sys.argv[1:]
 nanoseconds = round(float(step) * 1e9)
 log_output_level(CosimLogLevel.ERROR)
 if path.endswith(".ssp"):
-    execution = CosimExecution.from_ssp_file(path, nanoseconds)
+    execution = CosimExecution.from_ssp_file(path, nanoseconds or None)
 else:
     execution = CosimExecution.from_step_size(nanoseconds)
     slave = CosimLocalSlave(path, "Plant")
