@@ -11,8 +11,8 @@ from .variables import Variable
 NAMESPACES = {
     "xmlns:ssd": "http://ssp-standard.org/SSP1/SystemStructureDescription",
     "xmlns:ssc": "http://ssp-standard.org/SSP1/SystemStructureCommon",
+    "xmlns:osp": "http://opensimulationplatform.com/SSP/OSPAnnotations",
 }
-_OSP = {"xmlns:osp": "http://opensimulationplatform.com/SSP/OSPAnnotations"}
 # A model's name and its output, and another's and its input. The name "" stands for the system.
 Connection = tuple[str, str, str, str]
 # One owner's connectors by kind and name, each with the variable that gives its unit.
@@ -62,7 +62,7 @@ def _experiment() -> Element:
     experiment = Element("ssd:DefaultExperiment", startTime="0.0", stopTime=repr(DEFAULT_STOP_S))
     notes = SubElement(experiment, "ssd:Annotations")
     note = SubElement(notes, "ssc:Annotation", type="com.opensimulationplatform")
-    algorithm = SubElement(note, "osp:Algorithm", _OSP)
+    algorithm = SubElement(note, "osp:Algorithm")
     SubElement(algorithm, "osp:FixedStepAlgorithm", baseStepSize=repr(DEFAULT_STEP_S))
     return experiment
 

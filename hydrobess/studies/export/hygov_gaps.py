@@ -120,4 +120,4 @@ def _controls(plant: DriveModel, governor: GovernorParameters, record: Hygov) ->
     )
     for name, written, part, real in lags:
         if written != real:
-            yield f"So short a {part}: {name} is {written:g} s, not {real:g} s, to suit usual steps."
+            yield f"The short {part}: {name} is {written:g} s, not {real:g} s, for usual steps."
