@@ -152,7 +152,7 @@ def test_it_has_none_of_the_generators_variables():
     plant, turbine = ({item.name for item in of({}).variables} for of in (plant_of, turbine_of))
     assert plant - turbine == {
         *("grid_frequency", "initial_frequency", "nominal_frequency", "power", "power_angle"),
-        *("breaker_open", "initial_breaker_open", "breaker_auto"),
+        *("breaker_open", "initial_breaker_open", "breaker_auto", "bus_frequency"),
         *("inertia_constant", "pull_out_torque", "swing_damping"),
     }
 

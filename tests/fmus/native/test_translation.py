@@ -48,7 +48,9 @@ def runner(model, folder):
     (folder / "Sample.fmu").write_bytes(build_native_fmus([model], Native.chosen(3, "here"))[0])
     unpacked, said = fmpy.extract(folder / "Sample.fmu", folder / "fmu"), []
     description = fmpy.read_model_description(unpacked)
-    fmu = fmpy.instantiate_fmu(unpacked, description, logger=lambda *all: said.append(all[-1]))
+    fmu = fmpy.instantiate_fmu(
+        unpacked, description, debug_logging=True, logger=lambda *all: said.append(all[-1])
+    )
     size = len(model.outputs)
 
     def run(a, b):
@@ -100,7 +102,7 @@ def allocates(a: float) -> float:
 
 @kernel
 def slices(values: Vector) -> float:
-    return values[1:][0]
+    return values[::2][0]
 
 
 @kernel
