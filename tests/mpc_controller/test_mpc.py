@@ -46,6 +46,8 @@ def test_it_tracks_exactly_harms_no_element_and_beats_the_papers(case):
 
 
 @pytest.mark.parametrize("wave_speed", [990, 1210])
+@pytest.mark.slow
+@pytest.mark.long
 def test_it_copes_with_one_noisy_sensor_and_a_wrong_wave_speed(case, wave_speed):
     run = figures(case | NOISY | {"mpc.model.wave_speed_m_s": wave_speed})
     assert run["limit_usage"] <= 1.05

@@ -139,6 +139,7 @@ def models():
 
 @pytest.mark.parametrize("name", ["mine.py:Mine", "mine:Mine"])
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.slow
 def test_an_edit_counts_within_one_process(folder, way, name):
     make(folder, way)
     for gain in (1, 2):

@@ -76,6 +76,7 @@ def test_the_series_hold_each_tick_and_the_power_that_it_measured(engine, guard)
 @each_engine
 @pytest.mark.parametrize("reference", ["plant", "droop"])
 @pytest.mark.parametrize("hertz", [49.8, 50.2])
+@pytest.mark.slow
 def test_the_converter_range_is_what_the_droop_service_leaves(engine, reference, hertz):
     keys = {"frequency.time_s": [0.0, 1.0, 2.0], "frequency.frequency_hz": [50.0, hertz, hertz]}
     keys |= {"service.reference": reference, "battery.power_mw": 10, "battery.energy_kwh": 5000}

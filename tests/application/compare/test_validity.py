@@ -31,6 +31,7 @@ JUMP = {"frequency.time_s": [0, 1, 1.01, 5], "frequency.frequency_hz": [50, 50, 
         ("paper", CURVES, "leaves its table's range: the gate"),
     ],
 )
+@pytest.mark.slow
 def test_a_warning_reaches_the_summary_the_terminal_and_the_report(
     scenario, keys, words, cli, capsys, tmp_path
 ):

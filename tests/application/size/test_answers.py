@@ -86,6 +86,7 @@ def test_the_recommended_battery_meets_the_target_and_a_smaller_one_does_not(tar
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_recommendation_says_what_was_found(tmp_path, request_, status, words):
     sizing = hydrobess.size("paper", SHORT, head_limits_m=[22], out=tmp_path, **request_)
     assert sizing.summary["recommendation"]["status"] == status

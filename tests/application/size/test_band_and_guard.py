@@ -36,6 +36,7 @@ def test_band_reaches_a_target_for_the_travel():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_behind_the_guard_band_is_sized_by_the_target_not_by_the_limit():
     keys = {"mpc.guard": True}
     found = hydrobess.size("paper", keys, controllers="band", target_rdi=0.5).summary

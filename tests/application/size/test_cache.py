@@ -57,6 +57,7 @@ def test_the_same_study_simulates_nothing_and_a_new_name_is_no_change(study):
         "mpc.smoothing",
     ],
 )
+@pytest.mark.slow
 def test_a_changed_key_is_simulated_again(study, key):
     assert study(**{key: 4}) == 3
 

@@ -63,6 +63,7 @@ def test_gains_that_cost_little_capacity_come_before_the_battery():
     assert retuned["capacity_mw"] < summary["base"]["capacity_mw"]
 
 
+@pytest.mark.long
 def test_a_confirmed_design_holds_in_runs_of_the_other_conditions():
     keys = SHORT | {"sensors.pressure_noise_m": 0.2}
     summary = hydrobess.size("paper", keys, controllers="mpc", target_rdi=0.5).summary

@@ -14,7 +14,7 @@ from tests.fmus.fmi import test_c_host
 from tests.fmus.fmi.conftest import Instance
 from tests.fmus.fmi.test_c_host import HEADERS, HOST, assert_native, in_host, response_of
 
-pytestmark = [test_c_host.pytestmark, pytest.mark.slow, pytest.mark.long]
+pytestmark = [test_c_host.pytestmark, pytest.mark.slow]
 
 # Every part of the controller runs: sensors, rule, guard with all its stages, and service.
 KEYS = RATED | DROOP | {"mpc.guard": True, "mpc.priority": "service", "mpc.head_limit_m": 3.0}
@@ -41,7 +41,13 @@ def files(tmp_path_factory):
     return export(tmp_path_factory.mktemp("fmus"), KEYS)
 
 
-@pytest.mark.parametrize("role", ["hybrid", "controller", "turbine", "observer"])
+@pytest.mark.parametrize(
+    "role",
+    [
+        "hybrid",
+        *(pytest.param(i, marks=pytest.mark.long) for i in ("controller", "turbine", "observer")),
+    ],
+)
 def test_each_passes_the_validator_and_the_sanitizers(role, files, tmp_path):
     if role == "observer":
         role, files = "hybrid", export(tmp_path, OBSERVED)
@@ -57,6 +63,7 @@ def test_each_passes_the_validator_and_the_sanitizers(role, files, tmp_path):
     assert_native(outcome, response_of(Instance(files[role], tmp_path / "plain"), DRIVES[role]))
 
 
+@pytest.mark.long
 def test_all_link_into_one_program_and_no_step_allocates(files, tmp_path):
     # FMPy's header drops the prefix. With the standard's, the sources' own definition counts.
     for header in HEADERS.glob("fmi2*.h"):

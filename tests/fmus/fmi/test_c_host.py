@@ -175,6 +175,7 @@ def foreign_plant(platform, folder):
     not (shutil.which("qemu-aarch64-static") and ARM_LIBRARIES.is_dir()),
     reason="needs qemu-user-static and libc6-arm64-cross",
 )
+@pytest.mark.slow
 def test_the_arm_binary_runs_under_qemu(response, tmp_path):
     folder, host = foreign_plant(ARM, tmp_path), tmp_path / "host"
     run_compiler([*zig_cc(ARM), "-O2", "-s", "-I", HEADERS, HOST, "-o", host], tmp_path, "the host")
@@ -203,6 +204,7 @@ def windows_host(folder):
 @NATIVE
 @needs_zig
 @pytest.mark.skipif(not shutil.which("wine"), reason="needs wine and wine64")
+@pytest.mark.slow
 def test_the_windows_binary_and_the_launcher_run_under_wine(response, tmp_path):
     folder, wine = foreign_plant(WINDOWS, tmp_path), [shutil.which("wine"), windows_host(tmp_path)]
     environment = {

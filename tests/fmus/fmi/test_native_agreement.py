@@ -117,6 +117,7 @@ def response(fmu, model, rounds, step, **parameters):
 
 
 @pytest.mark.parametrize("model", distinct_bundled_models())
+@pytest.mark.slow
 def test_every_bundled_model_agrees(pair_of, model, record_property):
     python, native = (response(fmu, model, 60, 0.25) for fmu in pair_of(model))
     assert np.ptp(python, axis=0).max() > 0.005

@@ -107,6 +107,7 @@ def test_a_step_of_the_frequency(servo):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_an_hour_of_frequency():
     assert_follows_h6e({"duration_s": 3600.0, BLADES: SERVOS["dead band and play"]})
 
