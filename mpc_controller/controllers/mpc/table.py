@@ -22,7 +22,7 @@ from .decision import decide_gate, hold_gate
 from .planner import LINEARISATION, NOTHING, SOLUTION, Planner
 
 # No entry of a line is further than this from the exact one, over the line's largest.
-TOLERANCE = 1e-3
+TOLERANCE = 1e-5
 # The exact models must fit into memory at export, and their table into a C compiler.
 MOST_VALUES = 50_000_000
 # With no solver behind it, the compiled one gets this many times its steps. In 150 drawn events
