@@ -178,6 +178,7 @@ def test_the_battery_wins_where_the_lost_energy_is_dear():
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("inline")
+@pytest.mark.long
 def test_a_battery_beside_a_dead_band_is_credited_only_with_what_it_adds(tmp_path):
     keys = SHORT | {"robustness.gates": [], LAG: 10.0}
     targets = {"target_blade_travel": 0.1, "target_travel": 0.5}

@@ -147,6 +147,8 @@ def test_a_small_quick_step_gets_no_higher_peak_from_a_head_start(hertz, seconds
 
 @pytest.mark.parametrize("seed", range(DRAWS // 4))
 @pytest.mark.parametrize("controller", ["mpc", "mpc-wear"])
+@pytest.mark.slow
+@pytest.mark.long
 def test_a_drawn_wrong_model_keeps_the_limit_and_the_service(controller, seed):
     usage, tracking = wrong_model_trial(controller, seed)
     assert usage <= 1.03 and tracking <= 0.03
@@ -155,6 +157,8 @@ def test_a_drawn_wrong_model_keeps_the_limit_and_the_service(controller, seed):
 @PRIORITIES
 @pytest.mark.parametrize(("charge", "hertz"), [(0.0, 49), (0.5, 49), (1.0, 51)])
 @EACH
+@pytest.mark.slow
+@pytest.mark.long
 def test_with_a_spent_battery_the_gate_only_ever_follows_the_governor(
     controller, priority, charge, hertz
 ):

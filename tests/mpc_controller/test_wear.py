@@ -79,6 +79,8 @@ def test_on_a_calm_grid_gate_and_charge_return(controller):
     assert rows.signals["gate"][-1] == pytest.approx(rows.signals["governor_gate"][-1], abs=1e-4)
 
 
+@pytest.mark.slow
+@pytest.mark.long
 def test_in_drawn_events_it_leaves_less_damage_than_mpc_with_the_same_power():
     trials = [trial for seed in range(16) if (trial := event_trial("mpc-wear", seed))]
     damage, tracking = np.array(trials).T

@@ -116,6 +116,8 @@ def test_a_quick_record_gives_the_wave_speed_from_far_off(tmp_path):
     assert abs(speed.value - 870) <= speed.uncertainty < 5
 
 
+@pytest.mark.slow
+@pytest.mark.long
 def test_a_turbine_that_is_not_the_analytic_one_gets_curves(tmp_path):
     curves = {"gate": [0.2, 0.6, 1.0], "flow_m3_s": [21, 57, 84], "efficiency": [0.7, 0.9, 0.86]}
     schedule = ([0, 5, 65, 125], [0.2, 0.2, 1.0, 0.2])

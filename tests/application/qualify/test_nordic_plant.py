@@ -198,6 +198,7 @@ def test_tuning_refuses_a_governor_whose_gains_it_cannot_set():
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_searches_need_no_record_and_ignore_a_gate_schedule():
     keys = ALONE | {"plant.elements": 2, "qualify.hold_s": 40}
     schedule = {"gate": {"time_s": [0, 9], "gate": [0.6, 0.5]}}

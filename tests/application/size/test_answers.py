@@ -147,6 +147,8 @@ def test_the_worst_event_takes_its_share_of_the_damage():
 
 
 @pytest.mark.parametrize("battery", [{}, {"battery_mw": [8], "battery_kwh": [30]}])
+@pytest.mark.slow
+@pytest.mark.long
 def test_a_record_split_in_time_gives_the_unsplit_figures(monkeypatch, battery):
     """Events lie in a warm-up, across a cut and just after one."""
     monkeypatch.setattr(pieces, "SHORTEST_PIECE_S", 100)

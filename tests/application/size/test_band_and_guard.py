@@ -28,6 +28,8 @@ def test_the_command_sweeps_band_over_the_converters_power(cli, tmp_path, capsys
     assert "band ±" not in capsys.readouterr().out and "head_limit" not in run_flags(designs[0])
 
 
+@pytest.mark.slow
+@pytest.mark.long
 def test_band_reaches_a_target_for_the_travel():
     keys = {"grid.duration_s": 300, "plant.elements": 10, "robustness.gates": []}
     sizing = hydrobess.size("ordinary-day", keys, controllers="band", target_travel=0.5)

@@ -83,6 +83,7 @@ def test_travel_and_reserve_together_take_a_small_battery_and_a_droop_within_the
     assert verdict["battery"]["limited_reservoir"] == {"power_mw": 5, "energy_kwh": 4000}
 
 
+@pytest.mark.long
 def test_the_cells_last_as_long_as_the_key_asks_and_a_shorter_life_is_no_dearer():
     def battery(years):
         keys = RIVER | {"costs.shortest_cell_life_years": years, "robustness.gates": []}
@@ -198,6 +199,7 @@ def test_a_load_is_checked_where_the_rules_leave_a_reduced_capacity():
     assert [len(operating_points(scenario, signals, mw)[0]) for mw in (5, 8)] == [2, 1]
 
 
+@pytest.mark.long
 def test_a_target_beyond_the_unit_is_named_beside_the_most_that_gains_pass():
     keys = RIVER | {"grid.duration_s": 60, "robustness.gates": []}
     beyond = hydrobess.size("ordinary-day", keys, target_capacity_mw=100)

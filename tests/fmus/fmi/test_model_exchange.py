@@ -54,6 +54,8 @@ def test_the_breaker_opens_and_closes_again_in_phase(exported):
 
 
 @pytest.mark.parametrize("times", [[0, 1, 1, 3, 3, 6], [0, 1, 2, 3, 4, 6]], ids=["steps", "ramps"])
+@pytest.mark.slow
+@pytest.mark.long
 def test_the_vanes_wait_within_their_play(built, kind, times):
     tables = (DEFAULTS[0].from_table({"backlash": 0.02, "elements": 4}), *DEFAULTS[1:])
     gate = course(time=times, gate_command=[0.6, 0.6, 0.65, 0.65, 0.58, 0.58])
@@ -62,6 +64,8 @@ def test_the_vanes_wait_within_their_play(built, kind, times):
     assert gaps["inlet_head"] < 0.01 and gaps["power"] < 0.005
 
 
+@pytest.mark.slow
+@pytest.mark.long
 def test_a_kaplans_blades_follow_their_cam(built, kind):
     blades = {"time_s": 1.0, "dead_band": 0.005, "backlash": 0.004}
     plant = DEFAULTS[0].from_table({"turbine": {"kind": "kaplan", "blades": blades}, "elements": 4})
