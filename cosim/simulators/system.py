@@ -6,8 +6,8 @@ from cosim.wiring import sources
 from fmus.fmi.model import Model
 from fmus.fmi.ssp import Connection
 
-# The system's inputs, by their names in the wiring.
-_INPUTS = {"signal.frequency": "grid_frequency", "signal.speed_changer": "speed_changer"}
+# The system's inputs, each with its name in the wiring.
+SYSTEM_INPUTS = {"grid_frequency": "signal.frequency", "speed_changer": "signal.speed_changer"}
 
 
 def system_wires(
@@ -20,7 +20,7 @@ def system_wires(
     A controller ``takes`` and ``gives`` variables, each with its name in the wiring. Without one,
     the governor moves the gate.
     """
-    outputs = {source: ("", name) for source, name in _INPUTS.items()}
+    outputs = {source: ("", name) for name, source in SYSTEM_INPUTS.items()}
     for part, model in parts.items():
         outputs |= {f"{part}.{item.name}": (model.name, item.name) for item in model.outputs}
     (wanted,) = sources("splitter", ["gate_setpoint"], outputs).values()

@@ -13,6 +13,7 @@ from cosim.scenario.signals import Signals, constant
 from fmus.compiled import bind, compiled
 from fmus.errors import InputError
 from fmus.fmi.model import Model
+from fmus.fmi.plant import check_frequency
 from fmus.fmi.turbine import TOO_FAST
 from fmus.fmi.variables import Variable
 from fmus.governor.model import resting_gate
@@ -56,9 +57,12 @@ class Standalone(Model):
         self._build(self.first_inputs({}), 0.0)
         setup, actuators = self.splitter.setup, self.splitter.actuators
         self.sources, self.targets = self.ports(actuators)
+        self.exported = {
+            name: float(self.bus.values[self.bus.offered[source]])
+            for name, source in self.sources.items()
+        }
         self.inputs = [
-            replace(item, start=float(self.bus.values[self.bus.offered[self.sources[item.name]]]))
-            for item in variables_of(self.sources, setup)
+            replace(i, start=self.exported[i.name]) for i in variables_of(self.sources, setup)
         ]
         self.outputs = variables_of(self.targets, setup) + [
             Variable(f"log_{name}", "1", "The controller's own signal, in its own unit.")
@@ -87,19 +91,10 @@ class Standalone(Model):
 
     def first_inputs(self, values: Mapping[str, Any]) -> Inputs:
         """What holds the plant in its steady state at the start. A missing value is as exported."""
-        frequency = self.plausible(
-            "initial_frequency", values.get("initial_frequency", self.nominal)
-        )
+        frequency = values.get("initial_frequency", self.nominal)
+        check_frequency("initial_frequency", frequency, self.nominal, FREQUENCY_BAND)
         held = Inputs(0.0, frequency, 0.0, values.get("initial_reservoir_level", 0.0))
         return held._replace(gate_command=self.first_gate(values, held))
-
-    def plausible(self, name: str, frequency: float) -> float:
-        """The frequency, checked."""
-        if not abs(frequency - self.nominal) <= FREQUENCY_BAND * self.nominal:
-            raise InputError(
-                f"{name} is {frequency:g} but must be a frequency in Hz near {self.nominal:g}."
-            )
-        return frequency
 
     def start(self, values: Mapping[str, Any]) -> list[float]:
         self._build(self.first_inputs(values), values.get("initial_speed_changer", 0.0))
@@ -124,7 +119,7 @@ class Standalone(Model):
 
     def check(self, inputs: Mapping[str, float]) -> None:
         """Refuse an input that is plainly in another unit."""
-        self.plausible("grid_frequency", inputs["grid_frequency"])
+        check_frequency("grid_frequency", inputs["grid_frequency"], self.nominal, FREQUENCY_BAND)
         for name in ("speed_changer", "gate_setpoint", "gate"):
             if abs(inputs.get(name, 0.0)) > MOST_PER_UNIT:
                 raise InputError(f"{name} is {inputs[name]:g} but must be in per unit.")
@@ -210,7 +205,7 @@ class Controller(Standalone):
         super().check(inputs)
         if abs(inputs["speed"]) > TOO_FAST * self.models.governor.rated_speed:
             raise InputError(f"speed is {inputs['speed']:g} but must be in rad/s.")
-        starts = {item.name: item.start or 0.0 for item in self.inputs}
+        starts = self.exported
         name, gate = f"flow[{self.models.tables.plant.elements + 1}]", inputs["gate"]
         if name in inputs:
             stale = inputs[name] == starts[name] and abs(gate - starts["gate"]) > TELLING_MOVE

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from cosim.simulators.system import SYSTEM_INPUTS
 from cosim.wiring import MODELS, OUTPUTS
 from fmus.declaration import Quantity, quantities
 from fmus.fmi.variables import Variable
@@ -21,11 +22,10 @@ _OTHERS = {
     "unit.power": Quantity("W", "Power of plant and battery into the grid."),
     "unit.solver_fallbacks": Quantity("1", "Ticks so far on which the solver gave no answer."),
 }
-_PLAYED = {"grid_frequency": "signal.frequency", "speed_changer": "signal.speed_changer"}
 _HELD = {name: f"signal.{name}" for name in MODELS["plant"].held}
 _FALLBACKS = {"solver_fallbacks": "unit.solver_fallbacks"}
 # The signals of every unit, at rest but for the frequency.
-SIGNALS = tuple(source.partition(".")[2] for source in (_PLAYED | _HELD).values())
+SIGNALS = tuple(source.partition(".")[2] for source in (SYSTEM_INPUTS | _HELD).values())
 
 
 def hybrid_ports(setup: Setup, actuators: Sequence[str]) -> tuple[Ports, Ports]:
@@ -41,7 +41,7 @@ def hybrid_ports(setup: Setup, actuators: Sequence[str]) -> tuple[Ports, Ports]:
         **_FALLBACKS,
         **_of("plant", *OUTPUTS["plant"]._fields[1:], *_shown_states(setup)),
     }
-    return _PLAYED | {name: _HELD[name] for name in _HELD if name not in actuators}, outputs
+    return SYSTEM_INPUTS | {name: _HELD[name] for name in _HELD if name not in actuators}, outputs
 
 
 def controller_ports(setup: Setup, actuators: Sequence[str], serves: bool) -> tuple[Ports, Ports]:
@@ -50,7 +50,7 @@ def controller_ports(setup: Setup, actuators: Sequence[str], serves: bool) -> tu
     if uses_observer(setup):
         states = [name for name in states if name.partition("[")[0] not in WATERWAY]
     inputs = {
-        **{name: _PLAYED[name] for name in _PLAYED if serves or name == "grid_frequency"},
+        **{name: i for name, i in SYSTEM_INPUTS.items() if serves or name == "grid_frequency"},
         **_of("governor", "gate_setpoint"),
         **_of("battery", "stored_energy"),
         "plant_power": "plant.power",

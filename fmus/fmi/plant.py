@@ -97,11 +97,13 @@ class Plant(DeclaredModel):
         return [*super().observe(state, inputs), given.grid_frequency]
 
     def _plausible(self, name: str, frequency: float) -> None:
-        nominal = self.model.parameters.nominal_frequency_hz
-        if not abs(frequency - nominal) <= FREQUENCY_BAND * nominal:
-            raise InputError(
-                f"{name} is {frequency:g} but must be a frequency in Hz near {nominal:g}."
-            )
+        check_frequency(name, frequency, self.model.parameters.nominal_frequency_hz, FREQUENCY_BAND)
+
+
+def check_frequency(name: str, frequency: float, nominal: float, band: float) -> None:
+    """Raise an InputError unless a frequency lies within this share of the nominal one."""
+    if not abs(frequency - nominal) <= band * nominal:
+        raise InputError(f"{name} is {frequency:g} but must be a frequency in Hz near {nominal:g}.")
 
 
 def keys_without_effect(plant: PlantParameters) -> str:

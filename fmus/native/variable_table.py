@@ -26,7 +26,6 @@ def variable_table(model: Model, state_size: int, memory_size: int) -> list[str]
             guesses.get(item.name, item.start or 0),
             item.least,
             item.maximum,
-            item.above,
             item.absent,
         )
         cells = (

@@ -40,7 +40,7 @@ typedef struct {
 typedef struct {
     const char *name;
     bool is_boolean;
-    double start, minimum, maximum, above;
+    double start, minimum, maximum;
     double absent; /* allowed outside the range: it stands for a key that is left out */
     int follows;   /* until the host sets it, it takes this variable's value; or -1 */
     int slot;      /* of a continuous state of model exchange, in the state vector; or -1 */

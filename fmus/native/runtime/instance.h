@@ -257,8 +257,8 @@ static bool fmu_set(FmuInstance *fmu, unsigned reference, bool is_boolean, doubl
     /* A state's start value is only a guess, which a host may hand back. */
     if (fmu_is_state(reference) && !now->running && value == variable->start) return true;
     if (fmu_is_output(reference)) return fmu_fail(fmu->message, FMU_IS_OUTPUT, name);
-    if (value != variable->absent && (!is_finite(value) || value <= variable->above ||
-                                      value < variable->minimum || value > variable->maximum)) {
+    if (value != variable->absent &&
+        (!is_finite(value) || value < variable->minimum || value > variable->maximum)) {
         const double shown = is_nan(value) ? NAN : value; /* without a sign */
         return fmu_fail(fmu->message, FMU_OUT_OF_RANGE, name, shown, variable->allowed);
     }
